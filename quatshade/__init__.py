@@ -1,0 +1,63 @@
+"""Register-lean quaternion shader functions, proven on a GPU against NumPy.
+
+Names load on first use, so that generating code never imports a graphics library.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from quatshade.errors import InputError, MissingToolError, QuatshadeError
+
+if TYPE_CHECKING:
+    from quatshade.audit import check
+    from quatshade.catalog.packing import pack32, unpack32
+    from quatshade.codegen import generate, list_functions
+    from quatshade.costing import cost
+    from quatshade.diagnosis import doctor
+    from quatshade.skinning import build_palette, skin, skin_shader
+    from quatshade.validation import run, validate
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError",
+    "MissingToolError",
+    "QuatshadeError",
+    "build_palette",
+    "check",
+    "cost",
+    "doctor",
+    "generate",
+    "list_functions",
+    "pack32",
+    "run",
+    "skin",
+    "skin_shader",
+    "unpack32",
+    "validate",
+]
+
+_HOMES = {
+    "build_palette": "skinning",
+    "check": "audit",
+    "cost": "costing",
+    "doctor": "diagnosis",
+    "generate": "codegen",
+    "list_functions": "codegen",
+    "pack32": "catalog.packing",
+    "run": "validation",
+    "skin": "skinning",
+    "skin_shader": "skinning",
+    "unpack32": "catalog.packing",
+    "validate": "validation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'quatshade' has no attribute {name!r}")
+    return getattr(import_module(f"quatshade.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

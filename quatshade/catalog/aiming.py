@@ -1,0 +1,170 @@
+"""Catalog entries: rotations defined by directions."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from quatshade.catalog import algebra, inputs, metrics
+from quatshade.catalog.algebra import dot, length, unit
+from quatshade.catalog.inputs import HALF_TURN, RANDOM
+from quatshade.catalog.metrics import largest, off_unit, worst
+from quatshade.catalog.model import QUAT, VEC3, Array, Bound, Family, Function, Outcome
+from quatshade.catalog.sampling import Sampler, X, Y, Z
+
+
+def _between(a: Array, b: Array) -> Array:
+    return np.arctan2(length(np.cross(a, b)), dot(a, b))
+
+
+def _normal(a: Array, b: Array) -> Array:
+    """The unit vector along a x b; for parallel vectors, any that is square to a."""
+    normal = np.cross(unit(a), unit(b))
+    return np.where(length(normal)[:, None] > 1e-14, unit(normal), algebra.perpendicular(a))
+
+
+def _pair(s: Sampler, angles: Array) -> list[Array]:
+    a = s.directions()
+    return [a, s.tilted(a, angles)]
+
+
+def _opposite(s: Sampler) -> list[Array]:
+    a = s.directions()
+    return [a, -a]
+
+
+def _from_to_error(o: Outcome) -> Array:
+    """It must take a to b exactly, although the axis is open when they are opposite."""
+    a, b = unit(o.args[0]), unit(o.args[1])
+    return worst(
+        largest(algebra.rotate(o.got, a) - b),
+        off_unit(o.got),
+        metrics.rotation(o) * np.minimum(length(a + b), 1),
+    )
+
+
+_AXES = [np.array(axis) * sign for axis in (X, Y, Z) for sign in (1, -1)]
+
+FROM_TO = Function(
+    "quat_from_to",
+    {"a": VEC3, "b": VEC3},
+    QUAT,
+    reference=lambda a, b: algebra.from_axis_angle(_normal(a, b), _between(a, b)),
+    error=_from_to_error,
+    bound=Bound(12, "3 for the products, quat_normalize's 5, 2 for the rounded inputs, 2 for the threshold"),
+    families=[
+        Family(RANDOM, lambda s: [s.directions(), s.directions()]),
+        Family("when a is close to b", lambda s: _pair(s, s.small())),
+        Family("when a is close to -b", lambda s: _pair(s, np.pi + s.small())),
+        Family("when a equals -b", _opposite),
+    ],
+    cases=[
+        ("at 90 degrees", X, Y),
+        ("when a equals b", X, X),
+        ("when a equals -b", (0.6, 0.8, 0), (-0.6, -0.8, 0)),
+        *[("when a equals -b", axis, -axis) for axis in _AXES],
+        *[("when a is close to -b", X, (-1, offset, 0)) for offset in (1e-7, 1e-6, 1e-4)],
+    ],
+    angle=_between,
+    # It treats 1 + dot(a, b) < 8 eps as opposite: up to sqrt(16 eps) away, plus the dot's rounding.
+    baselines={"textbook": {"full": 2e-3, "half": 0.18}},
+    claim="fromto(rotation)?|Q(between|fromtwo|shortestarc)|rotationbetween",
+)
+
+
+def _look_at(forward: Array, up: Array) -> Array:
+    front = unit(forward)
+    side = -_normal(front, up)
+    return algebra.from_matrix(np.stack([side, np.cross(front, side), front], axis=-1))
+
+
+def _look_at_error(o: Outcome) -> Array:
+    """The roll is open when up is parallel to forward; the aim never is."""
+    forward, up = unit(o.args[0]), unit(o.args[1])
+    return worst(
+        largest(algebra.to_mat3(o.got)[:, :, 2] - forward),
+        off_unit(o.got),
+        metrics.rotation(o) * length(np.cross(forward, up)),
+    )
+
+
+LOOK_AT = Function(
+    "quat_look_at",
+    {"forward": VEC3, "up": VEC3},
+    QUAT,
+    reference=_look_at,
+    error=_look_at_error,
+    bound=Bound(20, "5 for each of two normalisations, 4 for the cross products, quat_from_mat3's 6"),
+    families=[
+        Family(RANDOM, lambda s: [s.directions(), s.directions()]),
+        Family("when up is nearly parallel to forward", lambda s: _pair(s, s.choice([0, np.pi]) + s.small())),
+        Family("when up is parallel to forward", _opposite),
+        Family("when forward is near -Z", lambda s: [s.tilted(np.array([[0, 0, -1.0]]), s.small()), s.directions()]),
+        Family("when the inputs are not unit", lambda s: [s.vectors(), s.vectors()], extreme=True),
+    ],
+    cases=[
+        *[("when up is parallel to forward", axis, axis) for axis in _AXES],
+        *[("along an axis", a, b) for a in _AXES for b in _AXES if a @ b == 0],
+    ],
+    angle=_between,
+    claim="Qlook(at|rotation)?",
+)
+
+
+def _twist(q: Array, axis: Array) -> Array:
+    axis = unit(axis)
+    return algebra.normalize(algebra.join(axis * dot(q[:, :3], axis)[:, None], q[:, 3]))
+
+
+def _twist_size(q: Array, axis: Array) -> Array:
+    """It vanishes when the swing is a half turn, where every twist is as good as another."""
+    return np.hypot(dot(q[:, :3], axis), q[:, 3])
+
+
+def _twist_error(o: Outcome) -> Array:
+    across = largest(np.cross(o.got[:, :3], o.args[1]))
+    return worst(metrics.rotation(o) * _twist_size(*o.args), off_unit(o.got), across)
+
+
+def _swing_error(o: Outcome) -> Array:
+    q, axis = o.args
+    return worst(
+        metrics.rotation(o) * _twist_size(q, axis),
+        off_unit(o.got),
+        np.abs(dot(o.got[:, :3], axis)),
+        largest(algebra.rotate(o.got, axis) - algebra.rotate(q, axis)) / 2,
+    )
+
+
+def _swung(s: Sampler, angles: Array) -> list[Array]:
+    axis, across = _pair(s, np.full(s.count, np.pi / 2))
+    twist = algebra.from_axis_angle(axis, s.uniform(-np.pi, np.pi))
+    return [algebra.multiply(algebra.from_axis_angle(across, angles), twist), axis]
+
+
+TWIST = Function(
+    "quat_twist",
+    {"q": QUAT, "axis": VEC3},
+    QUAT,
+    reference=_twist,
+    error=_twist_error,
+    bound=Bound(9, "3 for the dot product, quat_normalize's 5, 1 for the rounded axis", "1/cos(swing/2)"),
+    families=[
+        *inputs.extended(inputs.UNIT, Sampler.directions),
+        Family("when the swing is near 180 degrees", lambda s: _swung(s, np.pi + s.small())),
+        Family("when the swing is near zero", lambda s: _swung(s, s.small())),
+    ],
+    cases=[*inputs.extended_cases(inputs.UNIT_CASES, [Z], [X]), (HALF_TURN, (1, 0, 1e-25, 0), Z)],
+    angle=inputs.first_turn,
+    claim="Qtwist",
+)
+
+SWING = replace(
+    TWIST,
+    name="quat_swing",
+    reference=lambda q, axis: algebra.multiply(unit(q), algebra.conjugate(_twist(q, axis))),
+    error=_swing_error,
+    bound=Bound(13, "quat_twist's 9 and the product's 4", "1/cos(swing/2)"),
+    claim="Qswing",
+)
+
+ENTRIES = [FROM_TO, LOOK_AT, TWIST, SWING]

@@ -1,0 +1,202 @@
+"""Catalog entries: products, norms, rotating a vector, and matrices."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from quatshade.catalog import algebra, inputs, metrics
+from quatshade.catalog.algebra import length
+from quatshade.catalog.inputs import ANY, ANY_CASES, UNIT, UNIT_CASES, first_turn
+from quatshade.catalog.model import FLOAT, MAT3, MAT4, QUAT, VEC3, Array, Bound, Family, Function
+from quatshade.catalog.sampling import IDENTITY, ZERO, Sampler, X, z
+
+ROTATE = Function(
+    "quat_rotate",
+    {"q": QUAT, "v": VEC3},
+    VEC3,
+    reference=algebra.rotate,
+    error=metrics.relative(lambda q, v: length(v)),
+    bound=Bound(8, "6 roundings, and 2 for the rounded q", "|v|"),
+    families=inputs.extended(UNIT, Sampler.vectors),
+    cases=[*inputs.extended_cases(UNIT_CASES, [X], [(1, 2, 3)]), ("for the zero vector", z(90), (0, 0, 0))],
+    angle=first_turn,
+    claim="rot|rotate|Q(mul|mult|multiply|transform|apply)",
+)
+
+ROTATE_INVERSE = replace(
+    ROTATE,
+    name="quat_rotate_inverse",
+    reference=lambda q, v: algebra.rotate(algebra.conjugate(q), v),
+    claim="(inv|inverse|un)(rot|rotate)|(rot|rotate)(inv|inverse)",
+    remark="this is quat_rotate by the inverse rotation",
+)
+
+MULTIPLY = Function(
+    "quat_multiply",
+    {"a": QUAT, "b": QUAT},
+    QUAT,
+    reference=algebra.multiply,
+    error=metrics.relative(lambda a, b: length(a) * length(b)),
+    bound=Bound(4, "a sum of 4 products", "|a| |b|"),
+    families=[
+        Family(inputs.RANDOM, lambda s: [s.scaled(s.quats()), s.scaled(s.quats())]),
+        *inputs.PAIRS[1:],
+    ],
+    cases=[
+        ("for i times j", (1, 0, 0, 0), (0, 1, 0, 0)),
+        ("for the zero quaternion", ZERO, IDENTITY),
+        ("when the inputs are not unit", (1, 2, 3, 4), (5, 6, 7, 8)),
+        *inputs.PAIR_CASES,
+    ],
+    angle=inputs.pair_angle,
+    claim="Q(mul|mult|multiply|prod|product)|hamilton(product)?",
+    readings=[
+        {
+            "reference": lambda a, b: algebra.normalize(algebra.multiply(a, b)),
+            "error": metrics.absolute,
+            "families": inputs.PAIRS,
+            "cases": inputs.PAIR_CASES,
+            "traits": {"normalised": True},
+        }
+    ],
+)
+
+CONCATENATE = replace(
+    MULTIPLY,
+    name="quat_concatenate",
+    params={"first": QUAT, "second": QUAT},
+    reference=lambda first, second: algebra.multiply(second, first),
+    bound=replace(MULTIPLY.bound, scale="|first| |second|"),
+    claim="Q(concat|concatenate)",
+    readings=(),
+    remark="this is the reversed product: quat_multiply with its operands swapped",
+)
+
+CONJUGATE = Function(
+    "quat_conjugate",
+    {"q": QUAT},
+    QUAT,
+    reference=algebra.conjugate,
+    error=metrics.relative(length),
+    bound=Bound(0, "negation is exact", "|q|"),
+    families=ANY,
+    cases=ANY_CASES,
+    angle=first_turn,
+    claim="conj|conjugate",
+)
+
+INVERSE = replace(
+    CONJUGATE,
+    name="quat_inverse",
+    reference=algebra.inverse,
+    error=metrics.relative(lambda q: length(algebra.inverse(q))),
+    bound=Bound(7, "4 for the dot product, 2 for the reciprocal, 1 for the product", "1/|q|"),
+    claim="Q(inv|inverse|invert)",
+)
+
+LENGTH = replace(
+    CONJUGATE,
+    name="quat_length",
+    result=FLOAT,
+    reference=length,
+    bound=Bound(4, "half of the dot product's 4, and 2 for the root", "|q|"),
+    claim="Q(len|length|norm|magnitude)",
+)
+
+NORMALIZE = replace(
+    CONJUGATE,
+    name="quat_normalize",
+    reference=algebra.normalize,
+    error=metrics.absolute,
+    bound=Bound(5, "half of the dot product's 4, 2 for the root, 1 for the product"),
+    claim="Q(norm|normalize|normalise|unit)",
+)
+
+TO_MAT3 = Function(
+    "quat_to_mat3",
+    {"q": QUAT},
+    MAT3,
+    reference=algebra.to_mat3,
+    error=metrics.absolute,
+    bound=Bound(6, "4 roundings, and 2 for the rounded q"),
+    families=UNIT,
+    cases=UNIT_CASES,
+    angle=first_turn,
+    claim="Q(to|from)?(rot|rotation)?(mat|matrix)(from)?",
+)
+
+TO_MAT4 = replace(
+    TO_MAT3, name="quat_to_mat4", result=MAT4, reference=lambda q: algebra.affine(algebra.to_mat3(q))
+)
+
+TO_MAT3_ANY = replace(
+    TO_MAT3,
+    name="quat_to_mat3_any",
+    bound=Bound(10, "4 roundings, and 6 for the factor 2/dot(q, q)"),
+    families=ANY,
+    cases=ANY_CASES,
+    claim="",
+    generalises="quat_to_mat3",
+)
+
+
+def _matrix(q: object) -> Array:
+    """Hard cases hold exact zeros and ones, as matrices typed by hand do."""
+    return np.round(algebra.to_mat3(np.array(q, dtype=float)), 12)
+
+
+FROM_MAT3 = Function(
+    "quat_from_mat3",
+    {"m": MAT3},
+    QUAT,
+    reference=algebra.from_matrix,
+    error=metrics.rotation,
+    bound=Bound(6, "2 for the sums, 2 for the root, 1 for the product, 1 for the rounded m"),
+    families=inputs.converted(UNIT, lambda s, q: algebra.to_mat3(q)),
+    cases=[(label, _matrix(q)) for label, q in UNIT_CASES],
+    angle=lambda m: algebra.turn(algebra.from_matrix(m)),
+    claim="Q(from)?(rot|rotation)?(mat|matrix)(to)?",
+)
+
+FROM_MAT4 = replace(
+    FROM_MAT3,
+    name="quat_from_mat4",
+    params={"m": MAT4},
+    families=inputs.converted(UNIT, lambda s, q: algebra.affine(algebra.to_mat3(q), s.vectors())),
+    cases=[(label, algebra.affine(m)) for label, m in FROM_MAT3.cases],
+)
+
+
+def _tangent_frame(q: Array) -> Array:
+    frame = algebra.to_mat3(q)
+    frame[q[:, 3] < 0, :, 1] *= -1
+    return frame
+
+
+TO_TANGENT_FRAME = replace(
+    TO_MAT3, name="quat_to_tangent_frame", reference=_tangent_frame, claim="Q(to)?(tangentframe|tbn)"
+)
+
+
+def _covariance(q: Array, scale: Array) -> Array:
+    stretched = algebra.to_mat3(q) * scale[:, None, :]
+    return np.einsum("nik,njk->nij", stretched, stretched)
+
+
+COVARIANCE = Function(
+    "quat_covariance",
+    {"q": QUAT, "scale": VEC3},
+    MAT3,
+    reference=_covariance,
+    error=metrics.relative(lambda q, scale: metrics.largest(scale) ** 2),
+    bound=Bound(16, "twice quat_to_mat3's 6, and 4 roundings", "max(scale)^2"),
+    families=inputs.extended(UNIT, lambda s: 10.0 ** s.uniform(-2, 1, 3)),
+    cases=inputs.extended_cases(UNIT_CASES, [(1, 2, 3)], [(2, 2, 2)], [(1, 1, 0)], [(0, 0, 0)]),
+    angle=first_turn,
+    claim="Q(cov|covariance)",
+)
+
+ENTRIES = [
+    *(ROTATE, ROTATE_INVERSE, MULTIPLY, CONCATENATE, CONJUGATE, INVERSE, LENGTH, NORMALIZE),
+    *(TO_MAT3, TO_MAT4, TO_MAT3_ANY, FROM_MAT3, FROM_MAT4, TO_TANGENT_FRAME, COVARIANCE),
+]

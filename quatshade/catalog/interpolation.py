@@ -1,0 +1,270 @@
+"""Catalog entries: slerp and the curves built from it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+
+from quatshade.catalog import algebra, inputs, metrics
+from quatshade.catalog.algebra import dot, length, unit
+from quatshade.catalog.metrics import worst
+from quatshade.catalog.model import FLOAT, QUAT, Array, Bound, Family, Function, Metric, Outcome, Precision
+from quatshade.catalog.sampling import IDENTITY, Sampler, X, Y, about, z
+
+BEZIER_DEGREES = range(2, 9)
+
+Blend = Callable[[Array, Array, Array], Array]
+
+
+def _arc_length(a: Array, b: Array) -> Array:
+    return 2 * np.arctan2(length(a - b), length(a + b))
+
+
+def slerp_arc(a: Array, b: Array, t: Array) -> Array:
+    a, b = unit(a), unit(b)
+    side = b
+    for _ in range(2):  # the second pass removes what cancellation left along a
+        side = side - dot(a, side)[:, None] * a
+    # Between a and -a every great circle is as good as another.
+    anywhere = a[:, [1, 0, 3, 2]] * [1, -1, 1, -1]
+    side = np.where(length(side)[:, None] > 1e-14, unit(side), anywhere)
+    angle = (t * _arc_length(a, b))[:, None]
+    return a * np.cos(angle) + side * np.sin(angle)
+
+
+def nlerp_arc(a: Array, b: Array, t: Array) -> Array:
+    return unit(unit(a) * (1 - t[:, None]) + unit(b) * t[:, None])
+
+
+def _nearer(a: Array, b: Array) -> Array:
+    return np.where(dot(a, b)[:, None] < 0, -b, b)
+
+
+def slerp(a: Array, b: Array, t: Array) -> Array:
+    return slerp_arc(a, _nearer(a, b), t)
+
+
+def nlerp(a: Array, b: Array, t: Array) -> Array:
+    return nlerp_arc(a, _nearer(a, b), t)
+
+
+def _short_way_error(arc: Blend) -> Metric:
+    """At 180 degrees, to within rounding, both ways round are the short way."""
+
+    def error(o: Outcome) -> Array:
+        errors = metrics.rotation(o)
+        tied = np.abs(dot(o.args[0], o.args[1])) <= 2 * o.precision.eps
+        a, b, t = (arg[tied] for arg in o.args)
+        other = Outcome([], o.got[tied], arc(a, -_nearer(a, b), t), o.precision)
+        errors[tied] = np.minimum(errors[tied], metrics.rotation(other))
+        return errors
+
+    return error
+
+
+def _steadiness(a: Array, b: Array) -> Array:
+    """Towards b = -a the plane of the arc hangs on ever fewer bits: errors grow as 1/this."""
+    return np.minimum(length(unit(a) + unit(b)), 1)
+
+
+def _arc_error(o: Outcome) -> Array:
+    """Even where the plane is open, the result is unit and the right distance from each end."""
+    a, b = unit(o.args[0]), unit(o.args[1])
+    return worst(
+        metrics.absolute(o) * _steadiness(a, b),
+        metrics.off_unit(o.got),
+        np.abs(length(o.got - a) - length(o.expected - a)),
+        np.abs(length(o.got - b) - length(o.expected - b)),
+    )
+
+
+_TIMES = [[0.5], [0.25], [0.0], [1.0]]
+
+SLERP = Function(
+    "quat_slerp",
+    {"a": QUAT, "b": QUAT, "t": FLOAT},
+    QUAT,
+    reference=slerp,
+    error=_short_way_error(slerp_arc),
+    bound=Bound(8, "3 for the angle, 3 for the weights, 2 for the sum", builtins={"sin": 2}),
+    families=inputs.extended(inputs.PAIRS, Sampler.uniform),
+    cases=inputs.extended_cases(inputs.PAIR_CASES, *_TIMES),
+    angle=inputs.pair_angle,
+    # Vulkan allows acos 4096 ULP of an angle up to pi/2, and half as much again reaches the weights.
+    baselines={"textbook": {"full": 1e-3, "half": 1e-3}},
+    claim="slerp",
+    traits={"short_way": True},
+)
+
+NLERP = replace(
+    SLERP,
+    name="quat_nlerp",
+    reference=nlerp,
+    error=_short_way_error(nlerp_arc),
+    bound=Bound(8, "3 for the blend, and quat_normalize's 5"),
+    baselines={},
+    claim="nlerp",
+    readings=[
+        {
+            "reference": nlerp_arc,
+            "error": lambda o: metrics.absolute(o) * _steadiness(*o.args[:2]),
+            "families": [family for family in SLERP.families if "-b" not in family.label],
+            "cases": [case for case in SLERP.cases if "-b" not in case[0]],
+            "traits": {"short_way": False},
+        }
+    ],
+)
+
+SLERP_ARC = replace(
+    SLERP,
+    name="quat_slerp_arc",
+    reference=slerp_arc,
+    error=_arc_error,
+    bound=Bound(16, "twice quat_slerp's 8, for twice the angle", "1/min(1, |a + b|)", {"sin": 2, "atan": 1}),
+    baselines={},
+    traits={"short_way": False},
+    remark="this is slerp without the sign flip: it can go the long way round",
+)
+
+
+def _casteljau(blend: Blend, points: Sequence[Array], t: Array) -> list[Sequence[Array]]:
+    """Every level of de Casteljau's construction, from the control points to the curve's point."""
+    levels = [points]
+    while len(levels[-1]) > 1:
+        levels.append([blend(a, b, t) for a, b in pairwise(levels[-1])])
+    return levels
+
+
+def _clear_of_ties(pairs: Sequence[tuple[Array, Array]], precision: Precision) -> Array:
+    """Where no pair is so near 180 degrees apart that an error within the bound could flip it."""
+    return np.all([np.abs(dot(a, b)) > 32 * precision.eps for a, b in pairs], axis=0)
+
+
+def _walk(s: Sampler, count: int, step: Callable[[], Array]) -> list[Array]:
+    points = [s.quats()]
+    while len(points) < count:
+        points.append(algebra.multiply(points[-1], s.turns(step())))
+    return points
+
+
+def _key_families(count: int) -> list[Family]:
+    return [
+        Family(inputs.RANDOM, lambda s: _walk(s, count, lambda: s.uniform(0, 2.8))),
+        Family("when the keys are close", lambda s: _walk(s, count, s.small)),
+        Family(
+            "when the keys' signs differ",
+            lambda s: [s.either_sign(q) for q in _walk(s, count, lambda: s.uniform(0.5, 2.8))],
+        ),
+    ]
+
+
+def _key_cases(count: int) -> list[tuple[object, ...]]:
+    return [
+        ("about one axis", *[z(30 * i) for i in range(count)]),
+        ("when all keys are equal", *[IDENTITY] * count),
+        ("when the keys' signs differ", *[(-1) ** i * z(40 * i) for i in range(count)]),
+        ("about changing axes", *[about((X, Y)[i % 2], 20 * i) for i in range(count)]),
+    ]
+
+
+def _swept(*keys_and_time: Array) -> Array:
+    keys = [arg for arg in keys_and_time if arg.ndim == 2]
+    return worst(*(algebra.angle_between(a, b) for a, b in pairwise(keys)))
+
+
+@cache
+def bezier(degree: int) -> Function:
+    def admits(args: Sequence[Array], precision: Precision) -> Array:
+        levels = _casteljau(slerp, args[:-1], args[-1])
+        return _clear_of_ties([pair for level in levels for pair in pairwise(level)], precision)
+
+    families = _key_families(degree + 1)
+    return Function(
+        "quat_bezier",
+        {**dict.fromkeys("abcdefghi"[: degree + 1], QUAT), "t": FLOAT},
+        QUAT,
+        reference=lambda *args: _casteljau(slerp, args[:-1], args[-1])[-1][0],
+        error=metrics.rotation,
+        bound=Bound(8 * degree, "quat_slerp's bound for each level", builtins={"sin": 2 * degree}),
+        # Mixed signs come first: they tell this curve from the one that keeps to the arcs.
+        families=inputs.extended([families[2], *families[:2]], Sampler.uniform),
+        cases=inputs.extended_cases(_key_cases(degree + 1), *_TIMES),
+        angle=_swept,
+        admits=admits,
+        settings={"bezier_degree": degree},
+        claim="Qbezier",
+        traits={"short_way": True},
+    )
+
+
+@cache
+def bezier_arc(degree: int) -> Function:
+    def error(o: Outcome) -> Array:
+        levels = _casteljau(slerp_arc, o.args[:-1], o.args[-1])[:-1]
+        steadiness = [np.min([_steadiness(a, b) for a, b in pairwise(level)], axis=0) for level in levels]
+        return worst(metrics.absolute(o) * np.prod(steadiness, axis=0), metrics.off_unit(o.got))
+
+    short = bezier(degree)
+    opposite = ("when neighbouring keys are opposite", *[(-1) ** i * z(40) for i in range(degree + 1)], 0.3)
+    return replace(
+        short,
+        name="quat_bezier_arc",
+        reference=lambda *args: _casteljau(slerp_arc, args[:-1], args[-1])[-1][0],
+        error=error,
+        bound=Bound(
+            16 * degree,
+            "quat_slerp_arc's bound for each level",
+            "each level's largest 1/min(1, |a + b|)",
+            {"sin": 2 * degree, "atan": degree},
+        ),
+        cases=[*short.cases, opposite],
+        admits=None,
+        traits={"short_way": False},
+    )
+
+
+def _squad(a: Array, ta: Array, tb: Array, b: Array, t: Array) -> Array:
+    return slerp(slerp(a, b, t), slerp(ta, tb, t), 2 * t * (1 - t))
+
+
+def _squad_admits(args: Sequence[Array], precision: Precision) -> Array:
+    a, ta, tb, b, t = args
+    return _clear_of_ties([(a, b), (ta, tb), (slerp(a, b, t), slerp(ta, tb, t))], precision)
+
+
+SQUAD = replace(
+    bezier(3),
+    name="quat_squad",
+    params={"a": QUAT, "ta": QUAT, "tb": QUAT, "b": QUAT, "t": FLOAT},
+    reference=_squad,
+    bound=Bound(16, "quat_slerp's bound for each of 2 levels", builtins={"sin": 4}),
+    admits=_squad_admits,
+    settings={},
+    claim="squad",
+)
+
+
+def _squad_tangent(previous: Array, q: Array, following: Array) -> Array:
+    logs = [algebra.to_rotvec(algebra.multiply(algebra.conjugate(q), key)) for key in (previous, following)]
+    return algebra.multiply(unit(q), algebra.from_rotvec(-(logs[0] + logs[1]) / 4))
+
+
+SQUAD_TANGENT = Function(
+    "quat_squad_tangent",
+    {"previous": QUAT, "q": QUAT, "next": QUAT},
+    QUAT,
+    reference=_squad_tangent,
+    error=metrics.rotation,
+    bound=Bound(
+        20,
+        "quat_to_rotvec's 10 on an angle of up to pi/4, quat_from_rotvec's 8, the product's 4",
+        builtins={"sin": 4, "atan_relative": 1},
+    ),
+    families=_key_families(3),
+    cases=_key_cases(3),
+    angle=_swept,
+    admits=lambda args, precision: _clear_of_ties(list(pairwise(args)), precision),
+    claim="squad(tangent|control|intermediate)",
+)

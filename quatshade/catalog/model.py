@@ -1,0 +1,164 @@
+"""What the catalog knows about a function: signature, reference, inputs and error bound."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from quatshade.catalog.sampling import Sampler
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Precision:
+    name: str
+    dtype: type
+    eps: float
+    """The gap between 1 and the next number."""
+    smallest: float
+    """The smallest normal number. A device may flush anything below it to zero."""
+    decades: float
+    """Quaternions of "any" length are valid from 10**-decades to 10**decades."""
+
+    def round(self, values: Array) -> Array:
+        """The nearest values that a shader of this precision can receive, as float64."""
+        rounded: Array = values.astype(self.dtype).astype(np.float64)
+        rounded[np.abs(rounded) < self.smallest] *= 0.0
+        return rounded
+
+
+FULL = Precision("full", np.float32, 2.0**-23, 2.0**-126, 15)
+HALF = Precision("half", np.float16, 2.0**-10, 2.0**-14, 3)
+PRECISIONS = {"full": FULL, "half": HALF}
+
+
+@dataclass(frozen=True)
+class Kind:
+    """The meaning of a parameter or result. Conventions such as order and degrees hang on it."""
+
+    name: str
+    type: str
+    """Its type in the templates."""
+    shape: tuple[int, ...]
+
+    @property
+    def width(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def holds_quaternions(self) -> bool:
+        return self.type in ("quat", "DualQuat")
+
+    def to_storage(self, values: Array, order: str) -> Array:
+        return np.roll(values, 1, axis=-1) if order == "wxyz" and self.holds_quaternions else values
+
+    def from_storage(self, values: Array, order: str) -> Array:
+        return np.roll(values, -1, axis=-1) if order == "wxyz" and self.holds_quaternions else values
+
+
+QUAT = Kind("quaternion", "quat", (4,))
+DUAL = Kind("dual quaternion", "DualQuat", (2, 4))
+FLOAT = Kind("number", "float", ())
+ANGLE = Kind("angle", "float", ())
+VEC3 = Kind("vector", "vec3", (3,))
+VEC4 = Kind("weights", "vec4", (4,))
+EULER = Kind("Euler angles", "vec3", (3,))
+AXIS_ANGLE = Kind("axis and angle", "vec4", (4,))
+MAT3 = Kind("matrix", "mat3", (3, 3))
+MAT4 = Kind("matrix", "mat4", (4, 4))
+WORD = Kind("word", "uint", ())
+
+
+@dataclass(frozen=True)
+class Bound:
+    """`eps` machine epsilons, plus multiples of the device's probed built-in errors."""
+
+    eps: float
+    origin: str
+    """How `eps` follows from the formula."""
+    scale: str = ""
+    """What the error is divided by, in words; empty for an absolute error."""
+    builtins: Mapping[str, float] = field(default_factory=dict)
+
+    def value(self, precision: Precision, probed: Mapping[str, float]) -> float:
+        return self.eps * precision.eps + sum(count * probed[name] for name, count in self.builtins.items())
+
+    def __str__(self) -> str:
+        terms = [f"{self.eps:g} eps", *(f"{count:g} E({name})" for name, count in self.builtins.items())]
+        total = " + ".join(terms)
+        return f"({total}) * {self.scale}" if self.scale else total
+
+
+@dataclass(frozen=True)
+class Family:
+    """A stream of seeded inputs. The label completes the phrase "it fails ..."."""
+
+    label: str
+    draw: Callable[[Sampler], Sequence[Any]]
+    extreme: bool = False
+    """Lengths near the ends of the number range: our functions handle them, users' need not."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A batch of results beside their inputs and the reference's answers."""
+
+    args: Sequence[Array]
+    got: Array
+    expected: Array
+    precision: Precision
+
+
+Metric = Callable[[Outcome], Array]
+Case = tuple[Any, ...]
+"""A named hard input: a label like a family's, then one value per parameter."""
+
+
+@dataclass(frozen=True, eq=False)
+class Function:
+    name: str
+    params: Mapping[str, Kind]
+    result: Kind
+    reference: Callable[..., Array]
+    """Plain float64 NumPy, on batches, in xyzw order."""
+    error: Metric
+    """The error of each row, in the units of the bound."""
+    bound: Bound
+    families: Sequence[Family]
+    """The first is the plain random one."""
+    cases: Sequence[Case]
+    angle: Callable[..., Array]
+    """The angle, in radians, that characterises an input: for plots and for placing faults."""
+    admits: Callable[[Sequence[Array], Precision], Array] | None = None
+    """Which inputs have one right answer. Rounding may tip the others across a discontinuity."""
+    deviation: Metric | None = None
+    """The error as it would be seen, where `error` asks for more (relative accuracy near zero)."""
+    baselines: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """Variants known to miss the bound, with the further error allowed them at each precision."""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """The options that shaped this entry, such as the Euler order."""
+    claim: str = ""
+    """A pattern for names that plainly claim this operation; see `audit.names`."""
+    traits: Mapping[str, Any] = field(default_factory=dict)
+    """Conventions that the operation fixes, such as going the short way."""
+    readings: Sequence[Mapping[str, Any]] = ()
+    """Other legitimate definitions that users' code may follow, as fields to replace."""
+    generalises: str = ""
+    """An operation that this one equals on unit input."""
+    remark: str = ""
+    """Shown by `check` beside a function found to be this operation."""
+    checkable: bool = True
+
+    def errors(self, outcome: Outcome, metric: Metric | None = None) -> Array:
+        """The error of each row. A NaN or an infinity anywhere in a row is an infinite error."""
+        with np.errstate(all="ignore"):
+            errors = (metric or self.error)(outcome)
+        finite = np.isfinite(outcome.got).reshape(len(errors), self.result.width).all(axis=1)
+        return np.where(finite & ~np.isnan(errors), errors, np.inf)
