@@ -58,7 +58,7 @@ def resolve(name: str) -> str:
     raise InputError(f"unknown function {name!r}; the nearest are {nearest} ('quatshade list' shows all)")
 
 
-def select(names: str | Iterable[str] | None) -> list[str]:
+def select(names: str | Iterable[str] | None, *more: str) -> list[str]:
     """The named functions, once each and in catalog order. No names means all."""
-    wanted = {resolve(name) for name in ([names] if isinstance(names, str) else names or ())}
+    wanted = {resolve(name) for name in (*([names] if isinstance(names, str) else names or ()), *more)}
     return [name for name in functions() if name in wanted or not wanted]

@@ -1,0 +1,96 @@
+"""The options that generate, validate and cost share."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from quatshade import catalog
+from quatshade.catalog.model import PRECISIONS, Function
+from quatshade.codegen import templates
+from quatshade.errors import InputError, require_choice, require_count, unknown
+
+TARGETS = ("glsl", "glsl-es", "hlsl", "wgsl")
+ORDERS = ("xyzw", "wxyz")
+GOALS = ("registers", "instructions", "accuracy")
+GPUS = ("gcn", "rdna2", "rdna3")
+
+
+@dataclass(frozen=True)
+class Options:
+    target: str = "glsl"
+    order: str = "xyzw"
+    prefix: str = ""
+    precision: str = "full"
+    optimize: str = "registers"
+    gpu: str = "rdna2"
+    bezier_degree: int = catalog.DEFAULT_BEZIER_DEGREE
+    euler_order: str = catalog.DEFAULT_EULER_ORDER
+    variant: Mapping[str, str] = field(default_factory=dict)
+    """Variants asked for by name, by catalog name."""
+
+    def __post_init__(self) -> None:
+        require_choice("target", self.target, TARGETS)
+        require_choice("order", self.order, ORDERS)
+        require_choice("precision", self.precision, PRECISIONS)
+        require_choice("goal to optimize", self.optimize, GOALS)
+        require_choice("GPU", self.gpu, GPUS)
+        require_count("the Bezier degree", self.bezier_degree, 2, catalog.BEZIER_DEGREES[-1])
+        if self.euler_order not in catalog.EULER_ORDERS:
+            raise InputError(
+                f"unknown Euler order {self.euler_order!r}; give three axes with no two neighbours alike, "
+                "in lower case for extrinsic (xyz, zxz) or upper case for intrinsic (ZYX)"
+            )
+        _check_prefix(self.prefix)
+        object.__setattr__(self, "variant", _read_variants(self.variant))
+
+    @staticmethod
+    def of(keywords: Mapping[str, Any]) -> "Options":
+        """Options from a public function's keyword arguments."""
+        for name in keywords:
+            require_choice("option", name, [option.name for option in fields(Options)])
+        return Options(**keywords)
+
+    def function(self, name: str) -> Function:
+        return catalog.functions(self.bezier_degree, self.euler_order)[name]
+
+    def arguments(self) -> list[str]:
+        """The command-line flags that give these options. None needs quoting."""
+        words = []
+        for option in fields(self):
+            value = getattr(self, option.name)
+            if option.name != "variant" and value != option.default:
+                words += [f"--{option.name.replace('_', '-')}", str(value)]
+        for name, variant in sorted(self.variant.items()):
+            words += ["--variant", f"{name}={variant}"]
+        return words
+
+
+def _check_prefix(prefix: object) -> None:
+    if not isinstance(prefix, str) or not re.fullmatch(r"([A-Za-z_][A-Za-z0-9_]{0,127})?", prefix):
+        raise InputError(
+            f"the prefix {prefix!r} is not an identifier; use up to 128 ASCII letters, digits and "
+            "underscores, and do not start with a digit"
+        )
+    if "__" in prefix or prefix.startswith(("gl_", "GL_", "webgl_", "_webgl_")):
+        raise InputError(
+            f"the prefix {prefix!r} is reserved in shading languages; avoid a double underscore and "
+            "a leading gl_ or webgl_"
+        )
+
+
+def _read_variants(given: Mapping[str, str] | Iterable[str] | str | None) -> dict[str, str]:
+    """Accepts a mapping, or FUNCTION=NAME strings as typed on the command line."""
+    if isinstance(given, Mapping):
+        given = [f"{name}={variant}" for name, variant in given.items()]
+    chosen: dict[str, str] = {}
+    for pair in [given] if isinstance(given, str) else given or ():
+        typed, equals, variant = pair.partition("=")
+        if not equals:
+            raise InputError(f"a variant is given as FUNCTION=NAME, such as rotate=two_cross; got {pair!r}")
+        name = catalog.resolve(typed)
+        if variant not in templates.variants(name):
+            raise unknown(f"variant of {name}", variant, templates.variants(name))
+        if chosen.setdefault(name, variant) != variant:
+            raise InputError(f"{name} is given two variants, {chosen[name]} and {variant}; keep one")
+    return chosen

@@ -1,0 +1,207 @@
+"""A recursive-descent parser for the templates' subset. It keeps comments and line breaks."""
+
+import re
+from typing import NamedTuple
+
+from quatshade.codegen.syntax import (
+    Assign,
+    Comment,
+    Declare,
+    Definition,
+    Expression,
+    If,
+    Return,
+    Statement,
+    Struct,
+    Variable,
+)
+from quatshade.codegen.templates import Source
+from quatshade.errors import TemplateError
+
+_TOKEN = re.compile(
+    r"(?P<comment>//.*)|(?P<number>0x[0-9A-Fa-f]+u|\d+\.\d+(e-?\d+)?|\d+u?)|(?P<name>[A-Za-z_]\w*)"
+    r"|(?P<symbol>\+\+|--|/\*|[-+*/<>=!|&]=|<<|>>|&&|\|\||\S)"
+)
+_LEVELS = [("||",), ("&&",), ("|",), ("&",), ("==", "!="), ("<", ">", "<=", ">="), ("<<", ">>"), ("+", "-"), ("*", "/")]
+_KEYWORDS = {
+    *("for", "while", "do", "switch", "break", "continue", "discard", "else", "void"),
+    *("const", "in", "out", "inout", "uniform", "precise", "mediump", "lowp"),
+}
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    line: int
+    gap: int
+    """How many line ends lie between it and the token before."""
+
+
+def outside_subset(source: Source, line: int, what: str) -> TemplateError:
+    return TemplateError(
+        f"templates/{source.template}:{line}: {what} is outside the translatable subset "
+        "(docs/architecture.md lists it)"
+    )
+
+
+def parse(source: Source) -> list[Struct | Definition]:
+    return _Parser(source).items()
+
+
+class _Parser:
+    def __init__(self, source: Source) -> None:
+        self.source, self.position = source, 0
+        self.tokens: list[_Token] = []
+        previous = 0
+        for row, (text, line) in enumerate(zip(source.text.split("\n"), source.lines, strict=True)):
+            for match in _TOKEN.finditer(text):
+                self.tokens.append(_Token(match.lastgroup or "", match[0], line, row - previous))
+                previous = row
+        self.tokens += [_Token("end", "the end of the file", source.lines[-1], 0)] * 2
+
+    @property
+    def next(self) -> _Token:
+        return self.tokens[self.position]
+
+    def refuse(self) -> TemplateError:
+        return outside_subset(self.source, self.next.line, f"'{self.next.text}' here")
+
+    def take(self, text: str = "", kind: str = "") -> _Token:
+        token = self.next
+        if (text and token.text != text) or (kind and token.kind != kind) or token.kind == "end":
+            raise self.refuse()
+        if kind == "name" and token.text in _KEYWORDS:
+            raise self.refuse()
+        self.position += 1
+        return token
+
+    def skip(self, text: str) -> bool:
+        found = self.next.text == text
+        self.position += found
+        return found
+
+    def items(self) -> list[Struct | Definition]:
+        items: list[Struct | Definition] = []
+        while self.next.kind != "end":
+            comments = []
+            while self.next.kind == "comment":
+                comments.append(self.take().text)
+            items.append(self.struct(comments) if self.skip("struct") else self.definition(comments))
+        return items
+
+    def variable(self) -> Variable:
+        highp = self.skip("highp")
+        type, name = self.take(kind="name"), self.take(kind="name")
+        return Variable(type.text, name.text, name.line, highp)
+
+    def struct(self, comments: list[str]) -> Struct:
+        struct = Struct(self.take(kind="name").text, [], comments)
+        self.take("{")
+        while not self.skip("}"):
+            struct.fields.append(self.variable())
+            self.take(";")
+        self.take(";")
+        return struct
+
+    def definition(self, comments: list[str]) -> Definition:
+        result, params = self.variable(), list[Variable]()
+        self.take("(")
+        while not self.skip(")"):
+            if params:
+                self.take(",")
+            params.append(self.variable())
+        return Definition(result.name, result, params, self.block(), comments)
+
+    def block(self) -> list[Statement]:
+        self.take("{")
+        body: list[Statement] = []
+        while not self.skip("}"):
+            if self.next.gap > 1 and body:
+                body.append(Comment(""))
+            body.append(self.statement())
+        return body
+
+    def statement(self) -> Statement:
+        if self.next.kind == "comment":
+            return Comment(self.take().text)
+        if self.skip("if"):
+            self.take("(")
+            condition = self.expression()
+            self.take(")")
+            branch = If(condition, self.block(), [])
+            if self.skip("else"):
+                branch.otherwise = [self.statement()] if self.next.text == "if" else self.block()
+            return branch
+        statement: Statement
+        if self.skip("return"):
+            statement = Return(self.expression())
+        elif self.tokens[self.position + 1].kind == "name":
+            variable = self.variable()
+            self.take("=")
+            statement = Declare(variable, self.expression())
+        else:
+            target = self.postfix()
+            if self.next.text not in ("=", "+=", "-=", "*=", "/="):
+                raise self.refuse()
+            statement = Assign(target, self.take().text, self.expression())
+        self.take(";")
+        return statement
+
+    def expression(self) -> Expression:
+        condition = self.binary(0)
+        if self.next.text != "?":
+            return condition
+        node = Expression("choice", "?", [condition], condition.line)
+        for mark in "?:":
+            if self.take(mark).gap:
+                node.breaks.add(len(node.operands))
+            node.operands.append(self.expression())
+        return node
+
+    def binary(self, level: int) -> Expression:
+        if level == len(_LEVELS):
+            return self.unary()
+        left = self.binary(level + 1)
+        while self.next.text in _LEVELS[level]:
+            operator = self.take()
+            operands = [left, self.binary(level + 1)]
+            left = Expression("binary", operator.text, operands, operator.line, {1} if operator.gap else set())
+        return left
+
+    def unary(self) -> Expression:
+        if self.next.text in ("-", "!"):
+            operator = self.take()
+            return Expression("unary", operator.text, [self.unary()], operator.line)
+        return self.postfix()
+
+    def postfix(self) -> Expression:
+        node = self.primary()
+        while self.next.text in (".", "["):
+            if self.skip("."):
+                node = Expression("member", self.take(kind="name").text, [node], node.line)
+            else:
+                self.take("[")
+                node = Expression("index", self.take(kind="number").text, [node], node.line)
+                self.take("]")
+        return node
+
+    def primary(self) -> Expression:
+        line = self.next.line
+        if self.skip("("):
+            node = Expression("group", "", [self.expression()], line)
+            self.take(")")
+            return node
+        if self.next.kind == "number":
+            return Expression("number", self.take().text, [], line)
+        node = Expression("name", self.take(kind="name").text, [], line)
+        if self.skip("("):
+            node.form = "call"
+            while True:
+                if self.next.gap:
+                    node.breaks.add(len(node.operands))
+                node.operands.append(self.expression())
+                if not self.skip(","):
+                    break
+            if self.take(")").gap:
+                node.breaks.add(len(node.operands))
+        return node

@@ -1,0 +1,14 @@
+"""One printer for each target."""
+
+from quatshade.codegen.printers.base import Printer
+from quatshade.codegen.printers.glsl import Glsl, GlslEs, GlslFloat16
+from quatshade.codegen.printers.hlsl import Hlsl
+from quatshade.codegen.printers.wgsl import Wgsl
+
+PRINTERS: dict[str, type[Printer]] = {
+    "glsl": Glsl,
+    "glsl-es": GlslEs,
+    "hlsl": Hlsl,
+    "wgsl": Wgsl,
+    "glsl-f16": GlslFloat16,
+}

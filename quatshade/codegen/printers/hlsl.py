@@ -1,0 +1,76 @@
+"""HLSL. Its matrices are built and indexed by rows, where GLSL's are by columns."""
+
+from typing import ClassVar
+
+from quatshade.codegen.printers.base import Printer
+from quatshade.codegen.syntax import MATRICES, SIZES, TYPES, Declare, Expression, Return, Statement, is_integer
+
+
+class Hlsl(Printer):
+    language = "HLSL"
+    matrix_idiom = "mul(M, v)"
+    builtins: ClassVar = {"inversesqrt": "rsqrt", "mix": "lerp", "atan": "atan2", "roundEven": "round"}
+
+    def builtin_type(self, type: str, half: bool) -> str:
+        if type in ("bool", "uint"):
+            return type
+        scalar = "uint" if is_integer(type) else "min16float" if half else "float"
+        if type in MATRICES:
+            return f"{scalar}{MATRICES[type]}x{MATRICES[type]}"
+        return scalar if type == "float" else f"{scalar}{SIZES[type]}"
+
+    def statement(self, statement: Statement) -> list[str]:
+        """Structs have no constructors, only initialiser lists."""
+        if isinstance(statement, Declare | Return):
+            value = statement.value
+            if value.form == "call" and value.text == value.type and value.type not in TYPES:
+                fields = self.arguments(self.operands(value), value.breaks, ("{ ", " }"))
+                if isinstance(statement, Declare):
+                    return [f"{self.declaration(statement.variable)} = {fields};"]
+                return [f"{self.type(value.type)} result = {fields};", "return result;"]
+        return super().statement(statement)
+
+    def binary(self, node: Expression) -> str:
+        left, right = (operand.type for operand in node.operands)
+        if node.text == "*" and left in MATRICES and right != "float":
+            return "mul" + self.arguments(self.operands(node))
+        return super().binary(node)
+
+    def member(self, node: Expression) -> str:
+        column = node.operands[0]
+        if column.form != "index":
+            return super().member(node)
+        matrix = self.operands(column)[0]
+        entries = [f"{matrix}[{'xyzw'.index(row)}][{column.text}]" for row in node.text]
+        return entries[0] if len(entries) == 1 else self.type(node.type, node.half) + self.arguments(entries)
+
+    def index(self, node: Expression) -> str:
+        rows = "xyzw"[: SIZES[node.type]]
+        return self.member(Expression("member", rows, [node], node.line, type=node.type, half=node.half))
+
+    def convert(self, node: Expression) -> str:
+        operand = node.operands[0]
+        if operand.form == "name" and not node.half:
+            return operand.text
+        text = self.expression(operand)
+        return f"({self.type(node.type, node.half)})" + (f"({text})" if operand.form in ("binary", "choice") else text)
+
+    def call(self, node: Expression) -> str:
+        if node.text in MATRICES:
+            return self.matrix(node)
+        if node.text in SIZES and len(node.operands) == 1 and SIZES[node.operands[0].type] < SIZES[node.text]:
+            return self.callee(node) + self.arguments(self.operands(node) * SIZES[node.text])
+        return super().call(node)
+
+    def matrix(self, node: Expression) -> str:
+        size, name, texts = MATRICES[node.text], self.callee(node), self.operands(node)
+        if len(texts) == size:
+            return f"transpose({name}{self.arguments(texts, node.breaks)})"
+        if len(texts) == size * size:
+            rows = [texts[column * size + row] for row in range(size) for column in range(size)]
+            return name + self.arguments(rows, node.breaks)
+        if size == 3:
+            return f"({name}){texts[0]}"
+        row = self.type("vec4", node.half)
+        rows = [*(f"{row}({texts[0]}[{i}], 0.0)" for i in range(3)), f"{row}(0.0, 0.0, 0.0, 1.0)"]
+        return name + self.arguments(rows, range(5))

@@ -1,0 +1,30 @@
+"""Words that a generated name must avoid: some target reserves them, or some engine defines them."""
+
+_GLSL = """
+active asm attribute buffer cast centroid class coherent common default double enum extern external false
+filter fixed flat goto half inline input int interface invariant layout long namespace noinline noperspective
+output packed partition patch precision public readonly resource restrict sample shared short sizeof smooth
+static subroutine superp template this true typedef union unsigned using varying volatile writeonly
+"""
+_HLSL = """
+auto cbuffer column_major compile dword export groupshared line lineadj linear matrix nointerpolation pass
+point register row_major sampler signed snorm stateblock string tbuffer technique texture triangle unorm vector
+"""
+_WGSL = """
+abstract alias array as async atomic await become bitcast catch concept continuing crate debugger delete
+demote diagnostic enable explicit extends fallthrough final finally fn friend from get impl implements import
+instanceof let loop macro match meta mod module move mut mutable new nil null of operator override package
+private priv protected ptr pub ref regardless require requires self set std super target throw trait try type
+typeof unless unsafe unsized use var virtual wgsl where with yield
+"""
+_BUILT_IN = """
+abs acos all any asin atan atan2 ceil clamp cos cross degrees determinant distance dot dst exp floor fma frac
+fract inverse length lerp lit log mad max min mix mul noise normalize pow radians rcp reflect round rsqrt
+saturate select sign sin sincos sqrt step tan transpose trunc
+"""
+_ENGINES = """
+real real2 real3 real4 half2 half3 half4 fixed2 fixed3 fixed4 near far PI TAU HALF_PI TWO_PI EPSILON FLT_MIN
+FLT_MAX TIME View Material Primitive Parameters Square
+"""
+
+RESERVED = frozenset((_GLSL + _HLSL + _WGSL + _BUILT_IN + _ENGINES).split())

@@ -1,0 +1,99 @@
+"""Assembling chosen variants into the text that users paste."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+
+from quatshade.codegen import library, table
+from quatshade.codegen.library import Recipe
+from quatshade.codegen.options import Options
+from quatshade.codegen.printers import PRINTERS, Printer
+from quatshade.codegen.syntax import Definition, Struct
+
+
+def printer_for(options: Options, dialect: str = "") -> Printer:
+    return PRINTERS[dialect or options.target](options.prefix, [*library.signatures(), *library.structs(False)])
+
+
+def figure(value: float) -> str:
+    """Two digits, as in 2.8e-7."""
+    if value == 0 or value == float("inf"):
+        return f"{value:g}"
+    mantissa, exponent = f"{value:.1e}".split("e")
+    return f"{mantissa}e{int(exponent)}"
+
+
+def header(names: Sequence[str], options: Options) -> str:
+    printer = printer_for(options)
+    layout = "(x, y, z, w), scalar last" if options.order == "xyzw" else "(w, x, y, z), scalar first"
+    command = " ".join(["quatshade generate", *names, *options.arguments()])
+    lines = [
+        f"Quaternion functions in {printer.language}, {options.precision} precision. Free to use without attribution.",
+        f"Regenerate with: {command}",
+        "",
+        f"Stored as {options.order}: {layout}. Hamilton product (ij = k). Angles in radians.",
+        f"Rotations are active and right-handed, v' = q v q*. A matrix rotates as {printer.matrix_idiom}.",
+        "Figures are for the xyzw GLSL: counts from Mesa's AMD compiler, errors from llvmpipe.",
+    ]
+    if not printer.has_preprocessor:
+        lines.append("WGSL has no include guards: put this in a module once, or vary --prefix.")
+    text = "\n".join(f"// {line}".rstrip() for line in lines)
+    if options.target == "wgsl" and options.precision == "half":
+        text += "\n\n// This must come before every declaration in the module.\nenable f16;"
+    return text
+
+
+def _notes(recipe: Recipe, options: Options) -> list[str]:
+    measured = table.lookup(recipe, options)
+    if measured is None:
+        return [f"{recipe.variant}: not measured"]
+    registers, instructions, _ = measured.counts
+    scale = recipe.function.bound.scale
+    error = f"max error {figure(measured.error)}{f' * {scale}' if scale else ''}" if measured.error else "exact"
+    count = f"{instructions} instruction{'' if instructions == 1 else 's'}"
+    notes = [f"{recipe.variant}: {count}, {registers} registers ({options.gpu.upper()}); {error}"]
+    if recipe.allowance(options.precision):
+        notes.append("Warning: a baseline for comparison. It is not held to this function's error bound.")
+    return [line for note in notes for line in textwrap.wrap(note, 110, subsequent_indent="  ")]
+
+
+def _guarded(text: str, name: str, details: Iterable[object], options: Options, printer: Printer) -> str:
+    """The guard names all that changes a function's meaning, so that a clash fails to compile."""
+    if not printer.has_preprocessor:
+        return text
+    words = [name.upper(), options.order.upper(), *map(str, details)]
+    guard = options.prefix + "_".join(words + (["HALF"] if options.precision == "half" else []))
+    return f"#ifndef {guard}\n#define {guard}\n{text}\n#endif"
+
+
+def parts(
+    recipes: Iterable[Recipe],
+    options: Options,
+    dialect: str = "",
+    structs: Iterable[str] = (),
+    guards: bool = True,
+) -> list[str]:
+    """The structs and functions that the recipes need, once each, every one before its first use."""
+    printer = printer_for(options, dialect)
+    known = library.structs(options.precision == "half")
+    texts: dict[str, str] = {}
+
+    def add(item: Struct | Definition, notes: Sequence[str] = (), details: Iterable[object] = ()) -> None:
+        text = printer.item(item, notes)
+        texts.setdefault(item.name, _guarded(text, item.name, details, options, printer) if guards else text)
+
+    for name in structs:
+        add(known[name])
+    for step in (step for recipe in recipes for step in recipe.walk()):
+        if step.function.name not in texts:
+            unit = library.unit(step.function, step.variant, options.order, options.precision)
+            for name in unit.uses:
+                if name in known:
+                    add(known[name])
+            add(unit.items[0], _notes(step, options), step.function.settings.values())
+    return list(texts.values())
+
+
+def assemble(recipes: Sequence[Recipe], options: Options, dialect: str = "") -> str:
+    names = [recipe.function.name for recipe in recipes]
+    everything = len(names) == len(library.signatures())
+    return "\n\n".join([header([] if everything else names, options), *parts(recipes, options, dialect)]) + "\n"
