@@ -22,7 +22,7 @@ ROOT = np.sqrt(2) * np.sin(ANGLE / 2)  # sqrt(1 - x), without the cancellation
 
 # name: what it approximates, its values, the weight of its error, its degree at each precision
 FITS = {
-    "acos": ("acos(x) / sqrt(1 - x); the error is that of acos", ANGLE / ROOT, ROOT, {"full": 7, "half": 2}),
+    "acos": ("acos(x) / sqrt(1 - x); the error is that of acos", ANGLE / ROOT, ROOT, {"full": 6, "half": 2}),
     "angle_over_sine": (
         "acos(x) / sqrt(1 - x^2); the error is relative",
         ANGLE / np.sin(ANGLE),

@@ -29,7 +29,8 @@ class Precision:
 
     def round(self, values: Array) -> Array:
         """The nearest values that a shader of this precision can receive, as float64."""
-        rounded: Array = values.astype(self.dtype).astype(np.float64)
+        with np.errstate(over="ignore", invalid="ignore"):
+            rounded: Array = values.astype(self.dtype).astype(np.float64)
         rounded[np.abs(rounded) < self.smallest] *= 0.0
         return rounded
 

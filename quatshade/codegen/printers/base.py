@@ -135,6 +135,12 @@ class Printer:
     def call(self, node: Expression) -> str:
         return self.callee(node) + self.arguments(self.operands(node), node.breaks)
 
+    def padded_to_mat4(self, node: Expression) -> str:
+        """mat4(m) written out. It reads the same whether m[i] is a row or a column."""
+        matrix, line = self.operands(node)[0], self.type("vec4", node.half)
+        lines = [*(f"{line}({matrix}[{i}], 0.0)" for i in range(3)), f"{line}(0.0, 0.0, 0.0, 1.0)"]
+        return self.callee(node) + self.arguments(lines, range(5))
+
     def callee(self, node: Expression) -> str:
         return self.builtins.get(node.text) or self.type(node.text, node.half)
 

@@ -41,3 +41,8 @@ class GlslFloat16(Printer):
 
     def number(self, node: Expression) -> str:
         return f"{node.text}hf" if node.half else node.text
+
+    def call(self, node: Expression) -> str:
+        # glslang 12 pads f16mat4(m) with 32-bit constants, which is invalid SPIR-V.
+        resized = node.text == "mat4" and len(node.operands) == 1
+        return self.padded_to_mat4(node) if resized else super().call(node)

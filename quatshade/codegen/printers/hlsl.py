@@ -16,7 +16,8 @@ class Hlsl(Printer):
             return type
         scalar = "uint" if is_integer(type) else "min16float" if half else "float"
         if type in MATRICES:
-            return f"{scalar}{MATRICES[type]}x{MATRICES[type]}"
+            # glslang has no min16float matrices, so only their entries are computed in 16 bits.
+            return f"float{MATRICES[type]}x{MATRICES[type]}"
         return scalar if type == "float" else f"{scalar}{SIZES[type]}"
 
     def statement(self, statement: Statement) -> list[str]:
@@ -50,8 +51,8 @@ class Hlsl(Printer):
 
     def convert(self, node: Expression) -> str:
         operand = node.operands[0]
-        if operand.form == "name" and not node.half:
-            return operand.text
+        if node.type in MATRICES or (operand.form == "name" and not node.half):
+            return self.expression(operand)
         text = self.expression(operand)
         return f"({self.type(node.type, node.half)})" + (f"({text})" if operand.form in ("binary", "choice") else text)
 
@@ -69,8 +70,4 @@ class Hlsl(Printer):
         if len(texts) == size * size:
             rows = [texts[column * size + row] for row in range(size) for column in range(size)]
             return name + self.arguments(rows, node.breaks)
-        if size == 3:
-            return f"({name}){texts[0]}"
-        row = self.type("vec4", node.half)
-        rows = [*(f"{row}({texts[0]}[{i}], 0.0)" for i in range(3)), f"{row}(0.0, 0.0, 0.0, 1.0)"]
-        return name + self.arguments(rows, range(5))
+        return f"({name}){texts[0]}" if size == 3 else self.padded_to_mat4(node)

@@ -59,9 +59,7 @@ class Wgsl(Printer):
         if node.text in ("min", "max", "clamp", "atan"):
             return self.callee(node) + self.arguments(self.splatted(node), node.breaks)
         if node.text in MATRICES and len(node.operands) == 1:
-            matrix, column = self.operands(node)[0], self.type("vec4", node.half)
-            if node.text == "mat3":
-                return self.callee(node) + self.arguments([f"{matrix}[{i}].xyz" for i in range(3)])
-            columns = [*(f"{column}({matrix}[{i}], 0.0)" for i in range(3)), f"{column}(0.0, 0.0, 0.0, 1.0)"]
-            return self.callee(node) + self.arguments(columns, range(5))
+            if node.text == "mat4":
+                return self.padded_to_mat4(node)
+            return self.callee(node) + self.arguments([f"{self.operands(node)[0]}[{i}].xyz" for i in range(3)])
         return super().call(node)

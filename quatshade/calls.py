@@ -1,0 +1,40 @@
+"""Generated snippets as calls that a device can run or a compiler can count."""
+
+from quatshade.catalog.model import Function
+from quatshade.codegen import library, snippet
+from quatshade.codegen.library import Recipe
+from quatshade.codegen.options import Options
+from quatshade.codegen.printers import Printer
+from quatshade.codegen.syntax import MATRICES, SIZES, is_integer, is_real
+from quatshade.gpu.harness import Call, ShaderType, Slot
+
+_FLOAT16 = "GL_EXT_shader_explicit_arithmetic_types_float16"
+
+
+def shader_type(type: str, half: bool, printer: Printer) -> ShaderType:
+    """A type of the templates as the printer's language has it."""
+    structs = library.structs(half)
+    if type in structs:
+        fields = tuple((field.name, shader_type(field.type, half, printer)) for field in structs[type].fields)
+        return ShaderType(printer.type(type), fields=fields)
+    shape = (MATRICES[type],) * 2 if type in MATRICES else (SIZES[type],) if SIZES[type] > 1 else ()
+    half = half and is_real(type)
+    return ShaderType(printer.type(type, half), shape, is_integer(type), half)
+
+
+def call_into(source: str, function: Function, options: Options, dialect: str = "") -> Call:
+    """The call of a catalog function that `source` defines."""
+    printer, half = snippet.printer_for(options, dialect), options.precision == "half"
+    return Call(
+        dialect or options.target,
+        source,
+        options.prefix + function.name,
+        tuple(Slot(shader_type(kind.type, half, printer), name) for name, kind in function.params.items()),
+        shader_type(function.result.type, half, printer),
+        extensions=(_FLOAT16,) if dialect == "glsl-f16" else (),
+    )
+
+
+def call_of(recipe: Recipe, options: Options, dialect: str = "") -> Call:
+    """The call into exactly the text that `generate` prints for this function."""
+    return call_into(snippet.assemble([recipe], options, dialect), recipe.function, options, dialect)

@@ -1,0 +1,188 @@
+"""Wrapping a call to one function in a whole shader that reads and writes rows of 32-bit words.
+
+This shares no code with the translator. It builds and applies matrices as each language's users
+do, so a function that is transposed for its language fails.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from quatshade import resources
+from quatshade.catalog.model import Array
+
+GROUP = 64
+ROWS_PER_DISPATCH = 1 << 16
+"""Far inside the limits on groups in a dispatch and on the size of a storage block."""
+UNWRITTEN = 0x7FC0DEAD
+"""A NaN that fills the output beforehand, so that a row which never ran cannot pass."""
+
+
+@dataclass(frozen=True)
+class ShaderType:
+    name: str
+    """As the language spells it."""
+    shape: tuple[int, ...] = ()
+    integer: bool = False
+    half: bool = False
+    fields: tuple[tuple[str, ShaderType], ...] = ()
+
+    def leaves(self, path: str) -> Iterator[tuple[str, ShaderType]]:
+        """The scalars, vectors and matrices in a value of this type, each with its access path."""
+        if not self.fields:
+            yield path, self
+        for name, member in self.fields:
+            yield from member.leaves(f"{path}.{name}")
+
+    @property
+    def width(self) -> int:
+        return sum(math.prod(leaf.shape) for _, leaf in self.leaves(""))
+
+
+@dataclass(frozen=True)
+class Slot:
+    type: ShaderType
+    name: str = ""
+    reads: bool = True
+    writes: bool = False
+
+
+@dataclass(frozen=True)
+class Call:
+    """A function in its source. Results are the return value, then the parameters that it writes."""
+
+    target: str
+    source: str
+    name: str
+    slots: tuple[Slot, ...]
+    result: ShaderType | None
+    version: str = ""
+    """The GLSL version, if the source needs a particular one."""
+    extensions: tuple[str, ...] = ()
+
+    @property
+    def language(self) -> str:
+        return self.target.partition("-")[0]
+
+    @property
+    def results(self) -> list[ShaderType]:
+        return [*filter(None, [self.result]), *(slot.type for slot in self.slots if slot.writes)]
+
+    @property
+    def input_vectors(self) -> int:
+        return math.ceil(sum(slot.type.width for slot in self.slots if slot.reads) / 4)
+
+    @property
+    def output_vectors(self) -> int:
+        return math.ceil(sum(type.width for type in self.results) / 4)
+
+    @property
+    def half(self) -> bool:
+        types = [*self.results, *(slot.type for slot in self.slots)]
+        return any(leaf.half for type in types for _, leaf in type.leaves(""))
+
+
+def pack(columns: Sequence[Array]) -> Array:
+    """Arguments side by side as words. uint32 arrays stay integers; matrices go row by row."""
+    count = len(columns[0])
+    widths = [math.prod(column.shape[1:]) for column in columns]
+    rows = np.zeros((count, 4 * math.ceil(sum(widths) / 4)), np.uint32)
+    start = 0
+    for column, width in zip(columns, widths, strict=True):
+        view = rows if column.dtype == np.uint32 else rows.view(np.float32)
+        view[:, start : start + width] = column.reshape(count, width)
+        start += width
+    return rows
+
+
+def unpack(rows: Array, shape: tuple[int, ...], integer: bool = False) -> Array:
+    values = rows if integer else rows.view(np.float32)
+    return values[:, : math.prod(shape)].reshape(len(rows), *shape)
+
+
+def dispatches(rows: Array) -> Iterator[tuple[slice, Array]]:
+    """The rows in pieces, each padded to whole groups with copies of its last row."""
+    for start in range(0, len(rows), ROWS_PER_DISPATCH):
+        piece = np.ascontiguousarray(rows[start : start + ROWS_PER_DISPATCH])
+        span = slice(start, start + len(piece))
+        yield span, np.pad(piece, ((0, -len(piece) % GROUP), (0, 0)), "edge") if len(piece) % GROUP else piece
+
+
+_FROM_BITS = {"glsl": "uintBitsToFloat({})", "hlsl": "asfloat({})", "wgsl": "bitcast<f32>({})"}
+_TO_BITS = {"glsl": "floatBitsToUint(float({}))", "hlsl": "asuint((float){})", "wgsl": "bitcast<u32>(f32({}))"}
+
+
+def construct(language: str, type: ShaderType, entries: Sequence[str]) -> str:
+    """A scalar, vector or matrix from its entries, which are given row by row."""
+    if len(type.shape) == 2 and language != "hlsl":
+        size = type.shape[0]
+        entries = [entries[row * size + column] for column in range(size) for row in range(size)]
+    return f"{type.name}({', '.join(entries)})"
+
+
+def entries(language: str, type: ShaderType, path: str) -> list[str]:
+    """The entries of a value, row by row. A matrix gives them by being applied to each axis."""
+    if len(type.shape) < 2:
+        return [f"{path}.{c}" for c in "xyzw"[: type.shape[0]]] if type.shape else [path]
+    size = type.shape[0]
+    columns = []
+    for axis in np.eye(size):
+        vector = f"{'float' if language == 'hlsl' else 'vec'}{size}({', '.join(map(str, axis))})"
+        columns.append(f"mul({path}, {vector})" if language == "hlsl" else f"({path} * {vector})")
+    return [f"{column}.{row}" for row in "xyzw"[:size] for column in columns]
+
+
+def declaration(language: str, type: ShaderType, name: str) -> str:
+    if language == "wgsl":
+        return f"var {name}: {type.name}"
+    relaxed = language == "glsl" and type.half and "16" not in type.name
+    return f"{'mediump ' if relaxed else ''}{type.name} {name}"
+
+
+def _body(call: Call) -> tuple[list[str], list[str]]:
+    """The statements that make the call, and an expression for each word of the results."""
+    language = call.language
+    words = (f"qs_in{i // 4}.{'xyzw'[i % 4]}" for i in range(4 * call.input_vectors))
+    lines, arguments, results = [], [], []
+    for index, slot in enumerate(call.slots):
+        name = f"qs_arg{index}"
+        lines.append(f"{declaration(language, slot.type, name)};")
+        for path, leaf in slot.type.leaves(name) if slot.reads else ():
+            form = "{}" if leaf.integer else _FROM_BITS[language]
+            form = f"f16({form})" if leaf.half and language == "wgsl" else form
+            values = [form.format(next(words)) for _ in range(math.prod(leaf.shape))]
+            lines.append(f"{path} = {construct(language, leaf, values)};")
+        arguments.append(f"&{name}" if slot.writes and language == "wgsl" else name)
+        if slot.writes:
+            results += slot.type.leaves(name)
+    invocation = f"{call.name}({', '.join(arguments)});"
+    if call.result:
+        invocation = f"{declaration(language, call.result, 'qs_result')} = {invocation}"
+        results[:0] = call.result.leaves("qs_result")
+    outputs = [
+        entry if leaf.integer else _TO_BITS[language].format(entry)
+        for path, leaf in results
+        for entry in entries(language, leaf, path)
+    ]
+    return [*lines, invocation], outputs
+
+
+def shader(call: Call, stage: str, version: str = "") -> str:
+    """The whole shader for a stage: compute, vertex, or count (the form whose cost is measured)."""
+    body, words = _body(call)
+    padded = words + ["0u"] * (-len(words) % 4)
+    return resources.render(
+        f"harness/{call.language}_{stage}.j2",
+        version=version,
+        extensions=call.extensions,
+        source=call.source,
+        group=GROUP,
+        inputs=call.input_vectors,
+        body=body,
+        call=call,
+        outputs=[padded[i : i + 4] for i in range(0, len(padded), 4)],
+    )

@@ -1,0 +1,22 @@
+"""Reports as strict JSON."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+
+def as_json(value: Any) -> Any:
+    """Dataclasses and named tuples as objects. JSON has no NaN or infinity: they become null."""
+    if is_dataclass(value):
+        shown = [field.name for field in fields(value) if field.metadata.get("json", True)]
+        return {name: as_json(getattr(value, name)) for name in shown}
+    if hasattr(value, "_asdict"):
+        return as_json(value._asdict())
+    if isinstance(value, Mapping):
+        return {key: as_json(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_json(entry) for entry in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value.item() if hasattr(value, "item") else value
