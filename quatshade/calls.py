@@ -1,7 +1,8 @@
 """Generated snippets as calls that a device can run or a compiler can count."""
 
+from quatshade import resources
 from quatshade.catalog.model import Function
-from quatshade.codegen import library, snippet
+from quatshade.codegen import library, skin, snippet
 from quatshade.codegen.library import Recipe
 from quatshade.codegen.options import Options
 from quatshade.codegen.printers import Printer
@@ -38,3 +39,12 @@ def call_into(source: str, function: Function, options: Options, dialect: str = 
 def call_of(recipe: Recipe, options: Options, dialect: str = "") -> Call:
     """The call into exactly the text that `generate` prints for this function."""
     return call_into(snippet.assemble([recipe], options, dialect), recipe.function, options, dialect)
+
+
+def skin_call(form: skin.Form) -> Call:
+    """The emitted shader's skin(), for counting."""
+    source = resources.render("skinning/count.glsl.j2", body=skin.body(form, "glsl"), texels=form.texels)
+    vec3 = ShaderType("vec3", (3,))
+    influences = [ShaderType("uvec4", (4,), integer=True), ShaderType("vec4", (4,))] * form.sets
+    result = ShaderType("Skinned", fields=(("position", vec3), ("normal", vec3)))
+    return Call("glsl", source, "skin", tuple(map(Slot, [vec3, vec3, *influences])), result)

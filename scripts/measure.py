@@ -12,12 +12,15 @@ import sys
 from typing import Any
 
 from quatshade import catalog, gpu, validation
-from quatshade.codegen import library, table, templates
+from quatshade.calls import skin_call
+from quatshade.catalog.model import PRECISIONS
+from quatshade.codegen import library, skin, table, templates
 from quatshade.codegen.options import GPUS, Options
 from quatshade.costing import amd, countable
 from quatshade.errors import QuatshadeError
 from quatshade.files import write_atomic
 from quatshade.gpu import compilers
+from quatshade.gpu.harness import Call
 
 
 def measure(precision: str) -> dict[str, dict[str, Any]]:
@@ -31,12 +34,16 @@ def measure(precision: str) -> dict[str, dict[str, Any]]:
         print(precision, function.name, *function.settings.values(), file=sys.stderr)
         options = Options(target=target, precision=precision, **function.settings)
         recipes = list(library.every_recipe(function, precision))
-        bound = function.bound.value(catalog.model.PRECISIONS[precision], probed.builtins)
+        bound = function.bound.value(PRECISIONS[precision], probed.builtins)
         for recipe, result in zip(recipes, validation.prove(recipes, options, runner), strict=True):
             if not math.isfinite(result.max_error):
                 sys.exit(f"{recipe.key} gives NaN or infinity: {result.worst}")
             rows[recipe.key] = {"error": float(f"{result.max_error:.3g}"), "within_bound": result.max_error <= bound}
             calls.append(countable(recipe, options))
+    return with_counts(rows, calls)
+
+
+def with_counts(rows: dict[str, dict[str, Any]], calls: list[Call]) -> dict[str, dict[str, Any]]:
     shaders = amd.spirv_of_all(calls)
     for family in GPUS:
         for row, compiled in zip(rows.values(), amd.compile_all(shaders, family)[1], strict=True):
@@ -54,14 +61,15 @@ def one_row_to_a_line(sections: dict[str, Any]) -> str:
 
 
 def main() -> None:
-    device = gpu.runner("glsl").info
+    device, forms = gpu.runner("glsl").info, skin.MEASURED_FORMS
     sections = {
         "compiler": amd.compile_all([], "rdna2")[0],
         "front_end": f"glslang {compilers.glslang_version()}",
         "device": f"{device.name}, {device.version}",
         "samples": validation.DEFAULT_SAMPLES,
         "counts": list(table.Counts._fields),
-        "templates": {name: templates.digest(name) for name in catalog.functions()},
+        "templates": {**{name: templates.digest(name) for name in catalog.functions()}, "skin": skin.digest()},
+        "skinning": with_counts({form.key: {} for form in forms}, [skin_call(form) for form in forms]),
         "full": measure("full"),
         "half": measure("half"),
     }

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from quatshade import calls, catalog
-from quatshade.codegen import Names, table, templates
+from quatshade.codegen import Names, skin, table, templates
 from quatshade.codegen.library import Recipe
 from quatshade.codegen.options import Options
 from quatshade.codegen.table import Counts
@@ -47,6 +47,18 @@ class FunctionCost:
 
 
 @dataclass(frozen=True)
+class SkinCost:
+    """The function skin() of a vertex shader with four influences: position and normal."""
+
+    method: str
+    scale: str
+    registers: int
+    instructions: int
+    quarter_rate: int
+    assembly: str | None = None
+
+
+@dataclass(frozen=True)
 class Costs:
     gpu: str
     compiler: str
@@ -57,6 +69,7 @@ class Costs:
     precision: str
     error_device: str
     functions: list[FunctionCost]
+    skinning: list[SkinCost]
 
     def to_dict(self) -> dict[str, Any]:
         return as_json(self)
@@ -85,6 +98,11 @@ def _variant_cost(recipe: Recipe, options: Options, fresh: amd.Compiled | None, 
     )
 
 
+def _skin_cost(form: skin.Form, options: Options, fresh: amd.Compiled | None, asm: bool) -> SkinCost:
+    counts = fresh.counts if fresh else Counts(*table.load()["skinning"][form.key][options.gpu])
+    return SkinCost(form.method, form.scale, *counts, fresh.assembly if fresh and asm else None)
+
+
 def _matrix_wins_from(variants: Sequence[VariantCost]) -> int | None:
     """The first n at which the matrix, plus 9 instructions for each further vector, beats n rotations."""
     matrix = next(variant.instructions for variant in variants if variant.name == "matrix")
@@ -96,27 +114,31 @@ def _matrix_wins_from(variants: Sequence[VariantCost]) -> int | None:
 def cost(functions: Names = None, *more: str, measure: bool = False, asm: bool = False, **options: Any) -> Costs:
     """Registers, instructions and error of every variant, with the choice marked.
 
+    The name "skin" stands for the skinning shaders, which are also listed when no name is given.
     `measure` compiles afresh with Mesa's AMD compiler; `asm` does too, and keeps the assembly.
     The options are those of `generate`.
     """
     chosen = Options.of(options)
-    names = catalog.select(functions, *more)
+    asked = [*([functions] if isinstance(functions, str) else functions or ()), *more]
+    forms = skin.MEASURED_FORMS if "skin" in asked or not asked else []
+    names = catalog.select(name for name in asked if name != "skin") if set(asked) != {"skin"} else []
     recipes = [
         table.recipe_for(chosen.function(name), variant, chosen)
         for name in names
         for variant in templates.variants(name)
     ]
     compiler, language = table.load()["compiler"], "glsl"
-    fresh: Sequence[amd.Compiled | None] = [None] * len(recipes)
+    fresh: Sequence[amd.Compiled | None] = [None] * (len(recipes) + len(forms))
     if measure or asm:
-        invocations = [countable(recipe, chosen) for recipe in recipes]
+        invocations = [countable(recipe, chosen) for recipe in recipes] + [calls.skin_call(form) for form in forms]
         compiler, fresh = amd.compile_all(amd.spirv_of_all(invocations), chosen.gpu)
         language = invocations[0].language
     variants: dict[str, list[VariantCost]] = {name: [] for name in names}
-    for recipe, compiled in zip(recipes, fresh, strict=True):
+    for recipe, compiled in zip(recipes, fresh, strict=False):
         variants[recipe.function.name].append(_variant_cost(recipe, chosen, compiled, asm))
     rows = [
         FunctionCost(name, costs, _matrix_wins_from(costs) if name == "quat_rotate" else None)
         for name, costs in variants.items()
     ]
-    return Costs(chosen.gpu, compiler, measure or asm, language, chosen.precision, table.load()["device"], rows)
+    skins = [_skin_cost(form, chosen, each, asm) for form, each in zip(forms, fresh[len(recipes) :], strict=True)]
+    return Costs(chosen.gpu, compiler, measure or asm, language, chosen.precision, table.load()["device"], rows, skins)

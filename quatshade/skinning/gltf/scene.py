@@ -1,0 +1,93 @@
+"""Reading the node hierarchy and the animations."""
+
+import numpy as np
+
+from quatshade.catalog import algebra
+from quatshade.catalog.model import Array
+from quatshade.errors import InputError
+from quatshade.skinning.gltf import limits
+from quatshade.skinning.gltf.accessors import Accessors
+from quatshade.skinning.gltf.document import Document, Object, numbers
+from quatshade.skinning.model import Animation, Channel, Nodes
+
+_PATHS = {"translation": "VEC3", "rotation": "VEC4", "scale": "VEC3", "weights": "SCALAR"}
+
+
+def _hierarchy(document: Document) -> tuple[Array, list[Array]]:
+    nodes = document.all("nodes")
+    parents, shared = np.full(len(nodes), -1), []
+    waiting = np.zeros(len(nodes), int)
+    for index, node in enumerate(nodes):
+        for child in node.get("children", []):
+            document.get("nodes", child)
+            shared += [child] * int(waiting[child] > 0)
+            parents[child] = index
+            waiting[child] += 1
+    levels, level = [], np.flatnonzero(waiting == 0).tolist()
+    while level:
+        children = [child for index in level for child in nodes[index].get("children", [])]
+        np.subtract.at(waiting, np.array(children, int), 1)
+        level = [child for child in dict.fromkeys(children) if not waiting[child]]
+        levels += [np.array(level)] * bool(level)
+    if waiting.any():
+        raise InputError(f"the nodes form a cycle at or above node {np.argmax(waiting)}; export it again")
+    if shared:
+        raise InputError(f"node {shared[0]} has two parents; export it again")
+    return parents, levels
+
+
+def _morph_weights(document: Document, node: Object, what: str) -> Array:
+    mesh = document.get("meshes", node["mesh"])
+    count = max((len(primitive.get("targets", [])) for primitive in mesh["primitives"]), default=0)
+    return numbers(node if "weights" in node else mesh, "weights", what, [0.0] * count) if count else np.zeros(0)
+
+
+def read_nodes(document: Document) -> Nodes:
+    count = len(document.all("nodes"))
+    limits.require_within("the number of nodes", count, limits.NODES)
+    nodes = Nodes(*_hierarchy(document), np.zeros((count, 3)), np.zeros((count, 4)), np.zeros((count, 3)))
+    for index, node in enumerate(document.all("nodes")):
+        what = f"node {index}"
+        nodes.translations[index] = numbers(node, "translation", what, [0, 0, 0])
+        nodes.rotations[index] = numbers(node, "rotation", what, [0, 0, 0, 1])
+        nodes.scales[index] = numbers(node, "scale", what, [1, 1, 1])
+        if "matrix" in node:
+            matrix = nodes.matrices[index] = numbers(node, "matrix", what, [0.0] * 16).reshape(4, 4).T
+            # glTF forbids animating such a node, but exports do: its parts then stand in for the matrix.
+            scale = algebra.length(matrix[:3, :3].T) * [np.sign(np.linalg.det(matrix[:3, :3])) or 1, 1, 1]
+            nodes.translations[index], nodes.scales[index] = matrix[:3, 3], scale
+            nodes.rotations[index] = algebra.from_matrix(matrix[None, :3, :3] / np.where(scale, scale, 1))[0]
+        if "mesh" in node:
+            nodes.morph_weights[index] = _morph_weights(document, node, what)
+    return nodes
+
+
+def _channel(accessors: Accessors, sampler: Object, node: int, path: str, width: int) -> Channel:
+    interpolation = sampler.get("interpolation", "LINEAR")
+    if interpolation not in ("STEP", "LINEAR", "CUBICSPLINE"):
+        raise InputError(f"an animation has the unknown interpolation {interpolation!r:.40}; export it again")
+    times = accessors.floats(sampler["input"], "SCALAR")[:, 0].astype(np.float64)
+    if np.any(np.diff(times) < 0):
+        raise InputError(f"the key times in accessor {sampler['input']} go backwards; export it again")
+    shape = (len(times), 3) if interpolation == "CUBICSPLINE" else (len(times),)
+    count = int(np.prod(shape)) * (width if path == "weights" else 1)
+    values = accessors.floats(sampler["output"], _PATHS[path], count).astype(np.float64)
+    return Channel(node, path, interpolation, times, values.reshape(*shape, -1))
+
+
+def read_animations(accessors: Accessors, nodes: Nodes) -> list[Animation]:
+    animations = []
+    for description in accessors.document.all("animations"):
+        channels, samplers = [], description.get("samplers", [])
+        for channel in description.get("channels", []):
+            node, path = channel["target"].get("node"), channel["target"].get("path")
+            if node is None or path not in _PATHS:
+                continue  # an extension's target, such as a material
+            accessors.document.get("nodes", node)
+            if channel["sampler"] not in range(len(samplers)):
+                raise InputError(f"animation sampler {channel['sampler']!r:.40} is out of range; export it again")
+            targets = len(nodes.morph_weights.get(node, ()))
+            if path != "weights" or targets:
+                channels.append(_channel(accessors, samplers[channel["sampler"]], node, path, targets))
+        animations.append(Animation(str(description.get("name") or ""), channels))
+    return animations
