@@ -86,6 +86,12 @@ TO_AXIS_ANGLE = Function(
             "traits": {"short_way": True},
         },
         {"families": UNIT, "cases": UNIT_CASES, "traits": {"short_way": False, "unit_input": True}},
+        {
+            "reference": lambda q: algebra.to_axis_angle(algebra.positive(q)),
+            "families": UNIT,
+            "cases": UNIT_CASES,
+            "traits": {"short_way": True, "unit_input": True},
+        },
     ],
 )
 

@@ -20,7 +20,7 @@ ROTATE = Function(
     families=inputs.extended(UNIT, Sampler.vectors),
     cases=[*inputs.extended_cases(UNIT_CASES, [X], [(1, 2, 3)]), ("for the zero vector", z(90), (0, 0, 0))],
     angle=first_turn,
-    claim="rot|rotate|Q(mul|mult|multiply|transform|apply)",
+    claim="(rot|rotate|Q(mul|mult|multiply|transform|apply))(point|position|normal)?",
 )
 
 ROTATE_INVERSE = replace(

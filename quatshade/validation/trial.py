@@ -23,14 +23,26 @@ class Example:
     result: Any
     expected: Any
 
+    def lines(self) -> list[str]:
+        inputs = ", ".join(f"{name} = {written(value)}" for name, value in self.inputs.items())
+        return [f"input     {inputs}", f"result    {written(self.result)}", f"expected  {written(self.expected)}"]
+
+
+def decimals(values: Array) -> Any:
+    """Numbers for printing: the shortest decimals that give the same float32 back."""
+    with np.errstate(all="ignore"):
+        stored = np.asarray(values, np.float32)
+    return np.array([float(str(entry)) + 0.0 for entry in stored.flat]).reshape(stored.shape).tolist()
+
 
 def plain(kind: Kind, value: Array, order: str) -> Any:
-    """Numbers for printing: the shortest decimals that give the same float32 back."""
-    if kind is WORD:
-        return int(value)
-    with np.errstate(over="ignore"):
-        stored = np.asarray(kind.to_storage(value, order), np.float32)
-    return np.array([float(str(entry)) for entry in stored.flat]).reshape(stored.shape).tolist()
+    return int(value) if kind is WORD else decimals(kind.to_storage(value, order))
+
+
+def written(value: Any) -> str:
+    if isinstance(value, list):
+        return f"{'rows ' * isinstance(value[0], list)}({', '.join(map(written, value))})"
+    return str(value).removesuffix(".0").replace("nan", "NaN")
 
 
 @dataclass

@@ -1,0 +1,86 @@
+"""What `check` reports."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from quatshade.codegen.table import Counts
+from quatshade.gpu.context import DeviceInfo
+from quatshade.records import as_json
+from quatshade.validation.trial import Example
+
+_PHRASES = {
+    "inverse": "inverse rotation",
+    "transposed": "transposed",
+    "reversed": "arguments reversed",
+    "degrees": "degrees",
+    "angle_first": "angle before axis",
+    "by_axis": "angles stored by axis",
+}
+
+
+@dataclass
+class Finding:
+    file: str
+    line: int
+    name: str
+    signature: str
+    verdict: str = "unrecognised"
+    """correct, approximate, wrong, unrecognised or error."""
+    operation: str | None = None
+    convention: dict[str, Any] = field(default_factory=lambda: {"order": None})
+    precision: str | None = None
+    max_error: float | None = None
+    """In the units of the bound. Infinite, and null in JSON, if a result was not finite."""
+    bound: float | None = None
+    max_degrees: float | None = None
+    message: str = ""
+    """Where it fails, the compiler's error, or why it was not recognised."""
+    example: Example | None = None
+    notes: list[str] = field(default_factory=list)
+    cost: Counts | None = None
+    our_cost: Counts | None = None
+    suggestion: str | None = None
+    source: str = field(default="", repr=False, metadata={"json": False})
+    profile: list[tuple[float, float]] = field(default_factory=list, repr=False, metadata={"json": False})
+
+    @property
+    def failed(self) -> bool:
+        return self.verdict in ("wrong", "error")
+
+    def describe_convention(self) -> str:
+        parts = []
+        for key, value in self.convention.items():
+            if key == "order":
+                parts += [] if value is None else ["either order" if value == "any" else value]
+            elif key == "arguments":
+                parts += [f"({', '.join(value)})"] * (len(value) > 1)
+            elif key == "short_way":
+                parts.append("short way" if value else "no sign flip")
+            elif key in _PHRASES:
+                parts += [_PHRASES[key]] * value
+            else:
+                words = key.replace("_", " ")
+                parts.append(words if value is True else f"not {words}" if value is False else f"{words} {value}")
+        return ", ".join(parts)
+
+
+@dataclass(frozen=True)
+class Audit:
+    status: int
+    """The command's exit status: 1 if a function is wrong or in error, 2 if nothing could be checked."""
+    tolerance: float
+    devices: list[DeviceInfo]
+    functions: list[Finding]
+    notes: list[str]
+    problem: str = ""
+    """Why the status is 2."""
+
+    @property
+    def passed(self) -> bool:
+        return self.status == 0
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"passed": self.passed, **as_json(self)}

@@ -1,0 +1,61 @@
+"""Telling from a function's behaviour what it computes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from quatshade.audit.conventions import Hypothesis
+from quatshade.catalog import sampling
+from quatshade.catalog.model import Array, Function, Outcome, Precision
+from quatshade.gpu import Kernel
+
+ROWS = 96
+NEAR = 0.03
+"""Radians. Loose enough for an approximation, and too tight for nlerp to pass as slerp."""
+ENOUGH = 0.4
+"""The share of inputs that must be near. A function with a fault in one of two branches has a half."""
+_ODDNESS = 0.03
+
+
+@dataclass(frozen=True)
+class Fit:
+    hypothesis: Hypothesis
+    share: float
+    typical: float
+    """The median deviation, in radians."""
+
+    @property
+    def recognised(self) -> bool:
+        return self.share >= ENOUGH
+
+    @property
+    def rank(self) -> tuple[bool, float]:
+        """Lower is better."""
+        if self.recognised:
+            return False, _ODDNESS * self.hypothesis.oddness - self.share
+        return True, min(self.typical, 10) * (1 + self.hypothesis.oddness / 2) + 1e-3 * self.hypothesis.oddness
+
+
+def deviations(function: Function, outcome: Outcome) -> Array:
+    """Errors as the angle, in radians, by which a user would see the result be off."""
+    return function.errors(outcome, function.deviation) * (2 if function.result.holds_quaternions else 1)
+
+
+@cache
+def _questions(function: Function, precision: Precision) -> tuple[sampling.Batch, Array]:
+    batch = sampling.draw(function, function.families[0], ROWS, np.random.default_rng(0), precision)
+    return batch, function.reference(*batch.args)
+
+
+def fit_all(kernel: Kernel, candidates: Sequence[Hypothesis], precision: Precision) -> list[Fit]:
+    """Every hypothesis, tried in a single run of the shader; the best comes first."""
+    questions = [_questions(hypothesis.function, precision) for hypothesis in candidates]
+    rows = [hypothesis.rows(batch.args) for hypothesis, (batch, _) in zip(candidates, questions, strict=True)]
+    answers = np.split(kernel(np.concatenate(rows)), len(candidates))
+    fits = []
+    for hypothesis, (batch, expected), answer in zip(candidates, questions, answers, strict=True):
+        off = deviations(hypothesis.function, Outcome(batch.args, hypothesis.results(answer), expected, precision))
+        fits.append(Fit(hypothesis, float(np.mean(off <= NEAR)), float(np.sort(off)[ROWS // 2])))
+    return sorted(fits, key=lambda fit: fit.rank)

@@ -1,0 +1,59 @@
+"""Holding an identified function to the catalog's random and hard inputs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from quatshade.audit import faults
+from quatshade.audit.conventions import Hypothesis
+from quatshade.audit.identify import deviations
+from quatshade.catalog import sampling
+from quatshade.catalog.model import Outcome, Precision
+from quatshade.gpu import Kernel
+from quatshade.validation.trial import Example, Tally
+
+SAMPLES = 20_000
+VERDICTS = ("correct", "approximate", "wrong")
+
+
+@dataclass(frozen=True)
+class Judgement:
+    verdict: str
+    max_error: float
+    bound: float
+    max_degrees: float
+    fault: str
+    """Where it is wrong, or least accurate. Empty if it is correct."""
+    example: Example | None
+    profile: list[tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Standard:
+    precision: Precision
+    builtins: Mapping[str, float]
+    tolerance: float
+    """In degrees."""
+
+
+def judge(kernel: Kernel, hypothesis: Hypothesis, standard: Standard) -> Judgement:
+    function, precision = hypothesis.function, standard.precision
+    batch = sampling.Batch.joined(list(sampling.batches(function, SAMPLES, 0, precision, extreme=False)))
+    got = hypothesis.results(kernel(hypothesis.rows(batch.args)))
+    outcome = Outcome(batch.args, got, function.reference(*batch.args), precision)
+    tally = Tally(function, with_profile=True)
+    errors = tally.add(batch, outcome)
+    # Degrees cost two more roundings of an angle whose half is up to pi.
+    bound = function.bound.value(precision, standard.builtins) + hypothesis.degrees * 2 * np.pi * precision.eps
+    degrees = np.degrees(deviations(function, outcome))
+    wrong = (errors > bound) & (degrees > standard.tolerance)
+    verdict, fault, example = "correct", "", None
+    if wrong.any():
+        verdict = "wrong"
+        fault, example = faults.describe(kernel, hypothesis, batch, outcome, wrong)
+    elif tally.max_error > bound:
+        row = int(np.argmax(np.where(errors > bound, degrees, -1)))
+        verdict, fault = "approximate", f"off by up to {degrees[row]:.2g} degrees, {batch.labels[row]}"
+        example = faults.example(hypothesis, batch, outcome, row)
+    return Judgement(verdict, tally.max_error, bound, float(degrees.max()), fault, example, tally.points())

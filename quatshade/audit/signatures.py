@@ -1,0 +1,122 @@
+"""Reading the types of a user's function."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from quatshade.audit.outline import Item
+from quatshade.audit.tokens import Token, closing, spelled, split_commas
+from quatshade.gpu.harness import ShaderType, Slot
+
+_QUALIFIERS = {
+    *("const", "in", "out", "inout", "highp", "mediump", "lowp", "precise", "static", "inline", "uniform"),
+    *("row_major", "column_major", "nointerpolation", "linear"),
+}
+_FLOAT = "(?:float|half|min16float|min10float)"
+_SPELLINGS = {
+    "glsl": [r"float", r"vec([234])", r"mat([34])(?:x(\1))?"],
+    "hlsl": [_FLOAT, rf"(?:{_FLOAT}|vector<{_FLOAT},)([234])>?", rf"(?:{_FLOAT}|matrix<{_FLOAT},)([34])[x,]\1>?"],
+    "wgsl": [r"f32|f16", r"vec([234])(?:[fh]|<f32>|<f16>)", r"mat([34])x\1(?:[fh]|<f32>|<f16>)"],
+}
+_BUILT_IN = re.compile(
+    r"void|bool|u?int|dword|double|[iu]32|[biud]?vec\d|d?mat\d|(float|half|u?int|bool|double|min\d+\w+)\d"
+    r"|array|atomic|.*([sS]ampler|[tT]exture|[iI]mage|Buffer)"
+)
+_MAX_NESTING = 8
+
+
+class UnusableType(Exception):
+    """A type that no catalog operation has. `undefined` names it if the file does not define it."""
+
+    def __init__(self, undefined: str = "") -> None:
+        self.undefined = undefined
+
+
+@dataclass(frozen=True)
+class Signature:
+    slots: tuple[Slot, ...]
+    result: ShaderType | None
+    header: Sequence[Token]
+    """The tokens before the body."""
+
+
+class Types:
+    def __init__(self, items: Sequence[Item], language: str) -> None:
+        self.language = language
+        self.defined = {item.name.text: item for item in items if item.kind in ("struct", "alias")}
+
+    def read(self, tokens: Sequence[Token], depth: int = 0) -> ShaderType:
+        words = [token.text for token in tokens if token.text not in _QUALIFIERS]
+        name = "".join(words)
+        for rank, pattern in enumerate(_SPELLINGS[self.language]):
+            if match := re.fullmatch(pattern, name):
+                half = self.language == "wgsl" and bool(re.search("f16|h$", name))
+                return ShaderType(name, (int(match[1]),) * rank if rank else (), half=half)
+        item = self.defined.get(name)
+        if item is None or depth > _MAX_NESTING:
+            raise UnusableType(name if len(words) == 1 and not item and not _BUILT_IN.match(name) else "")
+        if item.kind == "alias":
+            target = item.tokens[3:-1] if self.language == "wgsl" else item.tokens[1:-2]
+            return replace(self.read(target, depth + 1), name=name)
+        return ShaderType(name, fields=tuple(self._fields(item, depth + 1)))
+
+    def _fields(self, item: Item, depth: int) -> list[tuple[str, ShaderType]]:
+        texts = [token.text for token in item.tokens]
+        if "{" not in texts or "}" not in texts or len(texts) > 200:
+            raise UnusableType
+        body = item.tokens[texts.index("{") + 1 : texts.index("}")]
+        fields = []
+        if self.language == "wgsl":
+            for member in filter(None, split_commas(body, angles=True)):
+                name, type = _wgsl_member(member)
+                fields.append((name, self.read(type, depth)))
+        else:
+            marked = [token._replace(text=",") if token.text == ";" else token for token in body]
+            type = []
+            for member in filter(None, split_commas(marked, angles=True)):
+                *own, last = _before(member, ":")
+                type = own or type  # as in: float x, y;
+                fields.append((last.text, self.read(type, depth)))
+        if not fields or sum(member.width for _, member in fields) > 16:
+            raise UnusableType
+        return fields
+
+    def signature(self, function: Item) -> Signature:
+        tokens = function.tokens
+        texts = [token.text for token in tokens]
+        if "{" not in texts or "(" not in texts:
+            raise UnusableType
+        header, start = tokens[: texts.index("{")], texts.index("(")
+        end = closing(header, start) if start < len(header) else None
+        if end is None:
+            raise UnusableType
+        params = [param for param in split_commas(header[start + 1 : end], angles=True) if len(param) > 1]
+        if self.language == "wgsl":
+            returned = header[end + 2 :]
+            slots = [self._wgsl_slot(param) for param in params]
+        else:
+            returned = [] if texts[start - 2] == "void" else header[: start - 1]
+            slots = [self._c_slot(param) for param in params]
+        return Signature(tuple(slots), self.read(returned) if returned else None, header)
+
+    def _c_slot(self, param: Sequence[Token]) -> Slot:
+        *type, name = _before(_before(param, "="), ":")
+        words = {token.text for token in type}
+        reads = "out" not in words or "in" in words
+        return Slot(self.read(type), name.text, reads, writes=bool({"out", "inout"} & words))
+
+    def _wgsl_slot(self, param: Sequence[Token]) -> Slot:
+        name, type = _wgsl_member(param)
+        if pointer := re.fullmatch(r"ptr<function,(.+)>", spelled(type).replace(" ", "")):
+            return Slot(self.read([type[0]._replace(text=pointer[1])]), name, writes=True)
+        return Slot(self.read(type), name)
+
+
+def _before(tokens: Sequence[Token], mark: str) -> Sequence[Token]:
+    texts = [token.text for token in tokens]
+    return tokens[: texts.index(mark)] if mark in texts[1:] and texts[0] != mark else tokens
+
+
+def _wgsl_member(tokens: Sequence[Token]) -> tuple[str, list[Token]]:
+    named = _before(tokens, ":")
+    return named[-1].text, list(tokens[len(named) + 1 :])
