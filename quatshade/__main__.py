@@ -1,0 +1,5 @@
+import sys
+
+from quatshade.cli import main
+
+sys.exit(main())

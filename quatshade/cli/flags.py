@@ -1,0 +1,30 @@
+"""Arguments and options that several commands share. The Python API validates their values."""
+
+from typing import Annotated, Any
+
+from typer import Argument, Context, Option
+
+_SHAPE = ("target", "order", "prefix", "precision", "optimize", "gpu", "bezier_degree", "euler_order", "variant")
+
+Functions = Annotated[
+    list[str] | None,
+    Argument(metavar="[FUNCTION]...", help="None means all; 'rotate' is short for quat_rotate.", show_default=False),
+]
+Target = Annotated[str, Option(metavar="glsl|glsl-es|hlsl|wgsl", help="The shading language.")]
+Order = Annotated[str, Option(metavar="xyzw|wxyz", help="How a quaternion is stored.")]
+Prefix = Annotated[str, Option(metavar="TEXT", help="Put before every generated name.", show_default=False)]
+Precision = Annotated[str, Option(metavar="full|half", help="32-bit or 16-bit arithmetic.")]
+Optimize = Annotated[str, Option(metavar="registers|instructions|accuracy", help="What chooses each variant.")]
+Gpu = Annotated[str, Option(metavar="gcn|rdna2|rdna3", help="The AMD architecture to count for.")]
+Variant = Annotated[list[str] | None, Option(metavar="FUNCTION=NAME", help="Use this variant. Repeatable.")]
+BezierDegree = Annotated[int, Option(metavar="N", help="The degree of the Bezier functions, 2 to 8.")]
+EulerOrder = Annotated[str, Option(metavar="AXES", help="As in SciPy: xyz is extrinsic, XYZ intrinsic.")]
+Backend = Annotated[str, Option(metavar="auto|native|egl|osmesa", help="Where the OpenGL context comes from.")]
+Json = Annotated[bool, Option("--json", help="Print only JSON.")]
+Html = Annotated[str | None, Option(metavar="FILE", help="Also write a self-contained page with plots.")]
+Junit = Annotated[str | None, Option(metavar="FILE", help="Also write JUnit XML.")]
+
+
+def shape(context: Context) -> dict[str, Any]:
+    """The options of this command that shape the generated code."""
+    return {name: value for name, value in context.params.items() if name in _SHAPE}

@@ -1,0 +1,86 @@
+"""Which devices and tools work on this machine, and how to get the others."""
+
+import importlib.util
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from quatshade.costing import amd
+from quatshade.errors import MissingToolError, QuatshadeError
+from quatshade.gpu import compilers, context, opengl, webgpu
+from quatshade.records import as_json
+from quatshade.validation.probes import probe
+
+
+@dataclass(frozen=True)
+class Part:
+    name: str
+    purpose: str
+    works: bool
+    detail: str
+    fix: str = ""
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    usable: bool
+    """Whether there is a device to validate on. Generating needs nothing."""
+    parts: list[Part]
+
+    def to_dict(self) -> dict[str, Any]:
+        return as_json(self)
+
+
+def _opengl(backend: str) -> str:
+    found = context.try_device(backend)
+    if isinstance(found, str):
+        raise MissingToolError(found)
+    stage = "compute shaders" if found.has_compute else "transform feedback only"
+    half = found.has_es and probe(opengl.GlRunner("glsl-es", backend), "glsl-es", "half").rounds_to_half
+    return f"{found.info}; {stage}; mediump is {'16-bit' if half else 'ignored'}"
+
+
+def _webgpu() -> str:
+    runner = webgpu.runner()
+    return f"{runner.info}; {'f16' if runner.has_f16 else 'no f16'}"
+
+
+def _module(name: str) -> str:
+    if importlib.util.find_spec(name) is None:
+        raise MissingToolError(f"the Python package {name} is not installed")
+    return "installed"
+
+
+def _part(name: str, purpose: str, examine: Callable[[], str], fix: str) -> Part:
+    try:
+        return Part(name, purpose, True, examine())
+    except QuatshadeError as error:
+        return Part(name, purpose, False, str(error).partition(": sudo")[0].partition(": pip")[0], fix)
+
+
+def doctor() -> Diagnosis:
+    """Try each device and tool for real."""
+    backends = context.BACKENDS if sys.platform == "linux" else ("native",)
+    parts = [
+        _part(f"OpenGL ({name})", "validate, check, skin", partial(_opengl, name), context.INSTALL[name])
+        for name in backends
+    ]
+    usable = any(part.works for part in parts)
+    glslang, cross = (compilers.install_command(tool) for tool in compilers.PACKAGES)
+    compressed = "pip install 'quatshade[compressed]'"
+    parts += [
+        _part("wgpu", "running WGSL", _webgpu, f"pip install 'quatshade[wgsl]' && {webgpu.INSTALL}"),
+        _part("glslang", "running HLSL, measuring", compilers.glslang_version, glslang),
+        _part("SPIRV-Cross", "running HLSL", partial(compilers.find, "spirv-cross"), cross),
+        _part(
+            "AMD compiler",
+            "cost --measure, costs in check",
+            lambda: amd.compile_all([], "rdna2")[0],
+            f"pip install 'quatshade[measure]' && {amd.INSTALL} glslang-tools",
+        ),
+        _part("Draco", "compressed models", partial(_module, "DracoPy"), compressed),
+        _part("meshopt", "compressed models", partial(_module, "meshopt"), compressed),
+    ]
+    return Diagnosis(usable, parts)

@@ -1,0 +1,182 @@
+"""Reports as lines of plain text."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from quatshade.codegen.snippet import figure
+
+if TYPE_CHECKING:
+    from quatshade.audit import Audit, Finding
+    from quatshade.codegen.table import Counts
+    from quatshade.costing import Costs
+    from quatshade.diagnosis import Diagnosis
+    from quatshade.skinning import Skinning
+    from quatshade.validation import Result, Validation
+
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """Users' text with control characters spelled out, so that no terminal or parser acts on them."""
+    return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def columns(rows: Sequence[Sequence[object]], right: Sequence[int] = ()) -> list[str]:
+    """Aligned columns; those listed in `right` hold numbers."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [
+        "  ".join(cell.rjust(widths[i]) if i in right else cell.ljust(widths[i]) for i, cell in enumerate(row)).rstrip()
+        for row in cells
+    ]
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def describe_counts(counts: Counts) -> str:
+    slow = f" ({counts.quarter_rate} quarter-rate)" if counts.quarter_rate else ""
+    return f"{counted(counts.instructions, 'instruction')}{slow}, {counts.registers} registers"
+
+
+def verdict_of(result: Result) -> str:
+    return "FAIL" if not result.passed else "ok (baseline)" if result.baseline else "ok"
+
+
+def failure_lines(result: Result) -> list[str]:
+    assert result.worst
+    size = "a NaN, an infinity or an unwritten output" if result.max_error == float("inf") else figure(result.max_error)
+    return [
+        f"{result.name} ({result.variant}) fails {result.worst.label}: {size}, against a bound of {figure(result.bound)}",
+        *(f"  {line}" for line in result.worst.lines()),
+        f"  reproduce {result.reproduce}",
+    ]
+
+
+def validation_setting(report: Validation) -> list[str]:
+    options = report.options
+    stage = "compute shader" if report.stage == "compute" else "vertex shader with transform feedback"
+    probed = ", ".join(f"{name.replace('_', ' ')} {figure(error)}" for name, error in report.builtin_errors.items())
+    lines = [
+        f"Device: {report.device}",
+        f"Run: {options.target}, {options.order}, {options.precision} precision, {stage}; "
+        f"hard cases and {counted(report.samples, 'sample')} each, seed {report.seed}",
+        f"Built-in errors on this device: {probed}",
+    ]
+    if report.half_exercised is not None:
+        ignored = "Half precision was not exercised: this device or target computed in 32 bits."
+        lines.append("The device computed in real 16-bit arithmetic." if report.half_exercised else ignored)
+    return lines
+
+
+def validation_lines(report: Validation) -> Iterator[str]:
+    results = report.functions
+    yield from validation_setting(report)
+    yield ""
+    rows = [(r.name, r.variant, figure(r.max_error), figure(r.bound), verdict_of(r)) for r in results]
+    yield from columns([("function", "variant", "max error", "bound", ""), *rows], right=(2, 3))
+    yield ""
+    if any(result.baseline for result in results):
+        yield "A baseline is kept for comparison, is never chosen, and is held to a looser bound of its own."
+    failed = [result for result in results if not result.passed]
+    for result in failed:
+        yield from [*failure_lines(result), ""]
+    yield f"{len(results) - len(failed)} of {len(results)} within their bounds."
+
+
+def cost_lines(report: Costs) -> Iterator[str]:
+    origin = "compiled just now" if report.measured else "from the shipped table"
+    language = "GLSL in float16_t" if report.precision == "half" else report.language.upper()
+    yield f"{report.gpu.upper()} counts of the {language}, by {report.compiler}, {origin}. They are not timings."
+    if report.functions:
+        yield from [f"Errors from the shipped table, on {report.error_device}. * marks the choice.", ""]
+        rows: list[Sequence[object]] = [("function", "variant", "registers", "instructions", "quarter-rate", "max error", "")]
+        for function in report.functions:
+            for v in function.variants:
+                error = "" if v.max_error is None else figure(v.max_error)
+                remark = "baseline: never chosen" if v.baseline else "misses the bound" * (v.within_bound is False)
+                name = function.name if v is function.variants[0] else ""
+                rows.append((name, f"{'*' if v.chosen else ' '} {v.name}", v.registers, v.instructions, v.quarter_rate, error, remark))
+        yield from columns(rows, right=(2, 3, 4, 5))
+    for function in report.functions:
+        if function.matrix_wins_from:
+            yield f"\n{function.name}: the matrix wins on instructions from {function.matrix_wins_from} vectors per quaternion."
+    if report.skinning:
+        yield "\nSkinning a position and a normal with four influences (GLSL, full precision):\n"
+        skins = [(s.method, s.scale, s.registers, s.instructions, s.quarter_rate) for s in report.skinning]
+        yield from columns([("method", "scale", "registers", "instructions", "quarter-rate"), *skins], right=(2, 3, 4))
+    listings = [(f"{f.name}, {v.name}", v.assembly) for f in report.functions for v in f.variants]
+    for title, assembly in listings + [(f"skin, {s.method}, scale {s.scale}", s.assembly) for s in report.skinning]:
+        if assembly:
+            yield f"\n; {title}\n{assembly}"
+
+
+def finding_details(finding: Finding) -> list[str]:
+    lines = [finding.message] * bool(finding.message)
+    if finding.example and finding.verdict == "wrong":
+        lines += finding.example.lines()
+    elif finding.max_error is not None and finding.bound is not None:
+        lines.append(f"max error {figure(finding.max_error)}, bound {figure(finding.bound)}")
+    if finding.cost and finding.our_cost:
+        lines.append(f"cost      {describe_counts(finding.cost)}; ours {describe_counts(finding.our_cost)}")
+    return lines + [f"note: {note}" for note in finding.notes]
+
+
+def finding_lines(finding: Finding) -> Iterator[str]:
+    identity = f" as {finding.operation} [{finding.describe_convention()}]" if finding.operation else ""
+    yield f"{finding.file}:{finding.line}: {finding.name}: {finding.verdict}{identity}"
+    yield from (f"    {line}" for line in finding_details(finding))
+    if finding.suggestion:
+        yield f"\n// Replacement for {finding.name}, validated as correct:\n{finding.suggestion}"
+
+
+def audit_summary(report: Audit) -> str:
+    verdicts = Counter(finding.verdict for finding in report.functions)
+    order = ("correct", "approximate", "wrong", "error", "unrecognised")
+    return ", ".join(f"{verdicts[verdict]} {verdict}" for verdict in order if verdicts[verdict])
+
+
+def audit_lines(report: Audit) -> Iterator[str]:
+    yield from (f"Device: {device}" for device in report.devices)
+    for finding in report.functions:
+        yield from ["", *finding_lines(finding)]
+    if report.functions:
+        yield ""
+    yield from (f"note: {note}" for note in report.notes)
+    orders = {finding.convention["order"] for finding in report.functions}
+    if {"xyzw", "wxyz"} <= orders:
+        yield "note: these functions mix xyzw and wxyz"
+    if report.functions:
+        yield f"{counted(len(report.functions), 'function')}: {audit_summary(report)}."
+
+
+def skinning_lines(report: Skinning) -> Iterator[str]:
+    name = f" {report.animation_name!r}" if report.animation_name else ""
+    pose = "rest pose" if report.animation is None else f"animation {report.animation}{name} at {report.time:g} s"
+    scale = {"none": "no scale", "uniform": "uniform scale", "general": "non-uniform scale"}[report.scale]
+    yield f"Device: {report.device}"
+    yield f"Model: {report.model}; {report.vertices:,} vertices, {counted(report.joints, 'joint')} in use; {pose}"
+    yield f"Shader: {report.method.upper()}, {counted(report.influences, 'influence')}, {scale}"
+    over = f" over {report.poses} poses" if report.poses > 1 else ""
+    yield f"Distance from the NumPy reference{over}: {'ok' if report.passed else 'FAIL'}"
+    yield f"  positions {figure(report.max_error)}, bound {figure(report.bound)} (the model spans {report.diagonal:.3g})"
+    yield f"  normals   {figure(report.normal_error)}, bound {figure(report.normal_bound)}"
+    if report.max_difference is not None:
+        yield f"LBS and DQS differ by up to {report.max_difference:.3g}."
+
+
+def diagnosis_lines(report: Diagnosis) -> Iterator[str]:
+    for part in report.parts:
+        yield f"{'ok' if part.works else 'missing':8}{part.name}, for {part.purpose}"
+        yield f"{'':8}  {part.detail}"
+        if part.fix:
+            yield f"{'':8}  fix: {part.fix}"
+    yield ""
+    yield "generate, list and cost need none of these; " + (
+        "one OpenGL device is enough." if report.usable else "validate, check and skin need an OpenGL device."
+    )
