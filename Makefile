@@ -1,0 +1,51 @@
+# Each target works alone on a fresh Debian or Ubuntu machine: scripts/setup.sh installs what it needs.
+VENV ?= .venv
+BIN := $(VENV)/bin
+SETUP := VENV=$(VENV) sh scripts/setup.sh
+
+.PHONY: demo test test-browser test-install test-peers lint measurements generated benchmarks
+
+demo:
+	@$(SETUP) demo
+	$(BIN)/quatshade generate rotate slerp
+	@echo
+	$(BIN)/quatshade cost rotate slerp
+	@echo
+	$(BIN)/quatshade validate
+
+test:
+	@$(SETUP) test
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+test-browser:
+	@$(SETUP) test node browser
+	$(BIN)/pytest -m browser
+
+test-install:
+	@$(SETUP) test
+	$(BIN)/pytest -m install
+
+test-peers:
+	@$(SETUP) test node
+	$(BIN)/pytest -m peers
+
+lint:
+	@$(SETUP) test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+measurements:
+	@$(SETUP) test
+	$(BIN)/python scripts/measure.py
+	$(BIN)/python scripts/regenerate.py
+
+generated:
+	@$(SETUP) demo
+	$(BIN)/python scripts/regenerate.py
+
+benchmarks:
+	@$(SETUP) test node
+	$(BIN)/python benchmarks/core.py
+	$(BIN)/python benchmarks/skinning.py
+	$(BIN)/python benchmarks/peers.py

@@ -1,0 +1,53 @@
+#!/bin/sh
+# Installs what the make targets need: missing system packages, then a virtual environment.
+# usage: setup.sh demo|test [node] [browser]
+set -eu
+cd "$(dirname "$0")/.."
+VENV=${VENV:-.venv}
+PYTHON=${PYTHON:-python3}
+
+packages="libegl1 libgl1 libgl1-mesa-dri"
+extras=""
+for group in "$@"; do
+    case $group in
+        test)
+            packages="$packages libosmesa6 mesa-vulkan-drivers libvulkan1 glslang-tools spirv-cross xvfb xauth git"
+            extras="[test,lint]" ;;
+        node) command -v npm >/dev/null || packages="$packages npm" ;;
+        browser) command -v "${CHROMIUM:-chromium}" >/dev/null || packages="$packages chromium" ;;
+    esac
+done
+[ -x "$VENV/bin/pip" ] || "$PYTHON" -c "import ensurepip" 2>/dev/null || packages="$packages python3 python3-venv"
+
+install_system_packages() {
+    missing=""
+    for package in $packages; do
+        dpkg-query -W -f '${Status}\n' "$package" 2>/dev/null | grep -q "ok installed" || missing="$missing $package"
+    done
+    [ -n "$missing" ] || return 0
+    echo "Installing missing system packages:$missing"
+    root=""
+    [ "$(id -u)" = 0 ] || root="sudo"
+    # shellcheck disable=SC2086
+    if ! { $root apt-get update -qq || [ -z "$root" ]; } ||
+        ! $root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $missing >/dev/null
+    then
+        echo "Could not install them. Run this, then try again:" >&2
+        echo "    sudo apt-get update && sudo apt-get install$missing" >&2
+        exit 3
+    fi
+}
+
+if command -v dpkg-query >/dev/null; then
+    install_system_packages
+elif [ "$(uname)" = Linux ]; then
+    echo "This is not Debian or Ubuntu. If something is missing, install your system's equivalent of: $packages"
+fi
+
+stamp="$VENV/installed${extras:+-for-tests}"
+if [ ! -f "$stamp" ] || [ -n "$(find pyproject.toml -newer "$stamp")" ]; then
+    echo "Installing quatshade$extras into $VENV"
+    [ -x "$VENV/bin/pip" ] || "$PYTHON" -m venv "$VENV"
+    "$VENV/bin/pip" install --quiet --editable ".$extras"
+    touch "$stamp"
+fi
