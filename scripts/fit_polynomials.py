@@ -56,7 +56,7 @@ def fit(values: NDArray, weight: NDArray, degree: int, dtype: type) -> dict[str,
     for power in range(degree + 1):
         rounded = dtype(minimax(basis[:, power:], remainder)[0])
         remainder = remainder - float(rounded) * basis[:, power]
-        coefficients.append(float(str(rounded)))
+        coefficients.append(float(f"{float(rounded):.9g}"))
     return {"coefficients": coefficients, "max_error": float(f"{np.abs(remainder).max():.2g}")}
 
 

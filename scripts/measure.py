@@ -13,7 +13,6 @@ from typing import Any
 
 from quatshade import catalog, gpu, validation
 from quatshade.calls import skin_call
-from quatshade.catalog.model import PRECISIONS
 from quatshade.codegen import library, skin, table, templates
 from quatshade.codegen.options import GPUS, Options
 from quatshade.costing import amd, countable
@@ -34,10 +33,10 @@ def measure(precision: str) -> dict[str, dict[str, Any]]:
         print(precision, function.name, *function.settings.values(), file=sys.stderr)
         options = Options(target=target, precision=precision, **function.settings)
         recipes = list(library.every_recipe(function, precision))
-        bound = function.bound.value(PRECISIONS[precision], probed.builtins)
         for recipe, result in zip(recipes, validation.prove(recipes, options, runner), strict=True):
             if not math.isfinite(result.max_error):
                 sys.exit(f"{recipe.key} gives NaN or infinity: {result.worst}")
+            bound = result.bound - recipe.allowance(precision)
             rows[recipe.key] = {"error": float(f"{result.max_error:.3g}"), "within_bound": result.max_error <= bound}
             calls.append(countable(recipe, options))
     return with_counts(rows, calls)

@@ -33,7 +33,7 @@ File = str | os.PathLike[str]
 def _listed(values: Iterable[T] | T | None) -> list[T]:
     if values is None:
         return []
-    return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]  # type: ignore[list-item]
+    return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
 
 
 def _candidates(
@@ -66,7 +66,7 @@ def _outcome(findings: Sequence[Finding], wanted: Sequence[str]) -> tuple[int, s
         return 1, ""
     checked = {finding.name for finding in findings if finding.operation}
     if unchecked := [name for name in wanted if name not in checked]:
-        return 2, f"{', '.join(unchecked)} could not be checked; if it is meant as an operation, name that with --as"
+        return (2, f"{', '.join(unchecked)} could not be checked; if it is meant as an operation, name that with --as")
     if not checked:
         reason = "was recognised" if findings else "has the signature of an operation"
         return 2, f"nothing could be checked: no function {reason} ('quatshade list' shows them)"
@@ -115,7 +115,7 @@ def check(
     defined = list(dict.fromkeys(item.name.text for program in programs for item in program.functions))
     for name in wanted:
         if name not in defined:
-            raise unknown("function", name, defined) if defined else InputError(f"no function {name!r} is defined")
+            raise (unknown("function", name, defined) if defined else InputError(f"no function {name!r} is defined"))
         if not any(each.finding.name == name for each in examinations):
             hint = notes[-1] if notes else "'quatshade list' shows the signatures"
             raise InputError(f"the signature of {name} does not fit {operation or 'any operation'}; {hint}")

@@ -47,8 +47,12 @@ def _first_error(log: str) -> tuple[int | None, str]:
             return int(match[1]), match[2].strip()
     # naga draws the source around its message; the innermost location is the most exact.
     marked = re.findall(r"^\s*(\d+) │[^\n]*\n\s*│[ │╭]*\^", log, re.MULTILINE) or re.findall(r"wgsl:(\d+)", log)
-    prose = [line.strip(" =") for line in log.splitlines() if not re.search("[│┌·]|^(Caused by|Validation Error)|  In ", line)]
-    message = "; ".join(filter(None, prose)).replace("Shader '' ", "")
+    prose = [
+        line.strip(" =")
+        for line in log.splitlines()
+        if not re.search("[│┌·]|^(Caused by|Validation Error)|  In ", line)
+    ]
+    message = "; ".join(dict.fromkeys(filter(None, prose))).replace("Shader '' ", "")
     return int(marked[-1]) if marked else None, message
 
 
@@ -81,7 +85,8 @@ def compile_function(
             except CompileError as error:
                 failures.append((*_locate(str(error), attempt, excerpt, function, runner.stage), str(error)))
         culprit, message, log = failures[-1]
-        blocking = [name for name in excerpt.state if re.search(rf"\b{re.escape(name)}\b", log)]
+        wrong_stage = "forbidden at this stage" in log  # naga does not say what is
+        blocking = [name for name in excerpt.state if wrong_stage or re.search(rf"\b{re.escape(name)}\b", log)]
         first = first or (NeedsState(", ".join(blocking)) if blocking else CompileError(message))
         # The fault may lie in an overload that this function does not call.
         if culprit is function or not program.is_overload(culprit) or len(dropped) == _MAX_DROPPED:

@@ -34,7 +34,7 @@ class Examination:
     def __init__(
         self, program: Program, function: Item, signature: Signature, candidates: Sequence[Hypothesis]
     ) -> None:
-        self.program, self.function, self.signature, self.candidates = program, function, signature, candidates
+        self.program, self.function, self.signature, self.candidates = (program, function, signature, candidates)
         name = function.name
         self.finding = Finding(name.file, name.line, name.text, spelled(signature.header))
         self.finding.source = as_written(function.tokens)
@@ -89,7 +89,7 @@ class Examination:
             hypothesis = _as_expected(hypothesis, fits, rules.pinned)
             judgement, finding.convention = judge(kernel, hypothesis, standard), hypothesis.convention()
         self.hypothesis = hypothesis
-        finding.verdict, finding.message, finding.example = judgement.verdict, judgement.fault, judgement.example
+        finding.verdict, finding.message, finding.example = (judgement.verdict, judgement.fault, judgement.example)
         finding.max_error, finding.bound = judgement.max_error, judgement.bound
         finding.max_degrees, finding.profile = judgement.max_degrees, judgement.profile
 

@@ -56,7 +56,7 @@ def _where(hypothesis: Hypothesis, batch: Batch, failing: Array, by_case: bool) 
     if 0 < high < _SMALL and not by_case and not one_sided and share < 0.05:
         return f"below {high:.2g} degrees"
     if share < 0.05 and labels != [random]:
-        return " and ".join([label for label in labels if label != random][:2])
+        return " and ".join([label for label in labels if label != random][: 1 if by_case else 2])
     if low > _LARGE:
         return f"above {low:.0f} degrees"
     return f"on {100 * share:.2g}% of random inputs"
@@ -74,7 +74,9 @@ def describe(
         phrases.append(f"{what} {_where(hypothesis, batch, broken, by_case=True)}")
     if finite.any():
         ignored = _ignored(kernel, hypothesis, batch, outcome, finite)
-        phrases.append(f"{f'ignores {ignored}' if ignored else 'wrong'} {_where(hypothesis, batch, finite, by_case=False)}")
+        phrases.append(
+            f"{f'ignores {ignored}' if ignored else 'wrong'} {_where(hypothesis, batch, finite, by_case=False)}"
+        )
     # Hard cases come first, the simplest at their head. A fault on most inputs outranks a rare NaN.
     shown = broken if broken.any() and np.mean(finite) < 0.25 else finite
     return "; ".join(phrases), example(hypothesis, batch, outcome, int(np.argmax(shown)))

@@ -63,7 +63,7 @@ class Macros:
                 if end is None:
                     macro = None
                 else:
-                    arguments = dict(zip(macro.params, split_commas(tokens[index + 1 : end]), strict=False))
+                    arguments = dict(zip(macro.params or (), split_commas(tokens[index + 1 : end]), strict=False))
                     index = end + 1
             if macro is None:
                 output.append(token)
@@ -79,6 +79,11 @@ class Macros:
         for before, token, after in zip(texts, macro.body, texts[2:], strict=False):
             if token.text == "##":
                 continue
+            if self.produced > MAX_EXPANSION or len(active) > _MAX_NESTING:
+                raise InputError(
+                    f"{use.file}:{use.line}: macros expand past the limit of {MAX_EXPANSION:,} tokens "
+                    f"or {_MAX_NESTING} levels; check a smaller part of the file"
+                )
             piece = [use._replace(text=token.text, spaced=token.spaced if result else use.spaced)]
             if token.text in arguments:
                 raw = arguments[token.text]
@@ -88,11 +93,6 @@ class Macros:
                 self.produced += len(result[-1].text)
                 result[-1] = result[-1]._replace(text=result[-1].text + piece.pop(0).text)
             result += piece
-            if self.produced > MAX_EXPANSION or len(active) > _MAX_NESTING:
-                raise InputError(
-                    f"{use.file}:{use.line}: macros expand past the limit of {MAX_EXPANSION:,} tokens "
-                    f"or {_MAX_NESTING} levels; check a smaller part of the file"
-                )
         return result
 
     def holds(self, tokens: Sequence[Token]) -> bool:

@@ -23,7 +23,7 @@ _MODIFIERS = {
 def _words(name: str) -> list[str]:
     words = [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", name)]
     words = ["to" if word == "2" and 0 < i < len(words) - 1 else word for i, word in enumerate(words)]
-    parts = []
+    parts: list[str] = []
     for word in words:  # as in qmul and quatmul
         glued = word not in _QUATERNION and re.fullmatch(r"(quaternion|quat|q(?!u))(.+)", word)
         parts += glued.groups() if glued else [word]

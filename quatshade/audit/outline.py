@@ -30,15 +30,14 @@ class Item:
     @cached_property
     def uses(self) -> set[str]:
         """The names that it mentions and does not declare itself."""
-        texts = ["", "", *(token.text for token in self.tokens), ""]
-        mentioned, declared = set(), set()
+        own_name = self.name if self.kind == "function" else None  # its overloads are not needed for that
+        texts = ["", "", *("" if token is own_name else token.text for token in self.tokens), ""]
+        mentioned, declared = set[str](), set[str]()
         for earlier, before, text, after in zip(texts, texts[1:], texts[2:], texts[3:], strict=False):
             if text.isidentifier() and before != ".":
                 follows_type = before.isidentifier() and before not in _NOT_TYPES and after in tuple("=;,):[")
                 annotated = after == ":" and before in tuple("(,{") and earlier != "?"
                 (declared if follows_type or annotated else mentioned).add(text)
-                if text == self.name.text and after == "(" and self.kind == "function" and before.isidentifier():
-                    mentioned -= {text} if before not in _NOT_TYPES else set()
         return mentioned - declared
 
 

@@ -18,10 +18,12 @@ _SPELLINGS = {
     "hlsl": [_FLOAT, rf"(?:{_FLOAT}|vector<{_FLOAT},)([234])>?", rf"(?:{_FLOAT}|matrix<{_FLOAT},)([34])[x,]\1>?"],
     "wgsl": [r"f32|f16", r"vec([234])(?:[fh]|<f32>|<f16>)", r"mat([34])x\1(?:[fh]|<f32>|<f16>)"],
 }
-_BUILT_IN = re.compile(
-    r"void|bool|u?int|dword|double|[iu]32|[biud]?vec\d|d?mat\d|(float|half|u?int|bool|double|min\d+\w+)\d"
-    r"|array|atomic|.*([sS]ampler|[tT]exture|[iI]mage|Buffer)"
-)
+# How the names of each language's other types start.
+_BUILT_IN = {
+    "glsl": r"void|bool|u?int|double|[biud]?vec\d|d?mat\d|[iu]?(sampler|image|texture)",
+    "hlsl": r"void|bool|u?int|dword|double|float|half|min\d|vector|matrix|.*([sS]ampler|Texture|Buffer)",
+    "wgsl": r"bool|[iu]32|vec\d|mat\d|sampler|texture",
+}
 _MAX_NESTING = 8
 
 
@@ -54,7 +56,8 @@ class Types:
                 return ShaderType(name, (int(match[1]),) * rank if rank else (), half=half)
         item = self.defined.get(name)
         if item is None or depth > _MAX_NESTING:
-            raise UnusableType(name if len(words) == 1 and not item and not _BUILT_IN.match(name) else "")
+            undefined = len(words) == 1 and not item and not re.match(_BUILT_IN[self.language], name)
+            raise UnusableType(name if undefined else "")
         if item.kind == "alias":
             target = item.tokens[3:-1] if self.language == "wgsl" else item.tokens[1:-2]
             return replace(self.read(target, depth + 1), name=name)

@@ -54,8 +54,8 @@ def resolve(name: str) -> str:
     short = {full.removeprefix("quat_"): full for full in names}
     typed = str(name).lower().removeprefix("quat_")
     close = difflib.get_close_matches(typed, short, 3, 0.6) or difflib.get_close_matches(typed, short, 3, 0)
-    nearest = ", ".join(short[match] for match in close)
-    raise InputError(f"unknown function {name!r}; the nearest are {nearest} ('quatshade list' shows all)")
+    nearest = " or ".join(short[match] for match in close)
+    raise InputError(f"unknown function {name!r}; did you mean {nearest}? 'quatshade list' shows all")
 
 
 def select(names: str | Iterable[str] | None, *more: str) -> list[str]:

@@ -36,9 +36,7 @@ def _from_to_error(o: Outcome) -> Array:
     """It must take a to b exactly, although the axis is open when they are opposite."""
     a, b = unit(o.args[0]), unit(o.args[1])
     return worst(
-        largest(algebra.rotate(o.got, a) - b),
-        off_unit(o.got),
-        metrics.rotation(o) * np.minimum(length(a + b), 1),
+        largest(algebra.rotate(o.got, a) - b), off_unit(o.got), metrics.rotation(o) * np.minimum(length(a + b), 1)
     )
 
 

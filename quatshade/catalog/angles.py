@@ -81,10 +81,7 @@ TO_AXIS_ANGLE = Function(
     claim="to(axisangle|angleaxis)",
     traits={"short_way": False},
     readings=[
-        {
-            "reference": lambda q: algebra.to_axis_angle(algebra.positive(q)),
-            "traits": {"short_way": True},
-        },
+        {"reference": lambda q: algebra.to_axis_angle(algebra.positive(q)), "traits": {"short_way": True}},
         {"families": UNIT, "cases": UNIT_CASES, "traits": {"short_way": False, "unit_input": True}},
         {
             "reference": lambda q: algebra.to_axis_angle(algebra.positive(q)),
@@ -118,9 +115,7 @@ FROM_ROTVEC = Function(
     ],
     angle=length,
     claim="Q(from)?(rotvec|rotation|exp|expmap)(to)?",
-    readings=[
-        {"reference": lambda r: algebra.from_rotvec(2 * r), "traits": {"half_angle": True}},
-    ],
+    readings=[{"reference": lambda r: algebra.from_rotvec(2 * r), "traits": {"half_angle": True}}],
 )
 
 
@@ -137,15 +132,15 @@ TO_ROTVEC = Function(
     reference=algebra.to_rotvec,
     error=lambda o: _rotvec_deviation(o) / floored(length(o.expected), o),
     deviation=_rotvec_deviation,
-    bound=Bound(10, "4 for the length, 4 for the quotient and product, 2 for the rounded q", "angle", {"atan_relative": 1}),
+    bound=Bound(
+        10, "4 for the length, 4 for the quotient and product, 2 for the rounded q", "angle", {"atan_relative": 1}
+    ),
     families=UNIT,
     cases=[*UNIT_CASES, ("when the squared length underflows", (1e-25, 0, 0, 1))],
     angle=first_turn,
     claim="Q(to)?(rotvec|log|logmap)",
     traits={"short_way": True},
-    readings=[
-        {"reference": lambda q: algebra.to_rotvec(q) / 2, "traits": {"short_way": True, "half_angle": True}},
-    ],
+    readings=[{"reference": lambda q: algebra.to_rotvec(q) / 2, "traits": {"short_way": True, "half_angle": True}}],
 )
 
 ANGLE_BETWEEN = Function(
@@ -194,10 +189,7 @@ INTEGRATE = Function(
     claim="Qintegrate",
     traits={"frame": "world"},
     readings=[
-        {
-            "reference": lambda q, omega, dt: _integrate(q, algebra.rotate(q, omega), dt),
-            "traits": {"frame": "body"},
-        }
+        {"reference": lambda q, omega, dt: _integrate(q, algebra.rotate(q, omega), dt), "traits": {"frame": "body"}}
     ],
 )
 

@@ -38,10 +38,7 @@ MULTIPLY = Function(
     reference=algebra.multiply,
     error=metrics.relative(lambda a, b: length(a) * length(b)),
     bound=Bound(4, "a sum of 4 products", "|a| |b|"),
-    families=[
-        Family(inputs.RANDOM, lambda s: [s.scaled(s.quats()), s.scaled(s.quats())]),
-        *inputs.PAIRS[1:],
-    ],
+    families=[Family(inputs.RANDOM, lambda s: [s.scaled(s.quats()), s.scaled(s.quats())]), *inputs.PAIRS[1:]],
     cases=[
         ("for i times j", (1, 0, 0, 0), (0, 1, 0, 0)),
         ("for the zero quaternion", ZERO, IDENTITY),
@@ -125,9 +122,7 @@ TO_MAT3 = Function(
     claim="Q(to|from)?(rot|rotation)?(mat|matrix)(from)?",
 )
 
-TO_MAT4 = replace(
-    TO_MAT3, name="quat_to_mat4", result=MAT4, reference=lambda q: algebra.affine(algebra.to_mat3(q))
-)
+TO_MAT4 = replace(TO_MAT3, name="quat_to_mat4", result=MAT4, reference=lambda q: algebra.affine(algebra.to_mat3(q)))
 
 TO_MAT3_ANY = replace(
     TO_MAT3,

@@ -9,19 +9,7 @@ from quatshade.catalog import algebra, inputs, metrics
 from quatshade.catalog.algebra import dot, length
 from quatshade.catalog.inputs import RANDOM, UNIT, UNIT_CASES
 from quatshade.catalog.metrics import floored, largest, worst
-from quatshade.catalog.model import (
-    DUAL,
-    MAT4,
-    QUAT,
-    VEC3,
-    VEC4,
-    Array,
-    Bound,
-    Family,
-    Function,
-    Outcome,
-    Precision,
-)
+from quatshade.catalog.model import DUAL, MAT4, QUAT, VEC3, VEC4, Array, Bound, Family, Function, Outcome, Precision
 from quatshade.catalog.sampling import IDENTITY, ZERO, Sampler, X, z
 
 
@@ -170,13 +158,7 @@ NORMALIZE = replace(
     families=[Family(RANDOM, _drifted), *_RIGID[1:]],
     cases=[*_RIGID_CASES, ("for zero", (ZERO, ZERO)), ("when the real part is zero", (ZERO, (1, 2, 3, 4)))],
     claim="(dual)?(normalize|normalise)",
-    readings=[
-        {
-            "reference": _scaled_only,
-            "cases": _RIGID_CASES,
-            "traits": {"orthogonalised": False},
-        }
-    ],
+    readings=[{"reference": _scaled_only, "cases": _RIGID_CASES, "traits": {"orthogonalised": False}}],
 )
 
 TRANSFORM_POINT = Function(

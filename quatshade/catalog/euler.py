@@ -31,7 +31,7 @@ class Axes:
 
     @staticmethod
     def of(order: str) -> "Axes":
-        i, j, last = order.lower()[::-1] if order.isupper() else order
+        i, j, last = list(order.lower()[::-1] if order.isupper() else order)
         (k,) = set("xyz") - {i, j}
         return Axes(i, j, k, last == i, i + j in "xyzx", order.isupper())
 

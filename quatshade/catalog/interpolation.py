@@ -216,7 +216,7 @@ def bezier_arc(degree: int) -> Function:
         bound=Bound(
             16 * degree,
             "quat_slerp_arc's bound for each level",
-            "each level's largest 1/min(1, |a + b|)",
+            "1/min(1, |a + b|) at each level",
             {"sin": 2 * degree, "atan": degree},
         ),
         cases=[*short.cases, opposite],

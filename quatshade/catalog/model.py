@@ -94,7 +94,13 @@ class Bound:
     def __str__(self) -> str:
         terms = [f"{self.eps:g} eps", *(f"{count:g} E({name})" for name, count in self.builtins.items())]
         total = " + ".join(terms)
-        return f"({total}) * {self.scale}" if self.scale else total
+        return self.scaled(f"({total})" if self.builtins and self.scale else total)
+
+    def scaled(self, amount: str) -> str:
+        """An amount of error, with its scale written after it."""
+        if self.scale.startswith("1/"):
+            return f"{amount} / {self.scale[2:]}"
+        return f"{amount} * {self.scale}" if self.scale else amount
 
 
 @dataclass(frozen=True)

@@ -128,9 +128,7 @@ def draw(function: Function, family: Family, count: int, rng: Any, precision: Pr
     return Batch.joined(parts)
 
 
-def batches(
-    function: Function, samples: int, seed: int, precision: Precision, extreme: bool = True
-) -> Iterator[Batch]:
+def batches(function: Function, samples: int, seed: int, precision: Precision, extreme: bool = True) -> Iterator[Batch]:
     """The hard cases, then `samples` drawn inputs in chunks. Half of them are plain random ones."""
     yield hard_cases(function, precision)
     plain, *special = [family for family in function.families if extreme or not family.extreme]

@@ -1,10 +1,11 @@
 """The quatshade command. Each command imports what it needs, so that `generate` starts quickly."""
 
+import gc
 import io
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import typer
@@ -16,19 +17,17 @@ from quatshade.errors import InputError, QuatshadeError
 # Typer has its own copy of Click in some releases and not in others.
 _UsageError: Any = typer.BadParameter.__base__
 
-app = typer.Typer(
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-    epilog="Exit status: 0 passed, 1 a check failed, 2 bad usage or input, 3 a device or tool is missing.",
-)
-app.command("list")(generating.list_functions)
-for _command in (generating.generate, proving.validate, generating.cost, proving.check, skin.skin, proving.doctor):
-    app.command()(_command)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "list": generating.list_functions,
+    "generate": generating.generate,
+    "validate": proving.validate,
+    "cost": generating.cost,
+    "check": proving.check,
+    "skin": skin.skin,
+    "doctor": proving.doctor,
+}
 
 
-@app.callback(invoke_without_command=True)
 def _root(
     context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False
 ) -> None:
@@ -38,14 +37,30 @@ def _root(
         raise typer.Exit
 
 
-def _run(arguments: Sequence[str] | None) -> int:
+def _application(first_word: str) -> typer.Typer:
+    """Typer prepares every option that it is given, so it gets only the command being run."""
+    app = typer.Typer(
+        callback=_root,
+        invoke_without_command=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+        epilog="Exit status: 0 passed, 1 a check failed, 2 bad usage or input, 3 a device or tool is missing.",
+    )
+    for name in [first_word] if first_word in _COMMANDS else _COMMANDS:
+        app.command(name)(_COMMANDS[name])
+    return app
+
+
+def _dispatch(arguments: list[str]) -> int:
     try:
-        status = app(arguments, prog_name="quatshade", standalone_mode=False)
+        status = _application("".join(arguments[:1]))(arguments, prog_name="quatshade", standalone_mode=False)
         sys.stdout.flush()
         return int(status or 0)
     except _UsageError as error:
         command = error.ctx.command_path if error.ctx else "quatshade"
-        output.complain(f"error: {error.format_message()} See '{command} --help'.")
+        output.complain(f"error: {error.format_message().rstrip('.')}; see '{command} --help'")
         return InputError.status
     except QuatshadeError as error:
         one_line = isinstance(error, InputError)
@@ -64,10 +79,16 @@ def _run(arguments: Sequence[str] | None) -> int:
         return InputError.status
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line, and return its exit status."""
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_, **__: output.complain(f"warning: {message}")
-        return _run(arguments)
+        return _dispatch(list(arguments))
+
+
+def main() -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    gc.freeze()  # spares the collector, now and at exit, from walking all that the imports made
+    return run(sys.argv[1:])

@@ -14,10 +14,7 @@ from quatshade.reports import text
 
 
 def list_functions(
-    context: Context,
-    target: flags.Target = "glsl",
-    precision: flags.Precision = "full",
-    json: flags.Json = False,
+    context: Context, target: flags.Target = "glsl", precision: flags.Precision = "full", json: flags.Json = False
 ) -> None:
     """List the functions, their signatures and their variants."""
     rows = codegen.list_functions(**flags.shape(context))
@@ -88,7 +85,10 @@ def cost(
     euler_order: flags.EulerOrder = "xyz",
     json: flags.Json = False,
 ) -> None:
-    """Show each variant's registers, instructions and error. 'skin' names the skinning shaders."""
+    """Show each variant's registers, instructions and error.
+
+    The name 'skin' stands for the skinning shaders.
+    """
     from quatshade import costing
 
     report = costing.cost(functions, measure=measure, asm=asm, **flags.shape(context))

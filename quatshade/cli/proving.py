@@ -65,8 +65,12 @@ def check(
     language: Annotated[
         str | None, Option(metavar="glsl|glsl-es|hlsl|wgsl", help="By default, told from each file.")
     ] = None,
-    include: Annotated[list[str] | None, Option("-I", "--include", metavar="DIR", help="Look here for includes.")] = None,
-    define: Annotated[list[str] | None, Option("-D", "--define", metavar="NAME[=VALUE]", help="Define a macro.")] = None,
+    include: Annotated[
+        list[str] | None, Option("-I", "--include", metavar="DIR", help="Look here for includes.")
+    ] = None,
+    define: Annotated[
+        list[str] | None, Option("-D", "--define", metavar="NAME[=VALUE]", help="Define a macro.")
+    ] = None,
     function: Annotated[list[str] | None, Option(metavar="NAME", help="Check only this one. Repeatable.")] = None,
     operation: Annotated[str | None, Option("--as", metavar="OPERATION", help="Judge it as this operation.")] = None,
     expect: Annotated[
@@ -82,7 +86,7 @@ def check(
     junit: flags.Junit = None,
     json: flags.Json = False,
 ) -> None:
-    """Identify, test and cost the quaternion functions in your own shaders."""
+    """Identify, test and cost your own quaternion functions."""
     from quatshade import audit, reports
 
     output.require_outputs([html, junit], files)
@@ -115,7 +119,7 @@ def check(
 
 
 def doctor(json: flags.Json = False) -> None:
-    """Show which devices and tools work here, and how to install the rest."""
+    """Show what works here, and how to install the rest."""
     from quatshade import diagnosis
 
     report = diagnosis.doctor()

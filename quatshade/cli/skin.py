@@ -27,24 +27,29 @@ def _list_animations(model: str | None, json: bool) -> None:
 
 
 def skin(
-    model: Annotated[str | None, Argument(metavar="[MODEL]", help="A .glb or .gltf; by default a built-in limb.")] = None,
+    model: Annotated[
+        str | None, Argument(metavar="[MODEL]", help="A .glb or .gltf; by default a built-in limb.")
+    ] = None,
     method: Annotated[str, Option(metavar="dqs|lbs", help="Dual-quaternion or linear blend skinning.")] = "dqs",
     animation: Annotated[str | None, Option(metavar="INDEX_OR_NAME", help="By default the first.")] = None,
     time: Annotated[float, Option(metavar="SECONDS", help="The moment in the animation.")] = 0.0,
     out: Annotated[
-        str | None, Option("-o", "--output", metavar="FILE", help="A .png of the pose, a .gif of the clip, or the shader.")
+        str | None,
+        Option("-o", "--output", metavar="FILE", help="A .png of the pose, a .gif of the clip, or the shader."),
     ] = None,
     compare: Annotated[bool, Option("--compare", help="LBS beside DQS, coloured by their difference.")] = False,
     positions: Annotated[str | None, Option(metavar="FILE.npy", help="Write the world-space positions.")] = None,
     list_animations: Annotated[bool, Option("--list", help="Show the animations.")] = False,
     emit_shader: Annotated[bool, Option("--emit-shader", help="Print the vertex shader. Needs no GPU.")] = False,
     influences: Annotated[int | None, Option(metavar="N", help="Per vertex; by default the model's, or 4.")] = None,
-    scale: Annotated[str, Option(metavar="auto|none|uniform|general", help="The scale that the shader follows.")] = "auto",
+    scale: Annotated[
+        str, Option(metavar="auto|none|uniform|general", help="The scale that the shader follows.")
+    ] = "auto",
     target: flags.Target = "glsl",
     backend: flags.Backend = "auto",
     json: flags.Json = False,
 ) -> None:
-    """Skin a glTF model in a generated vertex shader: check it, draw it, or print the shader."""
+    """Skin a glTF model in a generated vertex shader."""
     from quatshade import skinning
 
     output.require_outputs([out, positions], [model])

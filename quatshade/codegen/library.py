@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -37,7 +38,7 @@ def unit_from(source: templates.Source, order: str, precision: str) -> Unit:
 
 
 @cache
-def unit(function: Function, variant: str, order: str = "xyzw", precision: str = "full") -> Unit:
+def unit(function: Function, variant: str, order: str, precision: str) -> Unit:
     source = templates.render_function(function, variant, precision)
     result = unit_from(source, order, precision)
     found = [
@@ -52,15 +53,22 @@ def unit(function: Function, variant: str, order: str = "xyzw", precision: str =
     return result
 
 
-def definition(function: Function, variant: str, order: str = "xyzw", precision: str = "full") -> Definition:
+def definition(function: Function, variant: str, order: str, precision: str) -> Definition:
     item = unit(function, variant, order, precision).items[0]
     assert isinstance(item, Definition)
     return item
 
 
+@cache
+def called(function: Function, variant: str, precision: str) -> list[str]:
+    """Found without parsing, since choosing among variants asks this of every one."""
+    code = re.sub("//.*", "", templates.render_function(function, variant, precision).text)
+    return [name for name in dict.fromkeys(re.findall(r"(\w+)\s*\(", code)) if name != function.name]
+
+
 def callees(function: Function, variant: str, precision: str) -> list[Function]:
     known = catalog.functions()
-    return [known[name] for name in unit(function, variant, precision=precision).uses if name in known]
+    return [known[name] for name in called(function, variant, precision) if name in known]
 
 
 @dataclass(frozen=True)
@@ -86,6 +94,10 @@ class Recipe:
         for part in self.parts:
             yield from part.walk()
         yield self
+
+    def builtins(self, precision: str) -> set[str]:
+        """Everything that its code calls, its parts' code included."""
+        return {name for step in self.walk() for name in called(step.function, step.variant, precision)}
 
     def allowance(self, precision: str) -> float:
         """The error allowed beyond the bound, for being a baseline or calling one."""

@@ -39,8 +39,7 @@ class _Token(NamedTuple):
 
 def outside_subset(source: Source, line: int, what: str) -> TemplateError:
     return TemplateError(
-        f"templates/{source.template}:{line}: {what} is outside the translatable subset "
-        "(docs/architecture.md lists it)"
+        f"templates/{source.template}:{line}: {what} is outside the translatable subset (docs/architecture.md lists it)"
     )
 
 

@@ -47,8 +47,7 @@ def _notes(recipe: Recipe, options: Options) -> list[str]:
     if measured is None:
         return [f"{recipe.variant}: not measured"]
     registers, instructions, _ = measured.counts
-    scale = recipe.function.bound.scale
-    error = f"max error {figure(measured.error)}{f' * {scale}' if scale else ''}" if measured.error else "exact"
+    error = f"max error {recipe.function.bound.scaled(figure(measured.error))}" if measured.error else "exact"
     count = f"{instructions} instruction{'' if instructions == 1 else 's'}"
     notes = [f"{recipe.variant}: {count}, {registers} registers ({options.gpu.upper()}); {error}"]
     if recipe.allowance(options.precision):
@@ -66,11 +65,7 @@ def _guarded(text: str, name: str, details: Iterable[object], options: Options, 
 
 
 def parts(
-    recipes: Iterable[Recipe],
-    options: Options,
-    dialect: str = "",
-    structs: Iterable[str] = (),
-    guards: bool = True,
+    recipes: Iterable[Recipe], options: Options, dialect: str = "", structs: Iterable[str] = (), guards: bool = True
 ) -> list[str]:
     """The structs and functions that the recipes need, once each, every one before its first use."""
     printer = printer_for(options, dialect)

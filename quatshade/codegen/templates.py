@@ -85,6 +85,7 @@ def render(template: str, /, **values: Any) -> Source:
     return Source(template, _MARK.sub("", marked), tuple(numbers[1:]))
 
 
+@cache
 def render_function(function: Function, variant: str, precision: str) -> Source:
     eps = PRECISIONS[precision].eps
     settings = dict(function.settings)

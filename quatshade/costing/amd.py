@@ -59,9 +59,7 @@ def count_instructions(assembly: str) -> tuple[int, int]:
     counted = [
         opcode
         for i, opcode in enumerate(opcodes)
-        if opcode.startswith("v_")
-        and not _MOVE.match(opcode)
-        and not (i < last_load and _ADDRESSING.match(opcode))
+        if opcode.startswith("v_") and not _MOVE.match(opcode) and not (i < last_load and _ADDRESSING.match(opcode))
     ]
     return len(counted), sum(bool(_QUARTER_RATE.match(opcode)) for opcode in counted)
 

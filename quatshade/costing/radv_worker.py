@@ -69,9 +69,7 @@ class Compiler:
     def compile(self, spirv: bytes) -> dict[str, Any]:
         module_info = vk.VkShaderModuleCreateInfo(codeSize=len(spirv), pCode=spirv)
         module = vk.vkCreateShaderModule(self.device, module_info, None)
-        stage = vk.VkPipelineShaderStageCreateInfo(
-            stage=vk.VK_SHADER_STAGE_COMPUTE_BIT, module=module, pName="main"
-        )
+        stage = vk.VkPipelineShaderStageCreateInfo(stage=vk.VK_SHADER_STAGE_COMPUTE_BIT, module=module, pName="main")
         flags = vk.VK_PIPELINE_CREATE_CAPTURE_STATISTICS_BIT_KHR
         flags |= vk.VK_PIPELINE_CREATE_CAPTURE_INTERNAL_REPRESENTATIONS_BIT_KHR
         info = vk.VkComputePipelineCreateInfo(flags=flags, stage=stage, layout=self.layout)

@@ -93,15 +93,21 @@ def pack(columns: Sequence[Array]) -> Array:
     rows = np.zeros((count, 4 * math.ceil(sum(widths) / 4)), np.uint32)
     start = 0
     for column, width in zip(columns, widths, strict=True):
-        view = rows if column.dtype == np.uint32 else rows.view(np.float32)
-        view[:, start : start + width] = column.reshape(count, width)
+        with np.errstate(over="ignore"):
+            words = np.ascontiguousarray(column, None if column.dtype == np.uint32 else np.float32)
+        _records(rows[:, start : start + width])[:] = _records(words.reshape(count, width))
         start += width
     return rows
 
 
+def _records(block: Array) -> Array:
+    """Each row as one item. NumPy copies these several times faster than short rows of numbers."""
+    return block.view(f"V{4 * block.shape[1]}")[:, 0]
+
+
 def unpack(rows: Array, shape: tuple[int, ...], integer: bool = False) -> Array:
-    values = rows if integer else rows.view(np.float32)
-    return values[:, : math.prod(shape)].reshape(len(rows), *shape)
+    words = _records(rows[:, : math.prod(shape)]).copy()
+    return words.view(np.uint32 if integer else np.float32).reshape(len(rows), *shape)
 
 
 def dispatches(rows: Array) -> Iterator[tuple[slice, Array]]:
@@ -147,7 +153,8 @@ def _body(call: Call) -> tuple[list[str], list[str]]:
     """The statements that make the call, and an expression for each word of the results."""
     language = call.language
     words = (f"qs_in{i // 4}.{'xyzw'[i % 4]}" for i in range(4 * call.input_vectors))
-    lines, arguments, results = [], [], []
+    lines, arguments = [], []
+    results: list[tuple[str, ShaderType]] = []
     for index, slot in enumerate(call.slots):
         name = f"qs_arg{index}"
         lines.append(f"{declaration(language, slot.type, name)};")

@@ -52,7 +52,10 @@ def _function_section(results: list[Result], options: Options) -> Section:
         measured = table.lookup(result.recipe, options)
         counts = measured.counts if measured else None
         rows.append(Row(result.variant, counts, _figure(result.max_error), text.verdict_of(result), result.chosen))
-    bounds = {"baseline's bound" if result.baseline else "bound": result.bound for result in results}
+    bounds = {"bound": chosen.bound}
+    for result in results:  # a baseline, or a variant that calls atan, has a looser one
+        if not 0.5 * chosen.bound <= result.bound <= 2 * chosen.bound:
+            bounds[f"bound for {result.variant}"] = result.bound
     return Section(
         chosen.name,
         f"bound: {chosen.recipe.function.bound}",
@@ -90,7 +93,10 @@ def _finding_section(finding: Finding) -> Section:
         rows,
         plot({finding.name: finding.profile}, {"bound": finding.bound or 0}) if finding.profile else None,
         [line for line in text.finding_details(finding) if not line.startswith(("cost ", "max error"))],
-        [("Source, after preprocessing", finding.source), *[("Validated replacement", finding.suggestion or "")] * bool(finding.suggestion)],
+        [
+            ("Source, after preprocessing", finding.source),
+            *[("Validated replacement", finding.suggestion or "")] * bool(finding.suggestion),
+        ],
     )
 
 

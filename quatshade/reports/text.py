@@ -52,7 +52,7 @@ def failure_lines(result: Result) -> list[str]:
     assert result.worst
     size = "a NaN, an infinity or an unwritten output" if result.max_error == float("inf") else figure(result.max_error)
     return [
-        f"{result.name} ({result.variant}) fails {result.worst.label}: {size}, against a bound of {figure(result.bound)}",
+        f"{result.name} ({result.variant}) fails {result.worst.label}: {size}; bound {figure(result.bound)}",
         *(f"  {line}" for line in result.worst.lines()),
         f"  reproduce {result.reproduce}",
     ]
@@ -95,17 +95,29 @@ def cost_lines(report: Costs) -> Iterator[str]:
     yield f"{report.gpu.upper()} counts of the {language}, by {report.compiler}, {origin}. They are not timings."
     if report.functions:
         yield from [f"Errors from the shipped table, on {report.error_device}. * marks the choice.", ""]
-        rows: list[Sequence[object]] = [("function", "variant", "registers", "instructions", "quarter-rate", "max error", "")]
+        rows: list[Sequence[object]] = [
+            ("function", "variant", "registers", "instructions", "quarter-rate", "max error", "")
+        ]
         for function in report.functions:
             for v in function.variants:
                 error = "" if v.max_error is None else figure(v.max_error)
                 remark = "baseline: never chosen" if v.baseline else "misses the bound" * (v.within_bound is False)
                 name = function.name if v is function.variants[0] else ""
-                rows.append((name, f"{'*' if v.chosen else ' '} {v.name}", v.registers, v.instructions, v.quarter_rate, error, remark))
+                rows.append(
+                    (
+                        name,
+                        f"{'*' if v.chosen else ' '} {v.name}",
+                        v.registers,
+                        v.instructions,
+                        v.quarter_rate,
+                        error,
+                        remark,
+                    )
+                )
         yield from columns(rows, right=(2, 3, 4, 5))
     for function in report.functions:
-        if function.matrix_wins_from:
-            yield f"\n{function.name}: the matrix wins on instructions from {function.matrix_wins_from} vectors per quaternion."
+        if vectors := function.matrix_wins_from:
+            yield f"\n{function.name}: the matrix wins on instructions from {vectors} vectors per quaternion."
     if report.skinning:
         yield "\nSkinning a position and a normal with four influences (GLSL, full precision):\n"
         skins = [(s.method, s.scale, s.registers, s.instructions, s.quarter_rate) for s in report.skinning]
@@ -164,7 +176,7 @@ def skinning_lines(report: Skinning) -> Iterator[str]:
     yield f"Shader: {report.method.upper()}, {counted(report.influences, 'influence')}, {scale}"
     over = f" over {report.poses} poses" if report.poses > 1 else ""
     yield f"Distance from the NumPy reference{over}: {'ok' if report.passed else 'FAIL'}"
-    yield f"  positions {figure(report.max_error)}, bound {figure(report.bound)} (the model spans {report.diagonal:.3g})"
+    yield f"  positions {figure(report.max_error)}, bound {figure(report.bound)}; model size {report.diagonal:.3g}"
     yield f"  normals   {figure(report.normal_error)}, bound {figure(report.normal_bound)}"
     if report.max_difference is not None:
         yield f"LBS and DQS differ by up to {report.max_difference:.3g}."

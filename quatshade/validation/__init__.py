@@ -81,7 +81,6 @@ def prove(
     function, precision = recipes[0].function, PRECISIONS[options.precision]
     chosen = table.choose(function, options)
     device = probe(runner, options.target, options.precision)
-    bound = function.bound.value(precision, device.builtins)
     # A driver may skip the last rounding to 16 bits. Users' devices need not, so it is counted.
     narrowed = options.precision == "half" and device.rounds_to_half and function.result is not WORD
     pinned = [options if recipe == chosen else _pinning(recipe, options) for recipe in recipes]
@@ -100,6 +99,7 @@ def prove(
     sampled = ["--samples", str(samples), "--seed", str(seed), *where]
     results = []
     for recipe, own, call, tally in zip(recipes, pinned, invocations, tallies, strict=True):
+        bound = function.bound.value(precision, device.earned_by(recipe.builtins(options.precision)))
         allowance = recipe.allowance(options.precision)
         results.append(
             Result(

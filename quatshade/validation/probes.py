@@ -1,5 +1,6 @@
 """Measuring the device itself: how good its built-ins are, and whether it computes in 16 bits."""
 
+from collections.abc import Set
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,10 @@ class Probe:
     builtins: dict[str, float]
     """The worst error of each built-in, capped at the Vulkan limit. `sin` covers cos too."""
     rounds_to_half: bool
+
+    def earned_by(self, called: Set[str]) -> dict[str, float]:
+        """Code gets the allowance for a built-in only if it calls that built-in."""
+        return {name: error if name.partition("_")[0] in called else 0.0 for name, error in self.builtins.items()}
 
 
 _probes: dict[tuple[object, ...], Probe] = {}

@@ -62,7 +62,9 @@ def run(function: str, *args: ArrayLike, backend: str = "auto", stage: str = "au
     warn_of_baselines(chosen)
     results = np.empty((count, *entry.result.shape), np.uint32 if entry.result is WORD else np.float32)
     call = calls.call_of(table.choose(entry, chosen), chosen)
-    with gpu.runner(chosen.target, backend, stage).compile(call) as kernel:
+    # Every device has transform feedback, and on llvmpipe it is the faster stage.
+    runner = gpu.runner(chosen.target, backend, "vertex" if stage == "auto" else stage)
+    with runner.compile(call) as kernel:
         for start in range(0, count, harness.ROWS_PER_DISPATCH):
             span = slice(start, start + harness.ROWS_PER_DISPATCH)
             rows = kernel(harness.pack([column[span] for column in columns]))

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import ClassVar
 
 from quatshade.codegen.syntax import (
+    TYPES,
     Assign,
     Comment,
     Declare,
@@ -14,7 +15,6 @@ from quatshade.codegen.syntax import (
     Statement,
     Struct,
     Variable,
-    TYPES,
 )
 
 INDENT = "    "

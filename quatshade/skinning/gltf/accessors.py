@@ -36,7 +36,9 @@ class Accessors:
         for name in MESHOPT:
             if name in view.get("extensions", {}):
                 if index not in self._decompressed:
-                    self._decompressed[index] = compression.decode_meshopt(self.document, view["extensions"][name], what)
+                    self._decompressed[index] = compression.decode_meshopt(
+                        self.document, view["extensions"][name], what
+                    )
                 return self._decompressed[index]
         return self.document.slice(view, what)
 

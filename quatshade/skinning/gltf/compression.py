@@ -18,10 +18,14 @@ def decode_meshopt(document: Document, extension: Object, what: str) -> memoryvi
     count, stride = whole(extension, "count", what), whole(extension, "byteStride", what)
     limits.require_within(f"the count of {what}", count, limits.ELEMENTS)
     if not 0 < stride <= 256 or count * stride > _MESHOPT_BEST_RATIO * len(data):
-        raise InputError(f"{what} has a count of {count:,}, more than its {len(data):,} bytes can hold; export it again")
+        raise InputError(
+            f"{what} has a count of {count:,}, more than its {len(data):,} bytes can hold; export it again"
+        )
     document.reserve(count * stride // 4)
     try:
-        rows = meshopt.decode_gltf_buffer(bytes(data), count, stride, extension["mode"], extension.get("filter", "NONE"))
+        rows = meshopt.decode_gltf_buffer(
+            bytes(data), count, stride, extension["mode"], extension.get("filter", "NONE")
+        )
     except (ValueError, RuntimeError) as error:
         raise InputError(f"{what} has damaged meshopt data ({error}); export it again") from None
     return memoryview(rows.tobytes())
