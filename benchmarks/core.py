@@ -1,0 +1,54 @@
+"""The speed and memory of generate, validate, run and check. Compare figures within one run only."""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from timing import peak_megabytes, report, seconds
+
+QUATSHADE = [sys.executable, "-m", "quatshade"]
+TEN = "rotate multiply conjugate inverse normalize to_mat3 from_mat3 from_axis_angle slerp nlerp"
+
+
+def command_seconds(command: list[str], repeats: int) -> float:
+    return seconds(lambda: peak_megabytes(command), repeats)
+
+
+def commands() -> None:
+    base = command_seconds([sys.executable, "-c", "import numpy, jinja2"], 11)
+    for label, names in (("one function", ["rotate"]), ("all functions", [])):
+        time = command_seconds([*QUATSHADE, "generate", *names], 11)
+        report(f"generate, {label}", f"{time:.2f} s, {time / base:.1f}x import numpy, jinja2", "3x", time <= 3 * base)
+    time = command_seconds([*QUATSHADE, "validate"], 1)
+    report("validate, all functions, 100,000 samples", f"{time:.1f} s", "about 10 s", time <= 12)
+    small, large = (peak_megabytes([*QUATSHADE, "validate", "rotate", "--samples", str(n * 10**6)]) for n in (2, 20))
+    figure = f"{small:.0f} MB and {large:.0f} MB"
+    report("validate's peak at 2 and 20 million samples", figure, "within 20%", large <= 1.2 * small)
+    with tempfile.TemporaryDirectory() as folder:
+        path = str(Path(folder, "ten.glsl"))
+        Path(path).write_bytes(subprocess.check_output([*QUATSHADE, "generate", *TEN.split()]))
+        time = command_seconds([*QUATSHADE, "check", path], 3)
+    report("check, ten functions, with costs", f"{time:.1f} s", "about 3 s", time <= 3.6)
+
+
+def against_scipy(count: int = 4_000_000) -> None:
+    # Imported late: a child's peak memory starts at its parent's size.
+    import numpy as np
+    from scipy.spatial.transform import Rotation
+
+    import quatshade
+
+    rng = np.random.default_rng(0)
+    q, v = rng.normal(size=(count, 4)), rng.normal(size=(count, 3))
+    q /= np.linalg.norm(q, axis=1, keepdims=True)
+    np.testing.assert_allclose(quatshade.run("rotate", q, v), Rotation.from_quat(q).apply(v), atol=1e-5)
+    ours, scipy = (seconds(lambda: quatshade.run("rotate", q, v)), seconds(lambda: Rotation.from_quat(q).apply(v)))
+    figure = f"{ours:.2f} s, {scipy / ours:.1f}x as fast as SciPy"
+    report('run("rotate"), 4 million, transfers included', figure, "2x", scipy >= 2 * ours)
+    print(f"Device: {quatshade.validate('length', samples=0).device}")
+
+
+if __name__ == "__main__":
+    commands()
+    against_scipy()
