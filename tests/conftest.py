@@ -1,0 +1,67 @@
+import json
+import os
+import subprocess
+import sys
+from dataclasses import dataclass
+
+import pytest
+from hypothesis import settings
+
+import quatshade
+from quatshade import cli as command_line
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@dataclass
+class Ran:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+    def assert_refused(self, *words, status=2):
+        """One line, naming the cause, and nothing else."""
+        assert (self.status, self.out, self.err.count("\n")) == (status, "", 1), self
+        assert self.err.startswith("error: ")
+        assert all(word in self.err for word in words), self.err
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs the command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        return Ran(command_line.run([str(argument) for argument in arguments]), *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def python(tmp_path):
+    """Runs Python in a new process, with changes to the environment; None removes a variable."""
+
+    def run(*arguments, before=(), **changes):
+        environment = {name: value for name, value in {**os.environ, **changes}.items() if value is not None}
+        command = [*before, sys.executable, *map(str, arguments)]
+        done = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True, timeout=600)
+        return Ran(done.returncode, done.stdout, done.stderr)
+
+    return run
+
+
+@pytest.fixture
+def check(tmp_path):
+    """Checks this text as a file, and gives the findings by function name."""
+
+    def run(text, file="shader.glsl", **options):
+        path = tmp_path / file
+        path.write_bytes(text if isinstance(text, bytes) else text.encode())
+        return {finding.name: finding for finding in quatshade.check(path, **{"cost": False, **options}).functions}
+
+    return run

@@ -1,0 +1,46 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from quatshade import gpu
+from quatshade.validation.probes import probe
+
+ROOT = Path(__file__).parent.parent
+TARGETS = ["glsl", "glsl-es", "hlsl", "wgsl"]
+SUFFIXES = {"glsl": ".glsl", "glsl-es": ".glsl", "hlsl": ".hlsl", "wgsl": ".wgsl"}
+
+S = 0.70710678
+IDENTITY = np.array([0.0, 0.0, 0.0, 1.0])
+
+
+def z(degrees):
+    half = np.radians(degrees) / 2
+    return np.array([0, 0, np.sin(half), np.cos(half)])
+
+
+def assert_close(got, expected, tolerance=1e-6):
+    np.testing.assert_allclose(got, expected, rtol=0, atol=tolerance, equal_nan=False)
+
+
+def assert_same_rotation(got, expected, tolerance=1e-6):
+    sign = np.where(np.sum(got * np.asarray(expected), axis=-1, keepdims=True) < 0, -1, 1)
+    assert_close(got * sign, expected, tolerance)
+
+
+def random_quats(count, seed=0):
+    q = np.random.default_rng(seed).normal(size=(count, 4))
+    return q / np.linalg.norm(q, axis=1, keepdims=True)
+
+
+class Tampering:
+    """A real device that is handed altered text."""
+
+    def __init__(self, target, old, new):
+        self.runner, self.old, self.new = gpu.runner(target), old, new
+        self.info, self.stage = self.runner.info, self.runner.stage
+        probe(self.runner, target, "full")  # remembered, so the probe's own text is left alone
+
+    def compile(self, call):
+        assert self.old in call.source
+        return self.runner.compile(replace(call, source=call.source.replace(self.old, self.new)))

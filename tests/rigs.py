@@ -1,0 +1,66 @@
+"""Small glTF files, built in the tests."""
+
+import base64
+import json
+import struct
+
+import numpy as np
+
+_CODES = {"int8": 5120, "uint8": 5121, "int16": 5122, "uint16": 5123, "uint32": 5125, "float32": 5126}
+_TYPES = {1: "SCALAR", 2: "VEC2", 3: "VEC3", 4: "VEC4", 16: "MAT4"}
+
+
+class Rig:
+    """Node 0 holds the skinned mesh, and the joints follow it. Change `json` freely before saving."""
+
+    def __init__(self, points=((1, 0, 0),), joints=({},), indices=None, weights=None):
+        self.data = b""
+        self.json = {"asset": {"version": "2.0"}, "accessors": [], "bufferViews": []}
+        self.attributes = {"POSITION": self.add(points)}
+        self.primitive = {"attributes": self.attributes}
+        indices = np.zeros((len(points), 1)) if indices is None else np.array(indices)
+        weights = np.ones((len(points), 1)) if weights is None else np.array(weights)
+        for start in range(0, indices.shape[1], 4):
+            for name, values, dtype in (("JOINTS", indices, "uint16"), ("WEIGHTS", weights, "float32")):
+                four = values[:, start : start + 4]
+                self.attributes[f"{name}_{start // 4}"] = self.add(
+                    np.pad(four, ((0, 0), (0, 4 - four.shape[1]))), dtype
+                )
+        self.json["meshes"] = [{"primitives": [self.primitive]}]
+        self.json["nodes"] = [
+            {"mesh": 0, "skin": 0},
+            *({k: np.array(v).tolist() for k, v in j.items()} for j in joints),
+        ]
+        self.json["skins"] = [{"joints": list(range(1, len(joints) + 1))}]
+
+    def view(self, data, **extra):
+        self.json["bufferViews"].append({"buffer": 0, "byteOffset": len(self.data), "byteLength": len(data), **extra})
+        self.data += data + b"\0" * (-len(data) % 4)
+        return len(self.json["bufferViews"]) - 1
+
+    def accessor(self, dtype, width, count, **extra):
+        self.json["accessors"].append({"componentType": _CODES[dtype], "type": _TYPES[width], "count": count, **extra})
+        return len(self.json["accessors"]) - 1
+
+    def add(self, values, dtype="float32", **extra):
+        rows = np.array(values, dtype).reshape(len(values), -1)
+        return self.accessor(dtype, rows.shape[1], len(rows), bufferView=self.view(rows.tobytes()), **extra)
+
+    def animate(self, node, path, times, values, interpolation="LINEAR", name=""):
+        sampler = {"input": self.add(times), "output": self.add(values), "interpolation": interpolation}
+        channel = {"sampler": 0, "target": {"node": node, "path": path}}
+        self.json.setdefault("animations", []).append({"name": name, "samplers": [sampler], "channels": [channel]})
+        return self
+
+    def save(self, path, uri=None):
+        """A .glb, or a .gltf whose buffer is embedded or, given a uri, left to the caller to write."""
+        buffer = {"byteLength": len(self.data)}
+        if path.suffix == ".gltf":
+            buffer["uri"] = uri or "data:application/octet-stream;base64," + base64.b64encode(self.data).decode()
+        text = json.dumps({"buffers": [buffer], **self.json}).encode()
+        if path.suffix == ".glb":
+            text += b" " * (-len(text) % 4)
+            chunks = struct.pack("<I4s", len(text), b"JSON") + text + struct.pack("<I4s", len(self.data), b"BIN\0")
+            text = struct.pack("<4sII", b"glTF", 2, 12 + len(chunks) + len(self.data)) + chunks + self.data
+        path.write_bytes(text)
+        return path

@@ -1,0 +1,112 @@
+"""Counts shift between versions of Mesa, so fresh ones are compared only with each other."""
+
+import pytest
+
+import quatshade
+from quatshade import catalog
+from quatshade.codegen import library, skin, table, templates
+from quatshade.codegen.options import GOALS, GPUS
+from quatshade.costing import amd
+
+
+def counts(report):
+    return {(f.name, v.name): v for f in report.functions for v in f.variants}
+
+
+@pytest.fixture(scope="module")
+def fresh():
+    return quatshade.cost(measure=True)
+
+
+def test_no_template_has_changed_since_it_was_measured():
+    current = {**{name: templates.digest(name) for name in catalog.functions()}, "skin": skin.digest()}
+    assert current == table.load()["templates"], "run 'make measurements'"
+
+
+@pytest.mark.parametrize("precision", ["full", "half"])
+def test_the_table_has_every_recipe_and_all_but_baselines_hold_their_bound(precision):
+    recipes = [recipe for function in catalog.every_form() for recipe in library.every_recipe(function, precision)]
+    rows = table.load()[precision]
+    assert set(rows) == {recipe.key for recipe in recipes}
+    assert all(rows[recipe.key]["within_bound"] or recipe.allowance(precision) for recipe in recipes)
+
+
+@pytest.mark.parametrize("gpu", GPUS)
+@pytest.mark.parametrize("goal", GOALS)
+def test_the_choice_follows_the_goal(goal, gpu):
+    key = {
+        "registers": lambda v: (v.registers, v.instructions),
+        "instructions": lambda v: (v.instructions, v.registers),
+        "accuracy": lambda v: v.max_error,
+    }[goal]
+    for function in quatshade.cost(optimize=goal, gpu=gpu).functions:
+        eligible = [v for v in function.variants if v.within_bound and not v.baseline]
+        assert function.choice in eligible
+        assert key(function.choice) == min(map(key, eligible))
+
+
+def test_a_leaner_variant_that_misses_the_bound_loses():
+    lean, safe = (table.Measurement(table.Counts(n, n, 0), 1e-7, n > 1) for n in (1, 9))
+    assert table.best(catalog.functions()["quat_rotate"], {"lean": lean, "safe": safe}, "registers") == "safe"
+
+
+def test_the_compiler_bears_out_the_choices(fresh):
+    found = counts(fresh)
+    for name, textbook in [
+        ("rotate", "two_cross"),
+        ("to_mat3", "textbook"),
+        ("from_mat3", "branching"),
+        ("slerp", "textbook"),
+    ]:
+        choice = next(f.choice for f in fresh.functions if f.name == f"quat_{name}")
+        assert choice.instructions < found[f"quat_{name}", textbook].instructions
+    rigid, uniform, general, matrices, _ = fresh.skinning
+    assert matrices.instructions < rigid.instructions < uniform.instructions < general.instructions
+
+
+def test_the_shipped_counts_are_this_compilers_if_it_is_the_same_one(fresh):
+    shipped = quatshade.cost()
+    assert (fresh.measured, shipped.measured, counts(fresh).keys()) == (True, False, counts(shipped).keys())
+    if fresh.compiler == shipped.compiler:
+        assert (counts(fresh), fresh.skinning) == (counts(shipped), shipped.skinning)
+
+
+def test_hlsl_takes_as_many_instructions_as_glsl(fresh):
+    hlsl = quatshade.cost(target="hlsl", measure=True)
+    assert hlsl.language == "hlsl"
+    assert {k: v.instructions for k, v in counts(hlsl).items()} == {k: v.instructions for k, v in counts(fresh).items()}
+
+
+@pytest.mark.parametrize("gpu", GPUS)
+def test_assembly(cli, gpu):
+    ran = cli("cost", "slerp", "--asm", "--gpu", gpu)
+    assert "v_sin_f32" in ran.out
+    assert "baseline: never chosen" in ran.out
+    assert "v_sin_f16" in cli("cost", "slerp", "--asm", "--gpu", gpu, "--precision", "half").out
+
+
+def test_what_counts_as_an_instruction():
+    assembly = """
+        v_lshl_add_u32 v0, s0, 6, v0
+        buffer_load_dwordx4 v[4:7], v0, s[4:7], 0 offen
+        s_waitcnt vmcnt(0)
+        v_mov_b32_e32 v10, 0
+        v_lshrrev_b64 v[8:9], 0, 0
+        v_lshlrev_b32_e32 v1, 10, v4
+        v_rsq_f32_e32 v2, v5
+        v_dual_mul_f32 v2, v4, v7 :: v_dual_fmac_f32 v3, v5, v7
+    """
+    assert amd.count_instructions(assembly) == (4, 1)
+
+
+def test_when_the_matrix_wins(cli):
+    (rotate,) = quatshade.cost("rotate").functions
+    matrix = next(variant.instructions for variant in rotate.variants if variant.name == "matrix")
+    first = next(n for n in range(1, 99) if matrix + 9 * (n - 1) < n * rotate.choice.instructions)
+    assert rotate.matrix_wins_from == first
+    assert f"from {first} vectors per quaternion" in cli("cost", "rotate").out
+
+
+def test_a_mesa_without_the_null_device(cli, monkeypatch):
+    monkeypatch.setitem(amd.FAMILIES, "rdna2", "nonesuch")
+    cli("cost", "length", "--measure").assert_refused("null device", "shipped table", status=3)

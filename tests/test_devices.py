@@ -1,0 +1,85 @@
+"""Each kind of context, for real, in a process of its own."""
+
+import pytest
+
+VALIDATE = ["-m", "quatshade", "validate", "--samples", "1000"]
+XVFB = ["xvfb-run", "--auto-servernum"]
+LIKE_MACOS = {
+    "MESA_GL_VERSION_OVERRIDE": "4.1",
+    "MESA_GLSL_VERSION_OVERRIDE": "410",
+    "MESA_EXTENSION_OVERRIDE": "-GL_ARB_compute_shader",
+}
+NO_EGL = {"DISPLAY": None, "GLCONTEXT_LINUX_LIBEGL": "absent.so"}
+NO_DEVICE = {**NO_EGL, "OSMESA_LIBRARY": "absent.so"}
+
+
+@pytest.mark.parametrize(
+    ("backend", "setting"), [("native", {"before": XVFB}), ("egl", {"DISPLAY": None}), ("osmesa", NO_EGL)]
+)
+def test_backends_are_tried_in_turn(python, backend, setting):
+    report = python(*VALIDATE, "--json", **setting).json
+    assert (report["passed"], report["device"]["backend"]) == (True, backend)
+    assert python("-m", "quatshade", "skin", "-o", "limb.png", **setting).status == 0
+
+
+@pytest.mark.parametrize("setting", [LIKE_MACOS, {"GALLIUM_DRIVER": "softpipe"}], ids=["4.1", "softpipe"])
+def test_a_device_without_compute_shaders_uses_transform_feedback(python, setting):
+    report = python(*VALIDATE, "--json", **setting).json
+    assert (report["passed"], report["stage"]) == (True, "vertex")
+    assert python("-m", "quatshade", "skin", **setting).status == 0
+    python(*VALIDATE, "--stage", "compute", **setting).assert_refused("--stage vertex", status=3)
+
+
+def test_a_device_that_ignores_mediump_is_reported(python):
+    ran = python(*VALIDATE, "rotate", "--target", "glsl-es", "--precision", "half", GALLIUM_DRIVER="softpipe")
+    assert ran.status == 0
+    assert "Half precision was not exercised" in ran.out
+
+
+@pytest.mark.parametrize("command", [["validate"], ["skin"], ["check", "q.glsl"]])
+def test_no_device(python, tmp_path, command):
+    assert python("-m", "quatshade", "generate", "rotate", "-o", "q.glsl", **NO_DEVICE).status == 0
+    ran = python("-m", "quatshade", *command, **NO_DEVICE)
+    assert ran.status == 3
+    assert all(word in ran.err for word in ("native:", "egl:", "osmesa:", "apt-get install libegl1"))
+    assert "Traceback" not in ran.err
+
+
+def test_doctor(python):
+    parts = python("-m", "quatshade", "doctor", "--json", before=XVFB).json["parts"]
+    assert [part for part in parts if not part["works"]] == []
+    ran = python("-m", "quatshade", "doctor", PATH="", **NO_DEVICE)
+    assert ran.status == 3
+    assert all(f"apt-get install {name}" in ran.out for name in ("libosmesa6", "glslang-tools", "spirv-cross"))
+
+
+@pytest.mark.parametrize(
+    ("module", "command", "fix"),
+    [("wgpu", "validate --target wgsl", "quatshade[wgsl]"), ("vulkan", "cost --measure", "quatshade[measure]")],
+)
+def test_a_missing_extra(python, module, command, fix):
+    script = f"import sys; sys.modules[{module!r}] = None; from quatshade import cli; sys.exit(cli.main())"
+    python("-c", script, *command.split()).assert_refused(f"pip install '{fix}'", status=3)
+
+
+def test_a_missing_compiler(python):
+    python(*VALIDATE, "--target", "hlsl", PATH="").assert_refused("apt-get install glslang-tools", status=3)
+
+
+@pytest.mark.parametrize(("settings", "before"), [("backend='egl'", []), ("", XVFB)], ids=["egl", "native"])
+def test_the_callers_own_context_keeps_working(python, settings, before):
+    script = f"""
+import moderngl, quatshade
+context = moderngl.create_context(standalone=True, {settings})
+buffer, target = context.buffer(b"mine"), context.simple_framebuffer((1, 1))
+target.use()
+for options in ({{}}, {{"backend": "egl"}}, {{"backend": "osmesa"}}, {{"target": "wgsl"}}):
+    assert quatshade.run("length", [0, 0, 3, 4], **options) == 5
+    assert buffer.read() == b"mine"
+assert quatshade.skin(output="limb.png")
+context.clear(1, 0, 1)
+assert target.read() == b"\\xff\\0\\xff" and context.error == "GL_NO_ERROR"
+assert moderngl.get_context() is context
+"""
+    ran = python("-c", script, before=before)
+    assert ran.status == 0, ran.err
