@@ -3,7 +3,8 @@ import re
 from helpers import ROOT
 
 LAYERS = [
-    ["errors", "files", "records", "resources"],
+    ["errors"],
+    ["files", "records", "resources"],
     ["catalog"],
     ["codegen", "gpu"],
     ["calls"],
