@@ -108,5 +108,5 @@ def test_when_the_matrix_wins(cli):
 
 
 def test_a_mesa_without_the_null_device(cli, monkeypatch):
-    monkeypatch.setitem(amd.FAMILIES, "rdna2", "nonesuch")
+    monkeypatch.setitem(amd.FAMILIES, "rdna2", ["nonesuch"])
     cli("cost", "length", "--measure").assert_refused("null device", "shipped table", status=3)

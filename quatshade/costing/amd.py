@@ -17,7 +17,8 @@ from quatshade.codegen.table import Counts
 from quatshade.errors import MissingToolError, missing_extra
 from quatshade.gpu import compilers, harness
 
-FAMILIES = {"gcn": "vega10", "rdna2": "navi21", "rdna3": "gfx1100"}
+FAMILIES = {"gcn": ["vega10"], "rdna2": ["navi21"], "rdna3": ["gfx1100", "navi31"]}
+"""The chip that stands for each architecture, under each name that Mesa has had for it."""
 INSTALL = "sudo apt-get install mesa-vulkan-drivers libvulkan1"
 
 _DRIVER_FOLDERS = ("/usr/share/vulkan/icd.d", "/usr/local/share/vulkan/icd.d", "/etc/vulkan/icd.d")
@@ -74,28 +75,33 @@ def spirv_of_all(calls: Sequence[harness.Call]) -> list[bytes]:
         return list(pool.map(spirv_of, calls))
 
 
-def compile_all(shaders: Sequence[bytes], gpu: str) -> tuple[str, list[Compiled]]:
-    """The compiler's version, and each shader's counts."""
-    require()
+def _run_worker(request: str, family: str, seconds: float) -> subprocess.CompletedProcess[str]:
     driver = str(_driver_file())
     # These settings hide every real device, so they must stay in a child process.
     environment = {
         **{name: value for name, value in os.environ.items() if not name.startswith(("RADV_", "ACO_"))},
-        "RADV_FORCE_FAMILY": FAMILIES[gpu],
+        "RADV_FORCE_FAMILY": family,
         "VK_ICD_FILENAMES": driver,
         "VK_DRIVER_FILES": driver,
         "MESA_SHADER_CACHE_DISABLE": "true",
         "NODEVICE_SELECT": "1",
     }
-    request = json.dumps([base64.b64encode(shader).decode() for shader in shaders])
     command = [sys.executable, str(Path(__file__).with_name("radv_worker.py"))]
-    try:
-        done = subprocess.run(
-            command, input=request, env=environment, capture_output=True, text=True, timeout=60 + len(shaders)
-        )
-    except subprocess.TimeoutExpired:
-        raise _unusable(gpu, "it did not finish in time") from None
-    if done.returncode:
+    return subprocess.run(command, input=request, env=environment, capture_output=True, text=True, timeout=seconds)
+
+
+def compile_all(shaders: Sequence[bytes], gpu: str) -> tuple[str, list[Compiled]]:
+    """The compiler's version, and each shader's counts."""
+    require()
+    request = json.dumps([base64.b64encode(shader).decode() for shader in shaders])
+    for family in FAMILIES[gpu]:
+        try:
+            done = _run_worker(request, family, 60 + len(shaders))
+        except subprocess.TimeoutExpired:
+            raise _unusable(gpu, "it did not finish in time") from None
+        if not done.returncode:
+            break
+    else:
         raise _unusable(gpu, (done.stderr.strip().splitlines() or [f"status {done.returncode}"])[-1])
     reply = json.loads(done.stdout)
     results = []
