@@ -106,6 +106,17 @@ def test_a_convention_is_no_fault_and_the_replacement_keeps_it(check, text, oper
         assert (again.verdict, again.signature, again.convention) == ("correct", finding.signature, finding.convention)
 
 
+def test_a_replacement_normalises_what_the_original_did(check):
+    forgiving = changed(AXIS_ANGLE, "(axis *", "(normalize(axis) *")
+    assert "(normalize(axis), angle)" in check(forgiving, suggest=True)["f"].suggestion
+    assert "normalize" not in check(AXIS_ANGLE, suggest=True)["f"].suggestion
+
+
+def test_a_slerp_that_flips_the_dot_product_but_not_b(check):
+    finding = check(changed(SLERP, "dot(a, b) < 0.0 ? -b : b", "b", "dot(a, end)", "abs(dot(a, b))"))["f"]
+    assert (finding.verdict, finding.operation) == ("wrong", "quat_slerp")
+
+
 def test_a_blend_with_no_sign_fix(check):
     finding = check(named(changed(BLEND, "? -1.0", "? 1.0"), "dqBlend"))["dqBlend"]
     assert (finding.verdict, finding.operation) == ("wrong", "dq_blend4")

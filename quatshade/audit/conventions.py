@@ -69,7 +69,14 @@ class Hypothesis:
         """How far it is from the catalog's own convention. The plainest reading wins a tie."""
         flags = [self.inverse, self.transposed, self.degrees, self.angle_first, self.by_axis, self.reversed]
         other_reading = self.function is not self.operation.entry
-        return sum(flags) + other_reading + 0.5 * (self.order == "wxyz") - 0.5 * bool(self.function.generalises)
+        long_way = self.function.traits.get("short_way") is False
+        return (
+            sum(flags)
+            + other_reading
+            + 1.5 * long_way
+            + 0.5 * (self.order == "wxyz")
+            - 0.5 * bool(self.function.generalises)
+        )
 
     @property
     def axis_places(self) -> list[int]:

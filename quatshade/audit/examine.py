@@ -8,7 +8,7 @@ from quatshade.audit import compiling, expectation, names, suggest
 from quatshade.audit.compiling import Compiled, NeedsState
 from quatshade.audit.conventions import Hypothesis
 from quatshade.audit.findings import Finding
-from quatshade.audit.identify import Fit, fit_all
+from quatshade.audit.identify import Fit, fit_all, normalised_arguments
 from quatshade.audit.judge import VERDICTS, Judgement, Standard, judge
 from quatshade.audit.outline import Item
 from quatshade.audit.program import Program
@@ -40,6 +40,7 @@ class Examination:
         self.finding.source = as_written(function.tokens)
         self.call: Call | None = None
         self.hypothesis: Hypothesis | None = None
+        self.normalised: set[int] = set()
 
     def run(self, runner: IsolatedRunner, rules: Rules) -> None:
         finding = self.finding
@@ -89,6 +90,8 @@ class Examination:
             hypothesis = _as_expected(hypothesis, fits, rules.pinned)
             judgement, finding.convention = judge(kernel, hypothesis, standard), hypothesis.convention()
         self.hypothesis = hypothesis
+        if rules.suggest:
+            self.normalised = normalised_arguments(kernel, hypothesis, standard.precision)
         finding.verdict, finding.message, finding.example = (judgement.verdict, judgement.fault, judgement.example)
         finding.max_error, finding.bound = judgement.max_error, judgement.bound
         finding.max_degrees, finding.profile = judgement.max_degrees, judgement.profile
@@ -101,7 +104,7 @@ class Examination:
             finding.notes.append("no replacement: the library has no function with this convention")
             return
         options = suggest.options_for(hypothesis, program.target, standard.precision.name, finding.name)
-        text = suggest.replacement(hypothesis, options)
+        text = suggest.replacement(hypothesis, options, self.normalised)
         types = program.excerpt(program.types_in(token.text for token in self.signature.header))
         source = compiling.source_for(program, f"{types.text}\n{text}", standard.precision is HALF)
         try:

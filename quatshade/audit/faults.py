@@ -22,8 +22,9 @@ def example(hypothesis: Hypothesis, batch: Batch, outcome: Outcome, row: int) ->
     for index in (index for group in hypothesis.layout.inputs for index in group.slots):
         type = slots[index].type
         inputs[slots[index].name] = decimals(given[index].reshape(-1 if type.fields else type.shape))
+    answer = np.round(outcome.expected[row], 14)  # without the reference's own rounding
     with np.errstate(all="ignore"):
-        got, expected = (decimals(hypothesis.to_user(kind, values[row])) for values in (outcome.got, outcome.expected))
+        got, expected = (decimals(hypothesis.to_user(kind, values)) for values in (outcome.got[row], answer))
     return Example(batch.labels[row], inputs, got, expected)
 
 

@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 
 from quatshade.audit.conventions import Hypothesis
-from quatshade.catalog import sampling
-from quatshade.catalog.model import Array, Function, Outcome, Precision
+from quatshade.catalog import metrics, sampling
+from quatshade.catalog.model import QUAT, VEC3, Array, Function, Outcome, Precision
 from quatshade.gpu import Kernel
 
 ROWS = 96
@@ -59,3 +59,18 @@ def fit_all(kernel: Kernel, candidates: Sequence[Hypothesis], precision: Precisi
         off = deviations(hypothesis.function, Outcome(batch.args, hypothesis.results(answer), expected, precision))
         fits.append(Fit(hypothesis, float(np.mean(off <= NEAR)), float(np.sort(off)[ROWS // 2])))
     return sorted(fits, key=lambda fit: fit.rank)
+
+
+def normalised_arguments(kernel: Kernel, hypothesis: Hypothesis, precision: Precision) -> set[int]:
+    """The arguments that the operation needs unit, but whose length this function ignores."""
+    function, rng = hypothesis.function, np.random.default_rng(0)
+    batch, expected = _questions(function, precision)
+    every = sampling.Batch.joined([sampling.draw(function, family, 8, rng, precision) for family in function.families])
+    found = set()
+    for index, kind in enumerate(function.params.values()):
+        if kind in (QUAT, VEC3) and metrics.off_unit(every.args[index]).max() < 0.01:
+            args = [2 * arg if place == index else arg for place, arg in enumerate(batch.args)]
+            got = hypothesis.results(kernel(hypothesis.rows(args)))
+            if np.mean(deviations(function, Outcome(batch.args, got, expected, precision)) <= NEAR) > 0.9:
+                found.add(index)
+    return found

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 from quatshade import calls
 from quatshade.audit.conventions import Hypothesis
@@ -24,8 +24,8 @@ def options_for(hypothesis: Hypothesis, target: str, precision: str, name: str =
 
 
 class _Writer:
-    def __init__(self, hypothesis: Hypothesis, options: Options) -> None:
-        self.hypothesis, self.options = hypothesis, options
+    def __init__(self, hypothesis: Hypothesis, options: Options, normalised: Set[int]) -> None:
+        self.hypothesis, self.options, self.normalised = hypothesis, options, normalised
         self.language = options.target.partition("-")[0]
         self.printer = snippet.printer_for(options)
         self.lines: list[str] = []
@@ -80,7 +80,7 @@ class _Writer:
         if len(leaves) > 1:
             text = self.declare(self.our_type(kind), f"lean_{name}")
             self.copy(values, [(text, self.our_type(kind))])
-        return self.converted(kind, text, to_user=False)
+        return self.converted(kind, f"normalize({text})" if param in self.normalised else text, to_user=False)
 
     def body(self) -> list[str]:
         function, signature = self.hypothesis.function, self.hypothesis.signature
@@ -96,8 +96,9 @@ class _Writer:
         return [*self.lines, *(f"return {name};" for name, _ in returned)]
 
 
-def replacement(hypothesis: Hypothesis, options: Options) -> str:
+def replacement(hypothesis: Hypothesis, options: Options, normalised: Set[int]) -> str:
+    """`normalised` holds the arguments that the user's function normalises, as its callers may count on."""
     names = [hypothesis.function.name, *["quat_conjugate"] * hypothesis.inverse]
     parts = snippet.parts([table.choose(options.function(name), options) for name in names], options)
-    body = "".join(f"    {line}\n" for line in _Writer(hypothesis, options).body())
+    body = "".join(f"    {line}\n" for line in _Writer(hypothesis, options, normalised).body())
     return "\n\n".join([*parts, f"{spelled(hypothesis.signature.header)} {{\n{body}}}"]) + "\n"
