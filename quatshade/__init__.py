@@ -54,6 +54,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("reports", "testing"):
+        return import_module(f"quatshade.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'quatshade' has no attribute {name!r}")
     return getattr(import_module(f"quatshade.{_HOMES[name]}"), name)

@@ -1,9 +1,9 @@
 """Known answers for skinning and for reading glTF, on small files."""
 
 import json
+import sys
 
 import DracoPy
-import meshopt
 import numpy as np
 import pytest
 from helpers import IDENTITY, S, assert_close, random_quats, z
@@ -215,7 +215,10 @@ def test_an_external_buffer_with_an_encoded_name(tmp_path, encoding):
     assert_close(quatshade.skin(path).positions, [(1, 0, 0)])
 
 
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="meshopt needs Python 3.11")
 def test_meshopt(posed):
+    import meshopt
+
     points = np.float32([(1, 2, 3), (4, 5, 6)])
     rig = Rig(points)
     packed = rig.json["bufferViews"][rig.view(meshopt.encode_gltf_buffer(points, "ATTRIBUTES"))]

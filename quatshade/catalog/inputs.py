@@ -29,6 +29,7 @@ UNIT_CASES: list[Case] = [
     *[("at 90 degrees", about(axis, -90)) for axis in (X, Y, Z)],
     ("at 120 degrees", (0.5, 0.5, 0.5, 0.5)),
     ("at 120 degrees", (0.5, -0.5, 0.5, -0.5)),
+    *[("at 150 degrees", about(axis, 150)) for axis in (X, Y, Z)],
     ("when w is negative", -z(60)),
     ("at a tiny angle", (0, 0, 5e-6, 1)),
 ]
