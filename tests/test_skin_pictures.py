@@ -70,6 +70,9 @@ def test_unskinned_parts_and_textures_are_drawn(tmp_path):
     assert quatshade.skin(rig.save(tmp_path / "rig.glb"), output=tmp_path / "a.png").vertices == 3
     left, right = (np.sum(h[..., 1] - h[..., 0] > 100) for h in np.split(pixels(tmp_path / "a.png"), 2, axis=1))
     assert (left, right > 1000) == (0, True)
+    rig.json["bufferViews"][-1]["extensions"] = 7
+    with pytest.warns(UserWarning, match="wrong type"):
+        assert quatshade.skin(rig.save(tmp_path / "rig.glb"), output=tmp_path / "b.png")
     rig.json["images"] = [{"uri": "../outside.png"}]
     with pytest.warns(UserWarning, match="outside the model's folder"):
         assert quatshade.skin(rig.save(tmp_path / "rig.glb"), output=tmp_path / "b.png")

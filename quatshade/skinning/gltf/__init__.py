@@ -5,7 +5,7 @@ from pathlib import Path
 from quatshade.errors import InputError
 from quatshade.skinning.gltf import limits
 from quatshade.skinning.gltf.accessors import Accessors
-from quatshade.skinning.gltf.document import Document
+from quatshade.skinning.gltf.document import Document, shape_errors
 from quatshade.skinning.gltf.meshes import MeshBuilder
 from quatshade.skinning.gltf.scene import read_animations, read_nodes
 from quatshade.skinning.model import Model, Nodes
@@ -41,11 +41,7 @@ def _read(path: Path) -> Model:
 
 def load(path: Path) -> Model:
     try:
-        return _read(path)
+        with shape_errors():
+            return _read(path)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    except KeyError as error:
-        raise InputError(f"{path}: the required property {error} is missing; export it again") from None
-    except (TypeError, AttributeError, ValueError, IndexError, OverflowError) as error:
-        # Values are checked where they are used; this is for JSON of the wrong shape.
-        raise InputError(f"{path}: a property has the wrong type for glTF ({error}); export it again") from None

@@ -5,6 +5,8 @@ import binascii
 import json
 import re
 import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -23,6 +25,19 @@ _SUPPORTED = (*MESHOPT, DRACO, "KHR_mesh_quantization")
 _LOOKS_ONLY = ("KHR_materials_", "KHR_texture_", "EXT_texture_", "KHR_lights_")
 _OTHER_FORMATS = {".fbx", ".obj", ".dae", ".blend", ".stl", ".ply", ".usd", ".usdz", ".3ds"}
 _AGAIN = "export it again"
+
+
+@contextmanager
+def shape_errors() -> Iterator[None]:
+    """Values are checked where they are used. This is for JSON whose objects and lists are not glTF's."""
+    try:
+        yield
+    except InputError:
+        raise
+    except KeyError as error:
+        raise InputError(f"the required property {error} is missing; {_AGAIN}") from None
+    except (TypeError, AttributeError, ValueError, IndexError, OverflowError) as error:
+        raise InputError(f"a property has the wrong type for glTF ({error}); {_AGAIN}") from None
 
 
 def whole(owner: Object, key: str, what: str, default: int | None = None) -> int:

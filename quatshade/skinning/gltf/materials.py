@@ -7,7 +7,7 @@ import numpy as np
 
 from quatshade.catalog.model import Array
 from quatshade.skinning.gltf.accessors import Accessors
-from quatshade.skinning.gltf.document import Object, numbers
+from quatshade.skinning.gltf.document import Object, numbers, shape_errors
 from quatshade.skinning.model import Surface
 
 
@@ -18,6 +18,7 @@ class _Image:
     accessors: Accessors
     index: int
 
+    @shape_errors()
     def __call__(self) -> bytes:
         document = self.accessors.document
         image = document.get("images", self.index)
@@ -43,6 +44,6 @@ class Material:
     def place(self, uvs: Array) -> Array:
         what = "a texture transform"
         scaled = uvs * numbers(self._transform, "scale", what, [1, 1])
-        angle = float(self._transform.get("rotation", 0))
+        (angle,) = numbers({"rotation": [self._transform.get("rotation", 0)]}, "rotation", what, [0])
         turned = scaled @ np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
         return (turned + numbers(self._transform, "offset", what, [0, 0])).astype(np.float32)
