@@ -106,6 +106,13 @@ def test_a_convention_is_no_fault_and_the_replacement_keeps_it(check, text, oper
         assert (again.verdict, again.signature, again.convention) == ("correct", finding.signature, finding.convention)
 
 
+@pytest.mark.parametrize(("argument", "short_way"), [("q", False), ("q.w < 0.0 ? -q : q", True)])
+def test_readings_that_give_the_same_rotation_are_told_apart(check, argument, short_way):
+    text = quatshade.generate("to_axis_angle") + f"vec4 f(vec4 q) {{ return quat_to_axis_angle({argument}); }}"
+    finding = check(text)["f"]
+    assert (finding.verdict, finding.convention["short_way"]) == ("correct", short_way)
+
+
 def test_a_replacement_normalises_what_the_original_did(check):
     forgiving = changed(AXIS_ANGLE, "(axis *", "(normalize(axis) *")
     assert "(normalize(axis), angle)" in check(forgiving, suggest=True)["f"].suggestion

@@ -1,5 +1,7 @@
 """Each kind of context, for real, in a process of its own."""
 
+import sys
+
 import pytest
 
 VALIDATE = ["-m", "quatshade", "validate", "--samples", "1000"]
@@ -47,7 +49,8 @@ def test_no_device(python, tmp_path, command):
 
 def test_doctor(python):
     parts = python("-m", "quatshade", "doctor", "--json", before=XVFB).json["parts"]
-    assert [part for part in parts if not part["works"]] == []
+    unavailable = ["meshopt"] * (sys.version_info < (3, 11))
+    assert [part["name"] for part in parts if not part["works"]] == unavailable
     ran = python("-m", "quatshade", "doctor", PATH="", **NO_DEVICE)
     assert ran.status == 3
     assert all(f"apt-get install {name}" in ran.out for name in ("libosmesa6", "glslang-tools", "spirv-cross"))

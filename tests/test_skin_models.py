@@ -1,6 +1,7 @@
 """Real models against answers from three.js and Blender. They are not part of this repository."""
 
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,8 @@ ABSENT = pytest.param(None, marks=pytest.mark.skip(reason=f"no models in {FOLDER
 
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("expected/*.npz")) or [ABSENT], ids=lambda p: p and p.stem)
 def test_model(path):
+    if "Meshopt" in path.stem and sys.version_info < (3, 11):
+        pytest.skip("meshopt needs Python 3.11")
     known = np.load(path)
     model = skinning.load(FOLDER / "models" / str(known["model"]))
     single = model.skinned.weights[:, 0] == 1

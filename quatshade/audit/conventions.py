@@ -69,7 +69,7 @@ class Hypothesis:
         """How far it is from the catalog's own convention. The plainest reading wins a tie."""
         flags = [self.inverse, self.transposed, self.degrees, self.angle_first, self.by_axis, self.reversed]
         other_reading = self.function is not self.operation.entry
-        long_way = self.function.traits.get("short_way") is False
+        long_way = self.function.result is QUAT and self.function.traits.get("short_way") is False
         return (
             sum(flags)
             + other_reading

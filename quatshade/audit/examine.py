@@ -9,13 +9,14 @@ from quatshade.audit.compiling import Compiled, NeedsState
 from quatshade.audit.conventions import Hypothesis
 from quatshade.audit.findings import Finding
 from quatshade.audit.identify import Fit, fit_all, normalised_arguments
-from quatshade.audit.judge import VERDICTS, Judgement, Standard, judge
+from quatshade.audit.judge import Judgement, Standard, judge
 from quatshade.audit.outline import Item
 from quatshade.audit.program import Program
 from quatshade.audit.signatures import Signature
 from quatshade.audit.tokens import as_written, spelled
 from quatshade.catalog.model import FULL, HALF
 from quatshade.errors import CompileError, DeviceError
+from quatshade.gpu import Kernel
 from quatshade.gpu.harness import Call
 from quatshade.gpu.isolated import IsolatedRunner
 from quatshade.validation.probes import probe
@@ -73,7 +74,7 @@ class Examination:
         if best is None:
             finding.message = "it behaves like no operation with this signature"
             return
-        hypothesis, judgement, either_order = _settle_order(best, fits, compiled, standard)
+        hypothesis, judgement, either_order = _settle(best, fits, kernel, standard)
         finding.convention = {**hypothesis.convention(), **({"order": "any"} if either_order else {})}
         finding.operation, finding.precision = hypothesis.function.name, standard.precision.name
         if not best.recognised:
@@ -118,18 +119,27 @@ class Examination:
             finding.notes.append(f"no replacement: behind this signature ours came out as '{verdict}'")
 
 
-def _settle_order(
-    best: Fit, fits: Sequence[Fit], compiled: Compiled, standard: Standard
-) -> tuple[Hypothesis, Judgement, bool]:
-    """Random inputs cannot show the order of a function that treats all components alike. Hard ones may."""
-    hypothesis = best.hypothesis
-    judgement = judge(compiled.kernel, hypothesis, standard)
+def _settle(best: Fit, fits: Sequence[Fit], kernel: Kernel, standard: Standard) -> tuple[Hypothesis, Judgement, bool]:
+    """Decide by the full test what identification leaves open, and say whether either order would do.
+
+    Two readings of an operation can give the same rotations, and a function that treats all components
+    alike shows its order only in a hard case.
+    """
+    tied = [fit.hypothesis for fit in fits if fit.recognised and fit.share >= best.share - 0.05]
+    hypothesis, judgement = best.hypothesis, judge(kernel, best.hypothesis, standard)
+    for reading in tied[1:]:
+        alike = replace(reading, operation=best.hypothesis.operation) == best.hypothesis
+        if judgement.verdict != "correct" and alike and reading.operation.entry is hypothesis.operation.entry:
+            other = judge(kernel, reading, standard)
+            if (other.standing, 2 * other.max_error) < (judgement.standing, judgement.max_error):
+                hypothesis, judgement = reading, other
     twin = replace(hypothesis, order="wxyz" if hypothesis.order == "xyzw" else "xyzw")
-    if not any(fit.hypothesis == twin and fit.recognised and fit.share >= best.share - 0.05 for fit in fits):
+    if twin not in tied:
         return hypothesis, judgement, False
-    other = judge(compiled.kernel, twin, standard)
-    ours, theirs = VERDICTS.index(judgement.verdict), VERDICTS.index(other.verdict)
-    return (twin, other, False) if theirs < ours else (hypothesis, judgement, theirs == ours)
+    other = judge(kernel, twin, standard)
+    if other.standing < judgement.standing:
+        return twin, other, False
+    return hypothesis, judgement, other.standing == judgement.standing
 
 
 def _as_expected(found: Hypothesis, fits: Sequence[Fit], pinned: Mapping[str, str]) -> Hypothesis:

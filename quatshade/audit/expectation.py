@@ -41,7 +41,7 @@ def read(expect: Expect) -> dict[str, str]:
     for word in ",".join([expect] if isinstance(expect, str) else expect or ()).replace(",", " ").split():
         key, equals, value = _SHORTHAND.get(word, word).partition("=")
         key, value = key.replace("-", "_"), value if equals else "true"
-        require_choice("convention", key, [*_choices(), *_SHORTHAND][: None if not equals else len(_choices())])
+        require_choice("convention", key, _choices() if equals else [*_choices(), *_SHORTHAND])
         require_choice(f"value for {key}", value, _choices()[key])
         if pinned.setdefault(key, value) != value:
             raise InputError(f"{key} is expected to be both {pinned[key]} and {value}; keep one")

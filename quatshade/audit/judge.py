@@ -14,7 +14,6 @@ from quatshade.gpu import Kernel
 from quatshade.validation.trial import Example, Tally
 
 SAMPLES = 20_000
-VERDICTS = ("correct", "approximate", "wrong")
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,11 @@ class Judgement:
     """Where it is wrong, or least accurate. Empty if it is correct."""
     example: Example | None
     profile: list[tuple[float, float]]
+
+    @property
+    def standing(self) -> int:
+        """Lower is better."""
+        return ("correct", "approximate", "wrong").index(self.verdict)
 
 
 @dataclass(frozen=True)
