@@ -77,14 +77,13 @@ def compile_function(
         excerpt = program.excerpt([function], dropped)
         source = source_for(program, excerpt.text, excerpt.half)
         call = Call(program.target, source, function.name.text, signature.slots, signature.result)
-        failures = []
         for version in _versions(program, runner):
             attempt = replace(call, version=version, extensions=tuple(program.extensions))
             try:
                 return Compiled(attempt, stack.enter_context(runner.compile(attempt)))
             except CompileError as error:
-                failures.append((*_locate(str(error), attempt, excerpt, function, runner.stage), str(error)))
-        culprit, message, log = failures[-1]
+                log = str(error)
+        culprit, message = _locate(log, attempt, excerpt, function, runner.stage)
         wrong_stage = "forbidden at this stage" in log  # naga does not say what is
         blocking = [name for name in excerpt.state if wrong_stage or re.search(rf"\b{re.escape(name)}\b", log)]
         first = first or (NeedsState(", ".join(blocking)) if blocking else CompileError(message))

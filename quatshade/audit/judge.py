@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from quatshade.audit import faults
 from quatshade.audit.conventions import Hypothesis
 from quatshade.audit.identify import deviations
 from quatshade.catalog import sampling
-from quatshade.catalog.model import Outcome, Precision
+from quatshade.catalog.model import Array, Function, Outcome, Precision
 from quatshade.gpu import Kernel
 from quatshade.validation.trial import Example, Tally
 
@@ -41,11 +42,18 @@ class Standard:
     """In degrees."""
 
 
+@lru_cache(maxsize=2)
+def _inputs(function: Function, precision: Precision) -> tuple[sampling.Batch, Array]:
+    """Kept for a moment: the other order and the replacement are judged on the same inputs."""
+    batch = sampling.Batch.joined(list(sampling.batches(function, SAMPLES, 0, precision, extreme=False)))
+    return batch, function.reference(*batch.args)
+
+
 def judge(kernel: Kernel, hypothesis: Hypothesis, standard: Standard) -> Judgement:
     function, precision = hypothesis.function, standard.precision
-    batch = sampling.Batch.joined(list(sampling.batches(function, SAMPLES, 0, precision, extreme=False)))
+    batch, expected = _inputs(function, precision)
     got = hypothesis.results(kernel(hypothesis.rows(batch.args)))
-    outcome = Outcome(batch.args, got, function.reference(*batch.args), precision)
+    outcome = Outcome(batch.args, got, expected, precision)
     tally = Tally(function, with_profile=True)
     errors = tally.add(batch, outcome)
     # Degrees cost two more roundings of an angle whose half is up to pi.

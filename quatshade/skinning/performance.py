@@ -45,7 +45,8 @@ def perform(
             if len(forms) > 1:
                 differences.append(float(algebra.length(vertices["lbs"][:, :3] - vertices["dqs"][:, :3]).max()))
             if kind:
-                framing.include(stage.positions())
+                for got in [*vertices.values(), *([stage.props.read()] if stage.props else [])]:
+                    framing.include(got[:, :3])
         worst = max(distances, key=lambda distance: distance.share_of_bound)
         difference = max(differences, default=None)
         picture = b""

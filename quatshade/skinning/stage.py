@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from quatshade.catalog.model import Array
 from quatshade.codegen.skin import Form
 from quatshade.skinning import posing, reference
@@ -39,8 +37,3 @@ class Stage:
             method: (got, reference.distance(got, vertices, mesh, matrices, self.skinners[method].form))
             for method, got in captured.items()
         }
-
-    def positions(self) -> Array:
-        """Everything that a picture of the current pose shows."""
-        skinners = [*self.skinners.values(), *filter(None, [self.props])]
-        return np.concatenate([skinner.read()[:, :3] for skinner in skinners])
