@@ -1,7 +1,6 @@
 """Generated snippets as calls that a device can run or a compiler can count."""
 
 from quatshade import resources
-from quatshade.catalog.model import Function
 from quatshade.codegen import library, skin, snippet
 from quatshade.codegen.library import Recipe
 from quatshade.codegen.options import Options
@@ -23,22 +22,18 @@ def shader_type(type: str, half: bool, printer: Printer) -> ShaderType:
     return ShaderType(printer.type(type, half), shape, is_integer(type), half)
 
 
-def call_into(source: str, function: Function, options: Options, dialect: str = "") -> Call:
-    """The call of a catalog function that `source` defines."""
+def call_of(recipe: Recipe, options: Options, dialect: str = "") -> Call:
+    """The call into exactly the text that `generate` prints for this function."""
+    function = recipe.function
     printer, half = snippet.printer_for(options, dialect), options.precision == "half"
     return Call(
         dialect or options.target,
-        source,
+        snippet.assemble([recipe], options, dialect),
         options.prefix + function.name,
         tuple(Slot(shader_type(kind.type, half, printer), name) for name, kind in function.params.items()),
         shader_type(function.result.type, half, printer),
         extensions=(_FLOAT16,) if dialect == "glsl-f16" else (),
     )
-
-
-def call_of(recipe: Recipe, options: Options, dialect: str = "") -> Call:
-    """The call into exactly the text that `generate` prints for this function."""
-    return call_into(snippet.assemble([recipe], options, dialect), recipe.function, options, dialect)
 
 
 def skin_call(form: skin.Form) -> Call:

@@ -1,7 +1,10 @@
-"""The errors that users meet, each with the exit status it gives on the command line."""
+"""The errors that users meet, each with its exit status, and helpers for taking their arguments."""
 
 import difflib
 from collections.abc import Iterable
+from typing import Any, TypeVar, overload
+
+T = TypeVar("T")
 
 
 class QuatshadeError(Exception):
@@ -43,6 +46,17 @@ def unknown(what: str, given: object, valid: Iterable[str]) -> InputError:
     else:
         hint = f"the nearest are {', '.join(close or difflib.get_close_matches(str(given), names, 3, 0))}"
     return InputError(f"unknown {what} {given!r}; {hint}")
+
+
+@overload
+def listed(values: Iterable[str] | None) -> list[str]: ...
+@overload
+def listed(values: Iterable[T] | T | None) -> list[T]: ...
+def listed(values: Any) -> list[Any]:
+    """An argument that may be absent, one value, or several. A string is one value."""
+    if values is None:
+        return []
+    return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
 
 
 def require_choice(what: str, given: object, valid: Iterable[str]) -> None:

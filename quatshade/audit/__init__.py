@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from numbers import Real
 from pathlib import Path
-from typing import TypeVar
 
 from quatshade import catalog
 from quatshade.audit import expectation
@@ -17,7 +16,7 @@ from quatshade.audit.findings import Audit, Finding
 from quatshade.audit.program import Program
 from quatshade.audit.signatures import UnusableType
 from quatshade.codegen.options import GPUS, TARGETS
-from quatshade.errors import InputError, require_choice, unknown
+from quatshade.errors import InputError, listed, require_choice, unknown
 from quatshade.gpu.context import BACKENDS
 from quatshade.gpu.isolated import IsolatedRunner
 
@@ -26,14 +25,7 @@ __all__ = ["Audit", "Finding", "check"]
 DEFAULT_TOLERANCE = 0.1
 DEFAULT_TIMEOUT = 10.0
 
-T = TypeVar("T")
 File = str | os.PathLike[str]
-
-
-def _listed(values: Iterable[T] | T | None) -> list[T]:
-    if values is None:
-        return []
-    return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
 
 
 def _candidates(
@@ -104,12 +96,12 @@ def check(
     operation = catalog.resolve(operation) if operation else None
     if operation and not catalog.functions()[operation].checkable:
         raise InputError(f"{operation} cannot be checked: every engine has its own bit layout")
-    folders = [Path(folder) for folder in _listed(include)]
+    folders = [Path(folder) for folder in listed(include)]
     if absent := [str(folder) for folder in folders if not os.path.isdir(folder)]:
         raise InputError(f"the include folder {absent[0]} does not exist; check the path")
     rules = Rules(float(tolerance), expectation.read(expect), operation is not None, suggest)
-    wanted, defines = _listed(function), _listed(define)
-    programs = [Program(Path(file), language, folders, defines) for file in [*_listed(files), *more]]
+    wanted, defines = listed(function), listed(define)
+    programs = [Program(Path(file), language, folders, defines) for file in [*listed(files), *more]]
     notes = [note for program in programs for note in program.notes]
     examinations = list(_candidates(programs, wanted, operation, notes))
     defined = list(dict.fromkeys(item.name.text for program in programs for item in program.functions))

@@ -14,7 +14,7 @@ from quatshade import catalog
 from quatshade.audit.layouts import Layout, layouts
 from quatshade.audit.signatures import Signature
 from quatshade.catalog import algebra
-from quatshade.catalog.model import ANGLE, AXIS_ANGLE, EULER, QUAT, Array, Function, Kind
+from quatshade.catalog.model import ANGLE, AXIS_ANGLE, EULER, ORDERS, QUAT, Array, Function, Kind
 from quatshade.gpu import harness
 
 _MOST_PERMUTED = 4
@@ -169,7 +169,7 @@ def hypotheses(signature: Signature, only: str | None = None) -> list[Hypothesis
             continue
         for ordering in _orderings(operation.function, layout):
             flags = _flags(operation.function)
-            for order, *values in product(("xyzw", "wxyz"), *[(False, True)] * len(flags)):
+            for order, *values in product(ORDERS, *[(False, True)] * len(flags)):
                 chosen: dict[str, Any] = dict(zip(flags, values, strict=True))
                 found.append(Hypothesis(operation, signature, layout, ordering, str(order), **chosen))
     return found

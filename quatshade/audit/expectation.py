@@ -6,7 +6,8 @@ from typing import Any
 
 from quatshade import catalog
 from quatshade.audit.conventions import operations
-from quatshade.errors import InputError, require_choice
+from quatshade.catalog.model import ORDERS
+from quatshade.errors import InputError, listed, require_choice
 
 Expect = Mapping[str, Any] | Iterable[str] | str | None
 
@@ -19,7 +20,7 @@ _SHORTHAND = {"xyzw": "order=xyzw", "wxyz": "order=wxyz", "radians": "degrees=fa
 def _choices() -> dict[str, list[str]]:
     yes_or_no = ["true", "false"]
     choices = {
-        "order": ["xyzw", "wxyz"],
+        "order": list(ORDERS),
         **dict.fromkeys([*_DEVIATIONS, "angle_first", "by_axis"], yes_or_no),
         "euler_order": catalog.EULER_ORDERS,
     }
@@ -38,7 +39,7 @@ def read(expect: Expect) -> dict[str, str]:
     if isinstance(expect, Mapping):
         expect = [f"{key}={_text(value)}" for key, value in expect.items()]
     pinned: dict[str, str] = {}
-    for word in ",".join([expect] if isinstance(expect, str) else expect or ()).replace(",", " ").split():
+    for word in ",".join(listed(expect)).replace(",", " ").split():
         key, equals, value = _SHORTHAND.get(word, word).partition("=")
         key, value = key.replace("-", "_"), value if equals else "true"
         require_choice("convention", key, _choices() if equals else [*_choices(), *_SHORTHAND])

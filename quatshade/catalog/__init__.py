@@ -8,7 +8,7 @@ from quatshade.catalog import aiming, angles, core, dual, euler, interpolation, 
 from quatshade.catalog.euler import EULER_ORDERS
 from quatshade.catalog.interpolation import BEZIER_DEGREES
 from quatshade.catalog.model import Function
-from quatshade.errors import InputError
+from quatshade.errors import InputError, listed
 
 DEFAULT_BEZIER_DEGREE = 3
 DEFAULT_EULER_ORDER = "xyz"
@@ -60,5 +60,5 @@ def resolve(name: str) -> str:
 
 def select(names: str | Iterable[str] | None, *more: str) -> list[str]:
     """The named functions, once each and in catalog order. No names means all."""
-    wanted = {resolve(name) for name in (*([names] if isinstance(names, str) else names or ()), *more)}
+    wanted = {resolve(name) for name in (*listed(names), *more)}
     return [name for name in functions() if name in wanted or not wanted]

@@ -38,6 +38,7 @@ class Precision:
 FULL = Precision("full", np.float32, 2.0**-23, 2.0**-126, 15)
 HALF = Precision("half", np.float16, 2.0**-10, 2.0**-14, 3)
 PRECISIONS = {"full": FULL, "half": HALF}
+ORDERS = ("xyzw", "wxyz")
 
 
 @dataclass(frozen=True)

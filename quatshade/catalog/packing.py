@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quatshade.catalog import algebra, inputs, metrics
-from quatshade.catalog.model import QUAT, WORD, Array, Bound, Family, Function
+from quatshade.catalog.model import ORDERS, QUAT, WORD, Array, Bound, Family, Function
 from quatshade.errors import InputError, require_choice
 
 STEPS = np.float32(511 * 2**0.5)
@@ -37,7 +37,7 @@ def as_words(values: ArrayLike, name: str) -> Array:
 
 def pack32(q: ArrayLike, order: str = "xyzw") -> Array:
     """Pack unit quaternions, shape (..., 4), into the uint32 words that quat_pack32 gives."""
-    require_choice("order", order, ("xyzw", "wxyz"))
+    require_choice("order", order, ORDERS)
     values = as_numbers(q, "q").astype(np.float32)
     if values.shape[-1:] != (4,) or not np.isfinite(values).all():
         raise InputError(f"q must be finite and have shape (..., 4); got shape {values.shape}")
@@ -51,7 +51,7 @@ def pack32(q: ArrayLike, order: str = "xyzw") -> Array:
 
 def unpack32(words: ArrayLike, order: str = "xyzw") -> Array:
     """Unpack uint32 words into float64 unit quaternions. Every word has a finite, unit meaning."""
-    require_choice("order", order, ("xyzw", "wxyz"))
+    require_choice("order", order, ORDERS)
     bits = as_words(words, "words")
     index = (bits >> np.uint32(30)).astype(np.intp)
     rest = (((bits[..., None] >> _SHIFTS) & 1023) - 512.0) / (511 * 2**0.5)

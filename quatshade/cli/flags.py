@@ -1,10 +1,13 @@
 """Arguments and options that several commands share. The Python API validates their values."""
 
+from dataclasses import fields
 from typing import Annotated, Any
 
 from typer import Argument, Context, Option
 
-_SHAPE = ("target", "order", "prefix", "precision", "optimize", "gpu", "bezier_degree", "euler_order", "variant")
+from quatshade.codegen.options import Options
+
+_SHAPE = {option.name for option in fields(Options)}
 
 Functions = Annotated[
     list[str] | None,

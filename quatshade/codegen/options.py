@@ -6,12 +6,11 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from quatshade import catalog
-from quatshade.catalog.model import PRECISIONS, Function
+from quatshade.catalog.model import ORDERS, PRECISIONS, Function
 from quatshade.codegen import templates
-from quatshade.errors import InputError, require_choice, require_count, unknown
+from quatshade.errors import InputError, listed, require_choice, require_count, unknown
 
 TARGETS = ("glsl", "glsl-es", "hlsl", "wgsl")
-ORDERS = ("xyzw", "wxyz")
 GOALS = ("registers", "instructions", "accuracy")
 GPUS = ("gcn", "rdna2", "rdna3")
 
@@ -84,7 +83,7 @@ def _read_variants(given: Mapping[str, str] | Iterable[str] | str | None) -> dic
     if isinstance(given, Mapping):
         given = [f"{name}={variant}" for name, variant in given.items()]
     chosen: dict[str, str] = {}
-    for pair in [given] if isinstance(given, str) else given or ():
+    for pair in listed(given):
         typed, equals, variant = pair.partition("=")
         if not equals:
             raise InputError(f"a variant is given as FUNCTION=NAME, such as rotate=two_cross; got {pair!r}")

@@ -13,7 +13,7 @@ from quatshade.codegen.library import Recipe
 from quatshade.codegen.options import Options
 from quatshade.codegen.table import Counts
 from quatshade.costing import amd
-from quatshade.errors import InputError
+from quatshade.errors import InputError, listed
 from quatshade.gpu.harness import Call
 from quatshade.records import as_json
 
@@ -119,7 +119,7 @@ def cost(functions: Names = None, *more: str, measure: bool = False, asm: bool =
     The options are those of `generate`.
     """
     chosen = Options.of(options)
-    asked = [*([functions] if isinstance(functions, str) else functions or ()), *more]
+    asked = [*listed(functions), *more]
     forms = skin.MEASURED_FORMS if "skin" in asked or not asked else []
     names = catalog.select(name for name in asked if name != "skin") if set(asked) != {"skin"} else []
     recipes = [

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from quatshade import files
+from quatshade.catalog import algebra
 from quatshade.catalog.model import Array
 from quatshade.codegen.skin import SCALES, Form, vertex_shader
 from quatshade.errors import InputError, require_choice
@@ -173,7 +174,6 @@ def skin(
     if output is not None:
         files.write_atomic(output, done.picture)
     vertices = done.vertices[method]
-    lengths = np.linalg.norm(vertices[:, 3:].astype(np.float64), axis=1, keepdims=True)
     return Skinning(
         passed=done.worst.share_of_bound <= 1,
         model=rig.name,
@@ -194,6 +194,6 @@ def skin(
         diagonal=done.worst.diagonal,
         max_difference=done.difference,
         positions=np.ascontiguousarray(vertices[:, :3]),
-        normals=(vertices[:, 3:] / np.where(lengths > 0, lengths, 1)).astype(np.float32),
+        normals=algebra.unit(vertices[:, 3:].astype(np.float64)).astype(np.float32),
         shader=vertex_shader(form),
     )

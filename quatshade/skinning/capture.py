@@ -6,9 +6,8 @@ from typing import Any
 import moderngl
 import numpy as np
 
-from quatshade import resources
 from quatshade.catalog.model import Array
-from quatshade.codegen import skin
+from quatshade.codegen import skin, templates
 from quatshade.errors import InputError
 from quatshade.gpu import opengl
 from quatshade.gpu.context import Device
@@ -65,7 +64,7 @@ class DeviceMesh:
                 columns = values[:, 4 * i : 4 * i + 4].astype(f"{code}4", copy=False)
                 self.attributes.append((owner.buffer(columns), f"{columns.shape[1]}{code}", f"a_{name}{i}"))
         if mesh.morphs:
-            text = (resources.TEMPLATES / "skinning/morph.vert").read_text(encoding="utf-8")
+            text = templates.read("skinning/morph.vert")
             self.morph_program = owner.own(opengl.link(owner.device, text, _OUTPUTS))
             self.vertices = owner.reserve(self.count)
             self.deltas = [[owner.buffer(target) for target in morph.deltas] for morph in mesh.morphs]

@@ -9,7 +9,7 @@ import moderngl
 import numpy as np
 from PIL import Image
 
-from quatshade import resources
+from quatshade.codegen import templates
 from quatshade.errors import InputError
 from quatshade.skinning import captions
 from quatshade.skinning.camera import Camera
@@ -25,9 +25,7 @@ class Painter:
         """With a largest difference, vertices are coloured by how far the two methods put them apart."""
         self.stage, self.owner, context = stage, stage.owner, stage.owner.context
         self.largest_difference = largest_difference
-        vertex, fragment = (
-            (resources.TEMPLATES / f"skinning/picture.{kind}").read_text(encoding="utf-8") for kind in ("vert", "frag")
-        )
+        vertex, fragment = templates.read("skinning/picture.vert"), templates.read("skinning/picture.frag")
         self.program = self.owner.own(context.program(vertex_shader=vertex, fragment_shader=fragment))
         self.program["u_view_projection"].write(camera.matrix.T.astype("f4").tobytes())
         self.program["u_view_rotation"].write(camera.rotation.T.astype("f4").tobytes())
