@@ -42,7 +42,7 @@ def without_parameter_names(generated):
 
 
 def test_every_release_is_pinned():
-    assert [path.stem for path in RELEASES] == ["0.1.0", "0.2.0"]
+    assert [path.stem for path in RELEASES] == ["0.1.0", "0.2.0", "0.3.0"]
 
 
 def test_import_paths(released):

@@ -21,19 +21,23 @@ from support.shaders import ROTATE, SLERP, changed, named
 
 PUBLIC = {
     "quatshade": "build_palette check cost doctor generate list_functions pack32 run skin skin_shader unpack32 "
-    "validate InputError MissingToolError QuatshadeError",
+    "validate load align_palette prepare_influences InputError MissingToolError QuatshadeError AlignmentError "
+    "CompileError DeviceError",
     "quatshade.audit": "Audit Finding",
-    "quatshade.codegen": "BaselineWarning",
+    "quatshade.codegen": "BaselineWarning MissingCountsWarning",
     "quatshade.codegen.options": "Options",
     "quatshade.codegen.table": "Counts Loss",
     "quatshade.costing": "Costs FunctionCost SkinCost VariantCost",
     "quatshade.costing.timing": "FunctionTime Timing VariantTime",
     "quatshade.diagnosis": "Diagnosis Listed Part",
     "quatshade.gpu.context": "DeviceInfo",
+    "quatshade.inputs": "dual_quaternions floats integers quaternions rotation_matrices unit_quaternions unit_vectors "
+    "vectors",
+    "quatshade.loading": "Shader ShaderFunction",
     "quatshade.reports": "to_html to_junit",
-    "quatshade.skinning": "Skinning limb load",
+    "quatshade.skinning": "PreparedInfluences ReferencePose Skinning drop_in_files limb load",
     "quatshade.skinning.running": "Influence WorstVertex",
-    "quatshade.testing": "assert_shader",
+    "quatshade.testing": "Match assert_matches assert_shader",
     "quatshade.validation": "Result Validation",
     "quatshade.validation.trial": "Example StoredTally",
 }
@@ -46,6 +50,8 @@ JSON_COMMANDS = [
     "skin --compare",
     "skin --list",
     "skin --emit-shader",
+    "skin --prepared --stage compute",
+    "skin --shader SKIN",
     "doctor",
 ]
 FORMS = [(method, scale) for method in ("dqs", "lbs") for scale in ("none", "uniform", "general")]
@@ -109,9 +115,11 @@ def json_fields():
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "mine.glsl")
         file.write_text(f"{ROTATE}\n{named(changed(SLERP, 'd > 0.9995', 'false'), 'g')}")
+        files = {"FILE": str(file), "SKIN": str(Path(folder, "skin.vert"))}
+        Path(files["SKIN"]).write_text(quatshade.skin_shader())
         for command in JSON_COMMANDS:
             with contextlib.redirect_stdout(io.StringIO()) as out:
-                cli.run([*(str(file) if word == "FILE" else word for word in command.split()), "--json"])
+                cli.run([*(files.get(word, word) for word in command.split()), "--json"])
             found[command] = sorted(paths(json.loads(out.getvalue())))
     return found
 
@@ -134,13 +142,24 @@ def generated():
 def skinning_interfaces():
     """Each line that declares an input, an output, a resource, a struct member or a function."""
     pattern = r"^(?:uniform|layout|out |@group|Texture2D|cbuffer|struct|\w+ \w+\(|fn ).*"
-    found = {}
+    pattern += r"|^\w*Buffer<.*|^\[numthreads.*"
+    shaders = {}
     for target in TARGETS:
         for method, scale, influences in [*((*form, 4) for form in FORMS), ("dqs", "none", 8), ("dqs", "none", 32)]:
-            text = quatshade.skin_shader(method=method, scale=scale, influences=influences, target=target)
-            members = re.findall(r"^(?:struct|cbuffer) .*\n((?:    .*\n)+)", text, re.MULTILINE)
-            found[f"{target} {method} {scale} {influences}"] = re.findall(pattern, text, re.MULTILINE) + members
-    return found
+            form = {"target": target, "method": method, "scale": scale, "influences": influences}
+            name = f"{target} {method} {scale} {influences}"
+            shaders[name] = quatshade.skin_shader(**form)
+            shaders[f"{name} compute"] = quatshade.skin_shader(**form, stage="compute")
+        for stage in ("vertex", "compute"):
+            shaders[f"{target} prepared {stage}"] = quatshade.skin_shader(target=target, prepared=True, stage=stage)
+    members = r"^(?:struct|cbuffer) .*\n((?:    .*\n)+)"
+    return {name: re.findall(pattern, text, re.M) + re.findall(members, text, re.M) for name, text in shaders.items()}
+
+
+def prepared():
+    """What a host stores for the prepared shader."""
+    stored = quatshade.prepare_influences([[3, 1, 2, 0], [0, 2, 0, 0]], [[0.125, 0.5, 0.25, 0.125], [0.2, 0.8, 0, 0]])
+    return {name: [str(array.dtype), array.tolist()] for name, array in stored._asdict().items()}
 
 
 def packed():
@@ -184,6 +203,7 @@ def surface():
         "skinning": skinning_interfaces(),
         "packed": packed(),
         "palettes": palettes(),
+        "prepared": prepared(),
     }
 
 
