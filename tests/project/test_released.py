@@ -54,12 +54,33 @@ def test_what_the_packages_export(released):
         assert [name for name in names if not hasattr(importlib.import_module(package), name)] == []
 
 
+def test_the_names_that_the_manual_gives():
+    text = "".join(page.read_text() for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")])
+    named = {("quatshade", name) for name in re.findall(r"\bquatshade\.(\w+)\(", text)}
+    for module, names in re.findall(r"^from (quatshade\S*) import (.+)", text, re.MULTILINE):
+        named |= {(module, name) for name in names.split(", ")}
+    assert len(named) > 15
+    for module, name in named:
+        exec(f"from {module} import {name}")
+
+
+def test_every_public_function_spells_out_its_keywords():
+    for name, described in surface.python_names().items():
+        assert "VAR_KEYWORD" not in [kind for _, kind, _ in described["parameters"]], name
+
+
 def test_python_signatures(released):
     now = surface.python_names()
     for name, before in released["python"].items():
         after = now[name]
         assert set(before["members"]) <= set(after["members"]), name
         assert set(before["bases"]) <= set(after["bases"]), name
+        if ["options", "VAR_KEYWORD", None] in before["parameters"]:
+            # Each keyword that **options took is now a parameter of its own.
+            before["parameters"].remove(["options", "VAR_KEYWORD", None])
+            source = "quatshade:check" if name.endswith("assert_shader") else "quatshade.codegen.options:Options"
+            taken = {p[0] for p in released["python"][source]["parameters"]} - {"files", "more"}
+            assert taken <= {p[0] for p in after["parameters"]}, name
         kept = [parameter for parameter in after["parameters"] if parameter[0] in {p[0] for p in before["parameters"]}]
         assert sorted(kept) == sorted(before["parameters"]), name
         by_place = [parameter for parameter in before["parameters"] if "POSITIONAL" in parameter[1]]
@@ -101,3 +122,20 @@ def test_palette_layouts(released):
     for form, before in released["palettes"].items():
         assert (now[form]["shape"], now[form]["dtype"]) == (before["shape"], before["dtype"])
         assert_close(now[form]["texels"], before["texels"], 2e-6)
+
+
+def test_prepared_weights():
+    assert surface.prepared() == json.loads((ROOT / "tests/released/0.3.0.json").read_text())["prepared"]
+
+
+@pytest.mark.parametrize("precision", ["full", "half"])
+def test_a_library_folder_still_chooses_by_its_stored_counts(cli, precision):
+    library = ROOT / "tests/released/0.3.0-library"
+    stored = json.loads((library / "quatshade-counts.json").read_text())[precision]
+    generated = cli("generate", "quat_pow", "quat_blend3", "--library", library, "--precision", precision)
+    assert (generated.status, generated.err) == (0, "")
+    assert "Variant through_slerp: " in generated.out  # without counts, it would be the first: half_angle
+    costs = cli("cost", "quat_pow", "quat_blend3", "--library", library, "--precision", precision, "--json").json
+    shown = [variant["gpus"]["mali"] for function in costs["functions"] for variant in function["variants"]]
+    assert len(shown) == 3
+    assert all([c["registers"], c["instructions"]] in [row["mali"][:2] for row in stored.values()] for c in shown)
