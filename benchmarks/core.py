@@ -79,18 +79,19 @@ def time_check() -> None:
 
 def time_chains() -> None:
     """Confirm that `cost --time` times its chain of calls: a chain twice as long must take twice as long."""
-    from quatshade import calls, gpu
+    from quatshade import gpu
     from quatshade.codegen import table
     from quatshade.codegen.options import Options
     from quatshade.costing.chains import chained
     from quatshade.costing.timing import Stopwatch
+    from quatshade.validation import snippet_calls
 
     options = Options()
     runner = gpu.runner("glsl")
     for name in ("quat_rotate", "quat_slerp"):
         recipe = table.choose(options.function(name), options)
         stopwatch = Stopwatch(name, options, runner.info.software)
-        with runner.compile(chained(calls.call_of(recipe, options))) as kernel:
+        with runner.compile(chained(snippet_calls.call_of(recipe, options))) as kernel:
             ratios = [stopwatch.seconds(kernel, links=8192) / stopwatch.seconds(kernel, links=4096) for _ in range(15)]
         ratio = statistics.median(ratios)
         report(f"{name}, a chain twice as long", f"{ratio:.2f}x the time", goal="2x", met=1.8 < ratio < 2.2)

@@ -14,11 +14,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import quatshade
-from quatshade.audit import Finding
-from quatshade.audit.counting import count_each
+from quatshade.checking import Finding
+from quatshade.checking.counting import count_each
 from quatshade.codegen.snippet import figure
 from quatshade.codegen.table import Counts
-from quatshade.gpus import VENDORS
+from quatshade.support.vendors import VENDORS
 
 PACKAGES = ["lygia@1.4.1", "playcanvas@2.24.3"]
 SPLAT_CHUNKS = "playcanvas/build/playcanvas/src/scene/shader-lib/glsl/chunks/gsplat/vert"

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from timing import peak_megabytes, report, seconds
 
-from quatshade.catalog import algebra
+from quatshade.catalog.maths import algebra
 from quatshade.codegen.skin import Form
 from quatshade.gpu import context, devices
 from quatshade.skinning import align_palette, build_palette, limb, posing, reference, skin

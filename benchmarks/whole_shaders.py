@@ -18,7 +18,7 @@ from quatshade.codegen import skin
 from quatshade.costing.compiler import Compiled, compiler_for
 from quatshade.costing.subjects import countable_skin
 from quatshade.gpu.harness import Call, ShaderType, Slot
-from quatshade.gpus import VENDORS
+from quatshade.support.vendors import VENDORS
 
 INSTANCING = """
 struct Result { vec4 clip; vec3 normal; vec3 tangent; };

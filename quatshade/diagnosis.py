@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from quatshade import install
 from quatshade.costing.compiler import compiler_for
 from quatshade.errors import MissingToolError, QuatshadeError
 from quatshade.gpu import compilers, context, devices, host, opengl, slang, webgpu
-from quatshade.gpus import VENDORS
 from quatshade.languages import LANGUAGES, TARGETS
-from quatshade.records import as_json
+from quatshade.support import install
+from quatshade.support.records import as_json
+from quatshade.support.vendors import VENDORS
 from quatshade.validation.probes import probe
 
 

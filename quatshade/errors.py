@@ -1,14 +1,19 @@
 """Defines the errors that users meet, each with its exit status, and the checks on arguments that raise them."""
 
 import difflib
-from collections.abc import Iterable
+import inspect
+from collections.abc import Callable, Iterable
+from functools import wraps
 from numbers import Real
-from typing import Any, SupportsIndex, TypeVar, overload
+from typing import Any, ParamSpec, SupportsIndex, TypeVar, overload
 
 T = TypeVar("T")
 
 _MAX_CHOICES_SHOWN = 6
 """An error lists this many valid names in full. Of more, it lists only the nearest."""
+_Parameters = ParamSpec("_Parameters")
+_Result = TypeVar("_Result")
+
 _MAX_SUGGESTIONS = 3
 _MIN_SIMILARITY = 0.6
 """difflib's usual cut-off for a likely misspelling."""
@@ -83,6 +88,20 @@ def require_choice(what: str, given: object, valid: Iterable[str]) -> None:
     names = list(valid)
     if given not in names:
         raise unknown(what, given, names)
+
+
+def checks_keywords(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
+    """Make a misspelt keyword an InputError that suggests the right one, in place of Python's TypeError."""
+    parameters = inspect.signature(function).parameters.values()
+    names = [parameter.name for parameter in parameters if parameter.kind != parameter.VAR_POSITIONAL]
+
+    @wraps(function)
+    def checked(*args: _Parameters.args, **keywords: _Parameters.kwargs) -> _Result:
+        for name in keywords:
+            require_choice("option", name, names)
+        return function(*args, **keywords)
+
+    return checked
 
 
 def require_count(what: str, given: object, lowest: int = 0, highest: int | None = None) -> None:

@@ -1,24 +1,52 @@
 """Checks shaders from inside a user's own test suite."""
 
-from typing import Any
+from collections.abc import Iterable
 
-from quatshade.audit import Audit, File, check
-from quatshade.matching import Match, assert_matches
+from quatshade.checking import DEFAULT_TIMEOUT, DEFAULT_TOLERANCE, Audit, File, check
+from quatshade.checking.checking import Progress
+from quatshade.checking.expectation import Expect
+from quatshade.comparing.matching import Match, assert_matches
+from quatshade.gpu.browser import DEFAULT_WAIT
 from quatshade.reports.text import finding_lines
+from quatshade.shaders import UniformSettings
 
 __all__ = ["Match", "assert_matches", "assert_shader"]
 
 
-def assert_shader(file: File, function: str | None = None, operation: str | None = None, **options: Any) -> Audit:
+def assert_shader(
+    file: File,
+    function: str | None = None,
+    operation: str | None = None,
+    *,
+    language: str | None = None,
+    include: File | Iterable[File] | None = None,
+    define: str | Iterable[str] | None = None,
+    expect: Expect = None,
+    tolerance: float = DEFAULT_TOLERANCE,
+    suggest: bool = False,
+    cost: bool = False,
+    gpu: str = "all",
+    timeout: float = DEFAULT_TIMEOUT,
+    backend: str = "auto",
+    worst_case: bool = False,
+    set: UniformSettings = None,
+    strict: bool = False,
+    verbose: bool = False,
+    progress: Progress | None = None,
+    device: int | str | None = None,
+    listen: str | None = None,
+    wait: float = DEFAULT_WAIT,
+    require_all: bool = False,
+) -> Audit:
     """Fail unless the file's quaternion functions, or the one named, are correct or within tolerance.
 
         assert_shader("shaders/quat.glsl", "qmul", "multiply", expect="xyzw")
 
     It also fails if there was nothing to check. The options are those of `quatshade.check`.
     """
+    options = dict(locals())
     __tracebackhide__ = True  # pytest then shows the caller's line, not this function
-    options.setdefault("cost", False)
-    audit = check(file, function=function, operation=operation, **options)
+    audit = check(options.pop("file"), **options)
     if not audit.passed:
         raise AssertionError(_failure_message(audit))
     return audit

@@ -22,10 +22,10 @@ from quatshade.codegen.options import MOST_VECTORS_COUNTED, Options
 from quatshade.costing.compiler import compiler_for
 from quatshade.costing.subjects import countable, countable_skin
 from quatshade.errors import QuatshadeError
-from quatshade.files import write_atomic
 from quatshade.gpu import compilers
 from quatshade.gpu.harness import Call
-from quatshade.gpus import GPUS
+from quatshade.support.files import write_atomic
+from quatshade.support.vendors import GPUS
 from quatshade.validation import conditions
 
 Rows = dict[str, dict[str, Any]]

@@ -14,8 +14,8 @@ from quatshade.codegen.options import MOST_VECTORS_COUNTED
 from quatshade.codegen.snippet import figure
 from quatshade.codegen.table import Counts
 from quatshade.costing import FunctionCost, VariantCost
-from quatshade.files import write_atomic
-from quatshade.gpus import VENDORS
+from quatshade.support.files import write_atomic
+from quatshade.support.vendors import VENDORS
 
 ROOT = Path(__file__).parent.parent
 LIBRARIES = {

@@ -2,23 +2,22 @@
 
 Start with `model.Function`, which is one entry. The modules fall into four groups:
 
-- entries: `core`, `matrices`, `tangent_frames`, `splats`, `transforms`, `angles`, `euler`, `aiming`, `swing_twist`,
-  `interpolation`, `curves`, `packing` and `dual_entries`;
-- float64 references: `algebra` and `dual`;
+- `maths/`: the float64 references;
+- `entries/`: the entries, by subject;
 - parts that entries are built from: `model`, `precision`, `sampler`, `inputs`, `metrics` and `recognition`;
-- batches of test inputs for an entry: `sampling` and `storage`.
+- batches of test inputs for an entry: `batching` and `storage`.
 """
 
 import difflib
 from collections.abc import Collection, Iterable
 from functools import cache
 
-from quatshade.catalog import (
+from quatshade.catalog.entries import (
     aiming,
     angles,
     core,
     curves,
-    dual_entries,
+    dual_quaternions,
     euler,
     interpolation,
     matrices,
@@ -28,8 +27,8 @@ from quatshade.catalog import (
     tangent_frames,
     transforms,
 )
-from quatshade.catalog.curves import BEZIER_DEGREES
-from quatshade.catalog.euler import EULER_ORDERS
+from quatshade.catalog.entries.curves import BEZIER_DEGREES
+from quatshade.catalog.entries.euler import EULER_ORDERS
 from quatshade.catalog.model import Function
 from quatshade.errors import InputError, listed
 
@@ -62,7 +61,7 @@ def functions(
         *interpolation.ENTRIES,
         *curves.entries(bezier_degree),
         *packing.ENTRIES,
-        *dual_entries.ENTRIES,
+        *dual_quaternions.ENTRIES,
     ]
     return {entry.name: entry for entry in entries}
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from quatshade.catalog import algebra
+from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import Array, Case, Family, StoredInputPromise
 from quatshade.catalog.sampler import IDENTITY, SQRT_HALF, ZERO, Sampler, X, Y, Z, about, about_z
 

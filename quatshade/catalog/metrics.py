@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from quatshade.catalog import algebra
+from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import Array, Metric, Outcome
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from quatshade.catalog import dual
-from quatshade.catalog.algebra import length
+from quatshade.catalog.maths import dual
+from quatshade.catalog.maths.algebra import length
 from quatshade.catalog.model import Array, Definition, Function, KnownMistake
 
 SINGULARITY_MARGIN = 0.05

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from quatshade.catalog import algebra
+from quatshade.catalog.maths import algebra
 from quatshade.catalog.precision import Array, Precision
 
 SQRT_HALF = 0.5**0.5

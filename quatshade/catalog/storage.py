@@ -9,9 +9,10 @@ from functools import partial
 
 import numpy as np
 
-from quatshade.catalog import algebra, dual, metrics, sampling
+from quatshade.catalog import batching, metrics
+from quatshade.catalog.batching import Batch
+from quatshade.catalog.maths import algebra, dual
 from quatshade.catalog.model import DUAL, HALF, MAT3, MAT4, Array, Function, Kind, Precision
-from quatshade.catalog.sampling import Batch
 
 SAMPLES_DIVISOR = 40
 """Each format is tried on the hard cases and on one in this many of the samples."""
@@ -105,7 +106,7 @@ def _in_format(function: Function, batch: Batch, format_name: str, precision: Pr
 def _joined(parts: Sequence[StoredBatch]) -> StoredBatch:
     return StoredBatch(
         given=Batch.joined([part.given for part in parts]),
-        meant=sampling.joined_arguments([part.meant for part in parts]),
+        meant=batching.joined_arguments([part.meant for part in parts]),
         drift=np.concatenate([part.drift for part in parts]),
     )
 
@@ -115,8 +116,8 @@ def batches(function: Function, samples: int, seed: int, precision: Precision) -
     if not function.stored:
         return
     # A row is held twice for each format, as given and as meant. This keeps the total within one chunk.
-    rows_at_a_time = sampling.CHUNK // (2 * len(FORMATS))
-    for drawn in sampling.batches(function, samples // SAMPLES_DIVISOR, seed, precision):
+    rows_at_a_time = batching.CHUNK // (2 * len(FORMATS))
+    for drawn in batching.batches(function, samples // SAMPLES_DIVISOR, seed, precision):
         for start in range(0, len(drawn), rows_at_a_time):
             batch = drawn.take(slice(start, start + rows_at_a_time))
             stored = _joined([_in_format(function, batch, format_name, precision) for format_name in FORMATS])

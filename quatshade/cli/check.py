@@ -4,12 +4,13 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from quatshade import defaults, reports
+from quatshade import reports
 from quatshade.cli import flags, output
 from quatshade.errors import InputError
-from quatshade.files import expand_patterns
 from quatshade.languages import LANGUAGES
 from quatshade.reports import text
+from quatshade.support import defaults
+from quatshade.support.files import expand_patterns
 
 Files = Annotated[
     list[str], Argument(metavar="FILE...", help="Shader files, or folders of them. They are never changed.")
@@ -89,12 +90,12 @@ def check(
       quatshade check quat.hlsl --function qmul --as multiply --expect xyzw
       quatshade check skinning.vert --require-all
     """
-    from quatshade import audit
+    from quatshade import checking
 
     files = expand_patterns(files)
     output.require_outputs([html, junit], inputs=files)
     with output.progress_bar() as progress:
-        report = audit.check(
+        report = checking.check(
             files,
             language=language,
             include=include,

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from quatshade import defaults
 from quatshade.cli import flags, output
 from quatshade.reports import text
+from quatshade.support import defaults
 
 
 @flags.with_codegen_options

@@ -10,7 +10,7 @@ from typer import Argument, Context, Option
 
 from quatshade.codegen.engines import ENGINES
 from quatshade.codegen.options import TARGETS, Options
-from quatshade.gpus import GPUS
+from quatshade.support.vendors import GPUS
 
 Functions = Annotated[
     list[str] | None,

@@ -6,9 +6,9 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
-from quatshade import files
 from quatshade.errors import InputError
 from quatshade.reports.layout import printable
+from quatshade.support import files
 
 # A verdict starts a line in `doctor`, ends one in `validate` and `skin`, and follows a colon in `check`.
 _VERDICT_PATTERNS = {

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from typer import Argument, Context, Exit, Option
 
-from quatshade import defaults
 from quatshade.catalog.model import Array
 from quatshade.cli import flags, output
 from quatshade.codegen.skin import STAGES, TARGETS
 from quatshade.errors import InputError, QuatshadeError
 from quatshade.reports import text
+from quatshade.support import defaults
 
 if TYPE_CHECKING:
     from quatshade.skinning import Skinning

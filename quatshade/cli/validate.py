@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
-from quatshade import defaults, reports
+from quatshade import reports
 from quatshade.cli import flags, output
 from quatshade.reports import text
+from quatshade.support import defaults
 
 if TYPE_CHECKING:
     from quatshade.validation import Validation

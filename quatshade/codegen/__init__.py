@@ -5,11 +5,16 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+from quatshade.catalog import DEFAULT_BEZIER_DEGREE
 from quatshade.codegen import library, snippet, table, templates, user_counts
 from quatshade.codegen.library import Recipe
-from quatshade.codegen.options import Options
+from quatshade.codegen.options import Folders, Options, Variants
+from quatshade.errors import checks_keywords
 
 Names = str | Iterable[str] | None
+
+_USERS_CALL = 4
+"""How far up the stack a warning points: past the public function, and past `checks_keywords`."""
 
 
 class BaselineWarning(UserWarning):
@@ -30,7 +35,9 @@ def warn_of_baselines(options: Options) -> None:
             problem = f"fails with {' and with '.join(missed)}"
         else:
             continue
-        warnings.warn(f"{name}={variant} {problem}; omit it to get one that holds", BaselineWarning, stacklevel=3)
+        warnings.warn(
+            f"{name}={variant} {problem}; omit it to get one that holds", BaselineWarning, stacklevel=_USERS_CALL
+        )
 
 
 def _warn_of_missing_counts(recipes: Iterable[Recipe], options: Options) -> None:
@@ -44,17 +51,36 @@ def _warn_of_missing_counts(recipes: Iterable[Recipe], options: Options) -> None
             shaping = replace(options, target="glsl", engine=None, prefix="", enable_f16=True)
             command = " ".join(["quatshade cost", name, *shaping.arguments(), "--measure"])
             message = f"{name}={recipe.variant} was not compared with its rivals, since {reason}; run: {command}"
-            warnings.warn(message, MissingCountsWarning, stacklevel=3)
+            warnings.warn(message, MissingCountsWarning, stacklevel=_USERS_CALL)
 
 
-def generate(functions: Names = None, *more: str, **options: Any) -> str:
+@checks_keywords
+def generate(
+    functions: Names = None,
+    *more: str,
+    target: str | None = None,
+    order: str | None = None,
+    prefix: str = "",
+    precision: str = "full",
+    optimize: str = "registers",
+    gpu: str = "all",
+    vectors: int = 1,
+    variant: Variants = None,
+    engine: str | None = None,
+    euler_order: str | None = None,
+    euler_layout: str | None = None,
+    forward: str | None = None,
+    bezier_degree: int = DEFAULT_BEZIER_DEGREE,
+    enable_f16: bool | None = None,
+    library: Folders = None,
+) -> str:
     """Return the shader text of the named functions and of what they call. No names means all.
 
-    The options are the command's: target, order, prefix, precision, optimize, gpu, bezier_degree,
-    euler_order, euler_layout, forward, engine, enable_f16, library, and variant, a mapping such as
-    {"rotate": "two_cross"}.
+    The keywords are the command's options. `variant` is a mapping such as `{"rotate": "two_cross"}`. An `engine`
+    supplies those that are left as None. Without one, they give GLSL in xyzw order, with the Euler order xyz, the
+    forward axis +z, and a line that enables f16 in half-precision WGSL.
     """
-    settings = Options.of(options)
+    settings = Options.of_arguments(locals())
     recipes = [table.choose(settings.function(name), settings) for name in settings.select(functions, *more)]
     text = snippet.assemble(recipes, settings)
     warn_of_baselines(settings)
@@ -76,7 +102,25 @@ def _describe(name: str, options: Options) -> dict[str, Any]:
     }
 
 
-def list_functions(**options: Any) -> list[dict[str, Any]]:
+@checks_keywords
+def list_functions(
+    *,
+    target: str | None = None,
+    order: str | None = None,
+    prefix: str = "",
+    precision: str = "full",
+    optimize: str = "registers",
+    gpu: str = "all",
+    vectors: int = 1,
+    variant: Variants = None,
+    engine: str | None = None,
+    euler_order: str | None = None,
+    euler_layout: str | None = None,
+    forward: str | None = None,
+    bezier_degree: int = DEFAULT_BEZIER_DEGREE,
+    enable_f16: bool | None = None,
+    library: Folders = None,
+) -> list[dict[str, Any]]:
     """List each function's name, signature, summary and variants, and the variant that these options choose."""
-    settings = Options.of(options)
+    settings = Options.of_arguments(locals())
     return [_describe(name, settings) for name in settings.functions]

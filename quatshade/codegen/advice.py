@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Iterable
 
-from quatshade.codegen.operations import BUILT_INS, COMPONENTWISE
+from quatshade.codegen.result_types import BUILT_INS, COMPONENTWISE
 from quatshade.codegen.templates import Source
 from quatshade.errors import TemplateError
 from quatshade.languages.printing.printer import BITWISE

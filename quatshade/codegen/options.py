@@ -7,15 +7,19 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
-from quatshade import catalog, install
-from quatshade.catalog.aiming import FORWARDS
-from quatshade.catalog.euler import EULER_LAYOUTS
+from quatshade import catalog
+from quatshade.catalog.entries.aiming import FORWARDS
+from quatshade.catalog.entries.euler import EULER_LAYOUTS
 from quatshade.catalog.model import ORDERS, PRECISIONS, Function
 from quatshade.codegen import templates
 from quatshade.codegen.engines import ENGINES, Engine
 from quatshade.errors import InputError, listed, require_choice, require_count, unknown
-from quatshade.gpus import GPUS, VENDORS
 from quatshade.languages import PRINTERS, TARGETS
+from quatshade.support import install
+from quatshade.support.vendors import GPUS, VENDORS
+
+Variants = Mapping[str, str] | Iterable[str] | str | None
+Folders = str | os.PathLike[str] | Iterable[str | os.PathLike[str]] | None
 
 GOALS = ("registers", "instructions", "accuracy")
 
@@ -81,11 +85,15 @@ class Options:
 
     @staticmethod
     def of(keywords: Mapping[str, Any]) -> "Options":
-        """Make options from a public function's keyword arguments. An engine supplies those that are not given."""
-        for name in keywords:
-            require_choice("option", name, [option.name for option in fields(Options)])
+        """Make options from those that were given. An engine supplies the others."""
         preset = {} if keywords.get("engine") is None else _engine(keywords["engine"]).defaults()
         return Options(**{**preset, **keywords})
+
+    @staticmethod
+    def of_arguments(arguments: Mapping[str, Any]) -> "Options":
+        """Pick the options out of a public function's `locals()`. None stands for one that was not given."""
+        given = {option.name: arguments[option.name] for option in fields(Options)}
+        return Options.of({name: value for name, value in given.items() if value is not None})
 
     @property
     def gpus(self) -> list[str]:
@@ -163,9 +171,7 @@ def _read_folders(given: Any) -> tuple[str, ...]:
     return tuple(os.fspath(folder) for folder in folders)
 
 
-def _read_variants(
-    given: Mapping[str, str] | Iterable[str] | str | None, known: Mapping[str, Function]
-) -> dict[str, str]:
+def _read_variants(given: Variants, known: Mapping[str, Function]) -> dict[str, str]:
     """Read the variants that are asked for: a mapping, or FUNCTION=NAME strings as typed on the command line."""
     if isinstance(given, Mapping):
         given = [f"{name}={variant}" for name, variant in given.items()]

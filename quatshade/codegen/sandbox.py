@@ -6,7 +6,7 @@ from typing import Any
 import jinja2
 from jinja2.sandbox import ImmutableSandboxedEnvironment, SecurityError
 
-from quatshade import resources
+from quatshade.support import resources
 
 _LARGEST = 100_000
 """The most times that a template may repeat a text or a list. Jinja has the same limit for `range`."""

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from quatshade import resources
 from quatshade.codegen import templates
 from quatshade.codegen.analysis import analyse
 from quatshade.errors import InputError, require_choice, require_count
 from quatshade.languages import PRINTERS
+from quatshade.support import resources
 
 TARGETS = ("glsl", "glsl-es", "hlsl", "wgsl")
 METHODS = ("dqs", "lbs")

@@ -8,9 +8,9 @@ from quatshade.codegen import library, table, user_counts
 from quatshade.codegen.header import header
 from quatshade.codegen.library import Recipe
 from quatshade.codegen.options import Options
-from quatshade.gpus import VENDORS, gpu_name
 from quatshade.languages import PRINTERS, Printer
 from quatshade.languages.printing.syntax import Definition, Struct
+from quatshade.support.vendors import VENDORS, gpu_name
 
 _NOTE_WIDTH = 110
 

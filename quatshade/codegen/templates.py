@@ -14,10 +14,10 @@ from typing import Any
 import jinja2
 
 from quatshade import catalog
-from quatshade.catalog.euler import Axes
+from quatshade.catalog.entries.euler import Axes
 from quatshade.catalog.model import PRECISIONS, Function
 from quatshade.errors import TemplateError, one_line
-from quatshade.resources import TEMPLATES, environment
+from quatshade.support.resources import TEMPLATES, environment
 
 _MARK = re.compile("\x01(\\d+)\x02")
 """A line's number, which is put before it ahead of rendering and taken off afterwards."""

@@ -9,8 +9,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from quatshade.codegen import advice
-from quatshade.codegen.operations import result_type
 from quatshade.codegen.reserved import is_reserved
+from quatshade.codegen.result_types import result_type
 from quatshade.codegen.templates import Source
 from quatshade.errors import TemplateError
 from quatshade.languages.printing.syntax import (

@@ -5,12 +5,12 @@ import json
 from pathlib import Path
 from typing import Any
 
-from quatshade import files
 from quatshade.catalog.model import PRECISIONS, Function
 from quatshade.codegen import templates
 from quatshade.codegen.library import Recipe
 from quatshade.errors import InputError
-from quatshade.gpus import GPUS
+from quatshade.support import files
+from quatshade.support.vendors import GPUS
 
 FILE_NAME = "quatshade-counts.json"
 FORMAT = 1

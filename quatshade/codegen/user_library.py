@@ -12,15 +12,17 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from quatshade import catalog, files, references
+from quatshade import catalog
 from quatshade.catalog import model
 from quatshade.catalog.model import Bound, Function, Kind
 from quatshade.codegen import advice, library, templates
 from quatshade.codegen.parser import parse
 from quatshade.codegen.reserved import is_reserved
 from quatshade.codegen.templates import Source, UserTemplate
+from quatshade.comparing import references
 from quatshade.errors import InputError
 from quatshade.languages.printing.syntax import TYPES, Definition, Variable
+from quatshade.support import files
 
 SUFFIX = ".glsl.j2"
 

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from quatshade import install
 from quatshade.costing import assembly, mobile
 from quatshade.costing.assembly import Instruction
 from quatshade.costing.compiler import Compiled
 from quatshade.gpu.harness import Call
+from quatshade.support import install
 
 DIALECT = HALF_DIALECT = "glsl-es"
 

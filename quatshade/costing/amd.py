@@ -14,12 +14,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from quatshade import install, tools
 from quatshade.codegen.table import Counts
 from quatshade.costing.compiler import Compiled, in_parallel, spirv_of
 from quatshade.errors import MissingToolError
 from quatshade.gpu import compilers
 from quatshade.gpu.harness import Call
+from quatshade.support import install, tools
 
 DIALECT = "glsl"
 HALF_DIALECT = "glsl-f16"

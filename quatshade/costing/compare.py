@@ -6,19 +6,19 @@ import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
+from quatshade.catalog import DEFAULT_BEZIER_DEGREE
 from quatshade.catalog.model import Function
 from quatshade.codegen import Names, skin, table, templates
 from quatshade.codegen.library import Recipe
-from quatshade.codegen.options import Options
+from quatshade.codegen.options import Folders, Options, Variants
 from quatshade.codegen.table import Counts
 from quatshade.costing import user_library
 from quatshade.costing.compiler import Compiled, compiler_for
 from quatshade.costing.results import Costs, FunctionCost, SkinCost, VariantCost
 from quatshade.costing.subjects import countable, countable_skin
 from quatshade.costing.timing_device import TimingDevice
-from quatshade.errors import InputError, MissingToolError, listed
+from quatshade.errors import InputError, MissingToolError, checks_keywords, listed
 from quatshade.gpu import Choice, browser
 
 _MATRIX_TIMES_VECTOR_INSTRUCTIONS = 9
@@ -195,6 +195,7 @@ def _only_measured(recipes: Mapping[str, list[Recipe]], options: Options) -> dic
     return kept
 
 
+@checks_keywords
 def cost(
     functions: Names = None,
     *more: str,
@@ -206,7 +207,21 @@ def cost(
     progress: Callable[[str, float], None] | None = None,
     listen: str | None = None,
     wait: float = browser.DEFAULT_WAIT,
-    **options: Any,
+    target: str | None = None,
+    order: str | None = None,
+    prefix: str = "",
+    precision: str = "full",
+    optimize: str = "registers",
+    gpu: str = "all",
+    vectors: int = 1,
+    variant: Variants = None,
+    engine: str | None = None,
+    euler_order: str | None = None,
+    euler_layout: str | None = None,
+    forward: str | None = None,
+    bezier_degree: int = DEFAULT_BEZIER_DEGREE,
+    enable_f16: bool | None = None,
+    library: Folders = None,
 ) -> Costs:
     """Report the registers, instructions and error of every variant, and mark the chosen one.
 
@@ -217,7 +232,7 @@ def cost(
     `backend="browser"`, `listen` is the server's address and `wait` the seconds that a visitor has. The options are
     those of `generate`.
     """
-    settings = Options.of(options)
+    settings = Options.of_arguments(locals())
     names, skin_forms = _select([*listed(functions), *more], settings, measure)
     timing_device = TimingDevice(backend, device, listen, wait)
     timing_device.require_fit(time, settings)

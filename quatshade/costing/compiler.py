@@ -8,10 +8,10 @@ from functools import lru_cache
 from importlib import import_module
 from typing import Protocol, TypeVar, cast
 
-from quatshade import gpus
 from quatshade.codegen.table import Counts
 from quatshade.gpu import compilers, harness
 from quatshade.gpu.harness import Call
+from quatshade.support import vendors
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -31,7 +31,7 @@ class Compiled:
 
 
 class Compiler(Protocol):
-    """Lists what each vendor's module must define. The rows of `quatshade.gpus` name those modules."""
+    """Lists what each vendor's module must define. The rows of `quatshade.support.vendors` name those modules."""
 
     DIALECT: str
     """The language in which this compiler is given our functions. It must also accept any GLSL or HLSL call."""
@@ -50,7 +50,7 @@ class Compiler(Protocol):
 
 def compiler_for(gpu: str) -> Compiler:
     """Import and return the module that compiles for this GPU."""
-    return cast(Compiler, import_module(f"quatshade.costing.{gpus.BY_KEY[gpu].compiler_module}"))
+    return cast(Compiler, import_module(f"quatshade.costing.{vendors.BY_KEY[gpu].compiler_module}"))
 
 
 @lru_cache(maxsize=1024)  # several compilers start from the same SPIR-V

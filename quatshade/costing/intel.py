@@ -9,13 +9,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from quatshade import install, resources
 from quatshade.costing import assembly, spirv_to_cuda, unpacked
 from quatshade.costing.assembly import Instruction
 from quatshade.costing.compiler import Compiled, in_batches
 from quatshade.errors import CompileError
 from quatshade.gpu import harness
 from quatshade.gpu.harness import Call
+from quatshade.support import install, resources
 
 DIALECT = HALF_DIALECT = "cuda"
 

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Sequence
 
-from quatshade import install
 from quatshade.costing import assembly, mobile
 from quatshade.costing.assembly import Instruction
 from quatshade.costing.compiler import Compiled
 from quatshade.gpu.harness import Call
+from quatshade.support import install
 
 DIALECT = HALF_DIALECT = "glsl-es"
 

@@ -12,7 +12,6 @@ from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
-from quatshade import install, tools
 from quatshade.codegen.table import Counts
 from quatshade.costing import assembly, spirv_to_cuda
 from quatshade.costing.assembly import Instruction
@@ -20,6 +19,7 @@ from quatshade.costing.compiler import Compiled, in_batches
 from quatshade.errors import CompileError
 from quatshade.gpu import harness
 from quatshade.gpu.harness import Call
+from quatshade.support import install, tools
 
 DIALECT = HALF_DIALECT = "cuda"
 

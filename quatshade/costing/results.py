@@ -5,7 +5,7 @@ from typing import Any
 
 from quatshade.codegen.table import Counts, Loss
 from quatshade.costing.timing import Timing
-from quatshade.records import as_json
+from quatshade.support.records import as_json
 
 
 @dataclass(frozen=True)

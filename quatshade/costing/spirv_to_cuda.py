@@ -12,13 +12,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from quatshade import resources
 from quatshade.costing import spirv_operations
 from quatshade.costing.compiler import spirv_of
 from quatshade.costing.spirv_operations import Value, map_components, scalars_of
 from quatshade.errors import CompileError
 from quatshade.gpu import compilers
 from quatshade.gpu.harness import Call, ShaderType, Slot
+from quatshade.support import resources
 
 _LOCAL_PREFIX = "v"
 _BUFFER_PREFIX = "row"

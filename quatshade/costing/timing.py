@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from quatshade import calls, gpu, languages
-from quatshade.catalog import sampling
+from quatshade import gpu, languages
+from quatshade.catalog import batching
 from quatshade.catalog.model import PRECISIONS, Array
 from quatshade.codegen import skin, table, templates
 from quatshade.codegen.library import Recipe
@@ -22,6 +22,7 @@ from quatshade.costing.chains import chained
 from quatshade.errors import DeviceError
 from quatshade.gpu import harness
 from quatshade.gpu.context import DeviceInfo
+from quatshade.validation import snippet_calls
 
 ROUNDS = 15
 TIE_MARGIN = 0.02
@@ -132,8 +133,8 @@ class Stopwatch(ChainTimer):
     def __init__(self, name: str, options: Options, software: bool, in_browser: bool = False) -> None:
         function = options.function(name)
         threads, rng = _thread_count(software, in_browser), np.random.default_rng(0)
-        batch = sampling.draw(function, function.families[0], threads, rng, PRECISIONS[options.precision])
-        super().__init__(name, calls.columns_for(function, batch.args, options.order))
+        batch = batching.draw(function, function.families[0], threads, rng, PRECISIONS[options.precision])
+        super().__init__(name, snippet_calls.columns_for(function, batch.args, options.order))
 
 
 def _verdict(low: float, median: float, high: float) -> str:
@@ -205,7 +206,9 @@ def _time_function(name: str, options: Options, runner: gpu.Runner) -> FunctionT
     chosen = table.choose(function, options).variant
     stopwatch = Stopwatch(name, options, runner.info.software, runner.info.backend == "browser")
     with ExitStack() as stack:
-        kernels = [stack.enter_context(runner.compile(chained(calls.call_of(recipe, options)))) for recipe in recipes]
+        kernels = [
+            stack.enter_context(runner.compile(chained(snippet_calls.call_of(recipe, options)))) for recipe in recipes
+        ]
         links, times = _measure(stopwatch, kernels, variant_names.index(chosen))
     eligible = [_is_eligible(recipe, options) for recipe in recipes]
     variants = compare_times(variant_names, chosen, eligible, times)
@@ -230,7 +233,7 @@ def _time_skinning(forms: Sequence[skin.Form], target: str, runner: gpu.Runner) 
         for form in forms:
             # skin() has no branches, so any palette takes the same time. One of positive numbers cannot blend to 0.
             palette = rng.uniform(0.1, 1, (_SKINNING_JOINTS * form.texels, 4))
-            call = calls.skin_call(form, languages.runs_as(target).name, palette)
+            call = snippet_calls.skin_call(form, languages.runs_as(target).name, palette)
             kernels.append(stack.enter_context(runner.compile(chained(call))))
         _, times = _measure(timer, kernels, forms.index(_SKINNING_BASELINE))
     return compare_times([form.key for form in forms], _SKINNING_BASELINE.key, [True] * len(forms), times)

@@ -5,7 +5,7 @@ import platform
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from quatshade import install, tools
+from quatshade.support import install, tools
 
 _TIME_LIMIT_SECONDS = 900
 """One run compiles hundreds of shaders, some of them under emulation."""

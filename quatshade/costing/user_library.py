@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from quatshade import files, gpu
+from quatshade import gpu
 from quatshade.catalog.model import Function
 from quatshade.codegen import table, user_counts
 from quatshade.codegen.library import Recipe
@@ -15,6 +15,7 @@ from quatshade.codegen.user_library import users_callees
 from quatshade.costing.compiler import Compiled, compiler_for
 from quatshade.costing.subjects import countable
 from quatshade.errors import MissingToolError
+from quatshade.support import files
 from quatshade.validation import own
 from quatshade.validation.variants import prove
 

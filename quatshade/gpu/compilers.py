@@ -6,10 +6,10 @@ HLSL is read by Slang. glslang reads it where Slang is not installed, and reads 
 import tempfile
 from pathlib import Path
 
-from quatshade import install, tools
 from quatshade.errors import CompileError, MissingToolError
 from quatshade.gpu import slang
 from quatshade.gpu.hlsl import MisreadError, for_glslang, for_slang, half, spirv_edits
+from quatshade.support import install, tools
 
 _NEEDS = {"glslangValidator": install.GLSLANG, "spirv-cross": install.SPIRV_CROSS, "spirv-dis": install.SPIRV_TOOLS}
 

@@ -10,9 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from quatshade import install
 from quatshade.errors import DeviceError, one_line
 from quatshade.gpu import osmesa
+from quatshade.support import install
 
 T = TypeVar("T")
 

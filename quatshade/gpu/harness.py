@@ -11,9 +11,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from quatshade import languages, resources
+from quatshade import languages
 from quatshade.catalog.model import Array
 from quatshade.languages.spelling import ShaderType, Slot, Spelling
+from quatshade.support import resources
 
 __all__ = ["Call", "ShaderType", "Slot"]
 

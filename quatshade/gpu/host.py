@@ -12,11 +12,12 @@ from pathlib import Path
 
 import numpy as np
 
-from quatshade import languages, tools
+from quatshade import languages
 from quatshade.catalog.model import Array
 from quatshade.gpu import harness
 from quatshade.gpu.context import DeviceInfo
 from quatshade.gpu.harness import Call
+from quatshade.support import tools
 
 _STRICT_MATH = ["-O1", "-ffp-contract=off"]
 # Without -nostartfiles, loading such a library makes this whole process flush subnormal numbers to 0.

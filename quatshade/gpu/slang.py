@@ -10,8 +10,8 @@ from ctypes import POINTER, c_char_p, c_int, c_size_t, c_void_p
 from functools import cache
 from pathlib import Path
 
-from quatshade import install
 from quatshade.errors import CompileError
+from quatshade.support import install
 
 _LIBRARY_NAMES = ("libslang-compiler.*", "slang-compiler.dll")
 # These numbers are values of the enumerations in slang.h.

@@ -9,12 +9,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from quatshade import install
 from quatshade.catalog.model import Array
 from quatshade.errors import CompileError, one_line
 from quatshade.gpu import devices, harness
 from quatshade.gpu.context import DeviceInfo
 from quatshade.gpu.harness import Call
+from quatshade.support import install
 
 T = TypeVar("T")
 

@@ -12,8 +12,8 @@ from numbers import Real
 
 import numpy as np
 
-from quatshade.catalog import algebra, dual
 from quatshade.catalog import inputs as shared
+from quatshade.catalog.maths import algebra, dual
 from quatshade.catalog.model import ORDERS, Array, Case, Family
 from quatshade.catalog.sampler import ZERO, ZERO_VECTOR, Sampler
 from quatshade.errors import InputError, require_choice, require_count

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from quatshade.catalog import algebra
 from quatshade.catalog import inputs as shared
+from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import FULL, Array, Case, Family
 from quatshade.catalog.sampler import Sampler, X, Y, Z
 from quatshade.errors import InputError

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from quatshade import install
 from quatshade.languages.glsl import CPP_READ_AS_GLSL
 from quatshade.languages.language import CppDialect, CpuCompiler
 from quatshade.languages.printing.by_component import Cuda
 from quatshade.languages.spelling import ShaderType, Spelling
+from quatshade.support import install
 
 
 class CudaSpelling(Spelling):

@@ -9,9 +9,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from quatshade import install
 from quatshade.languages.printing.printer import Printer
 from quatshade.languages.spelling import Spelling
+from quatshade.support import install
 
 
 @dataclass(frozen=True, eq=False)

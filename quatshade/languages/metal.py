@@ -4,7 +4,6 @@ import platform
 from dataclasses import replace
 from typing import ClassVar
 
-from quatshade import install
 from quatshade.languages.glsl import CPP_READ_AS_GLSL
 from quatshade.languages.language import CppDialect, CpuCompiler
 from quatshade.languages.printing.printer import (
@@ -16,6 +15,7 @@ from quatshade.languages.printing.printer import (
 )
 from quatshade.languages.printing.syntax import MATRICES, SIZES, Definition, Expression, Variable, is_integer
 from quatshade.languages.spelling import ShaderType, Spelling
+from quatshade.support import install
 
 
 class Metal(Printer):

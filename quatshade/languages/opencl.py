@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from quatshade import install
 from quatshade.languages.cuda import CudaSpelling
 from quatshade.languages.glsl import CPP_READ_AS_GLSL
 from quatshade.languages.language import CppDialect, CpuCompiler
+from quatshade.support import install
 
 
 class OpenClSpelling(CudaSpelling):

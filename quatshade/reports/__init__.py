@@ -8,13 +8,13 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from quatshade.audit import Audit
+    from quatshade.checking import Audit
     from quatshade.validation import Validation
 
 
 def to_html(report: Validation | Audit) -> str:
     """Return the report as one self-contained page. To have plots, call `validate` with `profiles=True`."""
-    from quatshade.audit import Audit
+    from quatshade.checking import Audit
     from quatshade.reports import html
 
     if isinstance(report, Audit):
@@ -24,7 +24,7 @@ def to_html(report: Validation | Audit) -> str:
 
 def to_junit(report: Validation | Audit) -> str:
     """Return the report as JUnit XML, with one test case for each function."""
-    from quatshade.audit import Audit
+    from quatshade.checking import Audit
     from quatshade.reports import junit
 
     if isinstance(report, Audit):

@@ -7,17 +7,17 @@ import math
 from dataclasses import dataclass
 from itertools import groupby
 
-from quatshade import resources
-from quatshade.audit import Audit, Finding
+from quatshade.checking import Audit, Finding
 from quatshade.codegen import table
 from quatshade.codegen.options import Options
 from quatshade.codegen.snippet import figure
 from quatshade.codegen.table import Counts
-from quatshade.gpus import gpu_name
 from quatshade.reports.layout import printable, quantity
 from quatshade.reports.plot import Plot, error_plot
 from quatshade.reports.text.audit import audit_summary, finding_details
 from quatshade.reports.text.validation import failure_lines, header_lines, verdict_of
+from quatshade.support import resources
+from quatshade.support.vendors import gpu_name
 from quatshade.validation import Result, Validation
 
 _DISTINCT_BOUND_RATIO = 2

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from quatshade.audit import Audit, Finding
+from quatshade.checking import Audit, Finding
 from quatshade.reports.layout import printable
 from quatshade.reports.text.audit import finding_lines
 from quatshade.reports.text.validation import failure_lines

@@ -22,8 +22,8 @@ from quatshade.skinning.loading import ModelSource, load
 from quatshade.skinning.palette import build_palette
 from quatshade.skinning.planning import FRAME_MILLISECONDS, MAX_FRAMES
 from quatshade.skinning.preparing import AlignmentError, PreparedInfluences, align_palette, prepare_influences
+from quatshade.skinning.prototyping.user_reference import ReferencePose
 from quatshade.skinning.report import Skinning
-from quatshade.skinning.user_reference import ReferencePose
 
 __all__ = [
     "FRAME_MILLISECONDS",

@@ -9,22 +9,22 @@ from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from quatshade import defaults
 from quatshade.codegen.skin import SCALES, STAGES, Form
 from quatshade.codegen.skin import shader as generated_shader
 from quatshade.errors import InputError, QuatshadeError, require_choice, require_seconds
 from quatshade.gpu import context
 from quatshade.skinning import drop_ins, planning
-from quatshade.skinning.camera import parse_view
 from quatshade.skinning.forms import required_scale
 from quatshade.skinning.loading import ModelSource, load
+from quatshade.skinning.pictures.camera import parse_view
 from quatshade.skinning.planning import FormOptions, Job, Prototype, Request
+from quatshade.skinning.prototyping.user_reference import ReferenceSource, UserReference
+from quatshade.skinning.prototyping.user_shader import UserShader
 from quatshade.skinning.report import Influence, Skinning, WorstVertex
-from quatshade.skinning.user_reference import ReferenceSource, UserReference
-from quatshade.skinning.user_shader import UserShader
+from quatshade.support import defaults
 
 if TYPE_CHECKING:
-    from quatshade.calling import UniformSettings
+    from quatshade.shaders import UniformSettings
 
 __all__ = ["Influence", "WorstVertex", "skin", "skin_shader"]  # the first two were released from this module
 
@@ -136,7 +136,7 @@ def skin(
 
     if not watch:
         return run(plan())
-    from quatshade.skinning import watching
+    from quatshade.skinning.prototyping import watching
 
     paths = [Path(source) for source in (shader, reference) if isinstance(source, str | os.PathLike)]
     return watching.watch(paths, plan, run, on_outcome=watch if callable(watch) else None)
@@ -162,7 +162,7 @@ def _parse_settings(settings: UniformSettings) -> dict[str, list[float]]:
     """Read `--set` as `check` does, and return each name's numbers."""
     if not settings:
         return {}
-    from quatshade.calling import parse_uniform_settings  # it brings the readers of every language
+    from quatshade.shaders import parse_uniform_settings  # it brings the readers of every language
 
     truth_values = {"true": 1.0, "false": 0.0}
     return {

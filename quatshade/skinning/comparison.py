@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from quatshade.catalog import algebra
+from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import FULL, Array
 from quatshade.skinning.columns import HANDEDNESS, NORMAL, POSITION, TANGENT
 from quatshade.skinning.model import Mesh

@@ -9,10 +9,10 @@ from quatshade.skinning.compute import GeneratedComputeShader
 from quatshade.skinning.gl_resources import Resources
 from quatshade.skinning.model import Model
 from quatshade.skinning.posing import Pose, PosedMesh
+from quatshade.skinning.prototyping.user_comparison import UserRun
+from quatshade.skinning.prototyping.user_shader_runner import UserShaderRunner
 from quatshade.skinning.reference import SkinningCase
 from quatshade.skinning.shader_interface import STATIC_FORM
-from quatshade.skinning.user_comparison import UserRun
-from quatshade.skinning.user_shader_runner import UserShaderRunner
 
 REFERENCE = "reference"
 USER_SHADER = "user shader"

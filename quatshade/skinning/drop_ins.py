@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from quatshade import resources
 from quatshade.codegen import skin
 from quatshade.codegen.skin import INFLUENCES_PER_SET, SCALES, Form
 from quatshade.errors import InputError, require_choice, require_count
 from quatshade.skinning.forms import required_scale
 from quatshade.skinning.loading import ModelSource, load
 from quatshade.skinning.model import Model
+from quatshade.support import resources
 
 FILE_STEM = "dual_quaternions"
 """What the files are called when the user gives no name."""

@@ -5,17 +5,17 @@ import warnings
 from contextlib import ExitStack, closing
 from typing import NamedTuple
 
-from quatshade import files
 from quatshade.errors import MissingToolError
 from quatshade.gpu import devices
 from quatshade.gpu.isolated import IsolatedRunner
-from quatshade.skinning import user_shader_child, viewer
 from quatshade.skinning.device_model import ShaderChoice
 from quatshade.skinning.measuring import Picture, run_poses
 from quatshade.skinning.planning import PAGE_FORMAT, PICTURE_FORMATS, Job
+from quatshade.skinning.prototyping import user_shader_child, viewer
+from quatshade.skinning.prototyping.user_shader_runner import UserShaderRunner
 from quatshade.skinning.report import Skinning
 from quatshade.skinning.reporting import build_report
-from quatshade.skinning.user_shader_runner import UserShaderRunner
+from quatshade.support import files
 
 
 class Place(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quatshade.catalog import algebra
+from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import Array
 
 _FALLBACK_NORMAL = [0.0, 0.0, 1.0]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quatshade.catalog import algebra
+from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import Array
 from quatshade.catalog.sampler import X, about, about_z
 from quatshade.skinning.geometry import smooth_normals, sort_influences

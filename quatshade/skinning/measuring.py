@@ -5,20 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quatshade.catalog import algebra
+from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import Array
 from quatshade.gpu.context import Device
-from quatshade.skinning import images
-from quatshade.skinning.camera import Framing, View, candidate_views
 from quatshade.skinning.columns import POSITION
 from quatshade.skinning.comparison import Comparison, compare
 from quatshade.skinning.device_model import DeviceModel, ShaderChoice
-from quatshade.skinning.drawing import Renderer
 from quatshade.skinning.gl_resources import Resources
 from quatshade.skinning.model import Model
+from quatshade.skinning.pictures import images
+from quatshade.skinning.pictures.camera import Framing, View, candidate_views
+from quatshade.skinning.pictures.drawing import Renderer
 from quatshade.skinning.posing import Pose
+from quatshade.skinning.prototyping.user_shader_runner import UserFindings
 from quatshade.skinning.reference import SkinningCase
-from quatshade.skinning.user_shader_runner import UserFindings
 
 _STRAY_DISTANCE = 3
 """The camera ignores a vertex this many model sizes from where it belongs, or the model would shrink to a dot."""

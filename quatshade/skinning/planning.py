@@ -8,19 +8,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from quatshade import files
 from quatshade.codegen.skin import SCALES, Form
 from quatshade.errors import InputError
 from quatshade.skinning import posing
-from quatshade.skinning.camera import View
 from quatshade.skinning.forms import required_scale
 from quatshade.skinning.model import Animation, Model
+from quatshade.skinning.pictures.camera import View
 from quatshade.skinning.posing import Pose, PosedMesh
 from quatshade.skinning.preparing import AlignmentError
+from quatshade.skinning.prototyping.user_reference import UserReference
+from quatshade.skinning.prototyping.user_shader import START_FROM_OURS, UserShader
 from quatshade.skinning.reference import SkinningCase
 from quatshade.skinning.shader_interface import PaletteBuilder
-from quatshade.skinning.user_reference import UserReference
-from quatshade.skinning.user_shader import START_FROM_OURS, UserShader
+from quatshade.support import files
 
 FRAME_MILLISECONDS = 40
 """How long each frame of a .gif lasts, unless the clip is too long for that."""

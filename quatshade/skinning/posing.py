@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from quatshade.catalog import algebra
-from quatshade.catalog.interpolation import slerp
+from quatshade.catalog.entries.interpolation import slerp
+from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import Array
 from quatshade.errors import InputError
 from quatshade.skinning import palette

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quatshade.catalog import algebra
+from quatshade.catalog.entries.packing import as_numbers
+from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import FULL, Array
-from quatshade.catalog.packing import as_numbers
 from quatshade.codegen.skin import JOINTS_PER_ROW, SCALES, Form
 from quatshade.errors import InputError, QuatshadeError
 

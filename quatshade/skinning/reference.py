@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from quatshade.catalog import algebra, dual
+from quatshade.catalog.maths import algebra, dual
 from quatshade.catalog.model import FULL, Array
 from quatshade.codegen.skin import Form
 from quatshade.skinning import palette

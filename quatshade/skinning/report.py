@@ -8,7 +8,7 @@ from typing import Any
 from quatshade.catalog.model import Array
 from quatshade.codegen.table import Counts
 from quatshade.gpu.context import DeviceInfo
-from quatshade.records import as_json
+from quatshade.support.records import as_json
 
 
 @dataclass(frozen=True)

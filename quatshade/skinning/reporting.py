@@ -4,22 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from quatshade.catalog import algebra
+from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import Array
 from quatshade.codegen.skin import Form
 from quatshade.codegen.skin import shader as generated_shader
 from quatshade.errors import CompileError, MissingToolError
 from quatshade.gpu.context import DeviceInfo
-from quatshade.skinning import extra_inputs, user_shader_cost
 from quatshade.skinning.columns import HANDEDNESS, NORMAL, POSITION, TANGENT
 from quatshade.skinning.comparison import Comparison
 from quatshade.skinning.measuring import PoseResults
 from quatshade.skinning.model import Model
 from quatshade.skinning.planning import Job, Prototype
+from quatshade.skinning.prototyping import extra_inputs, user_shader_cost
+from quatshade.skinning.prototyping.user_shader import UserShader
+from quatshade.skinning.prototyping.user_shader_runner import UserFindings
 from quatshade.skinning.report import Influence, Skinning, WorstVertex
 from quatshade.skinning.shader_interface import CLIP_POSITION, output_widths
-from quatshade.skinning.user_shader import UserShader
-from quatshade.skinning.user_shader_runner import UserFindings
 
 _WEIGHT_DIGITS = 6
 """A weight is float32, so further digits would be noise."""

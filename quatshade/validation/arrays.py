@@ -2,23 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quatshade import calls, catalog, gpu
+from quatshade import catalog
+from quatshade import gpu as devices
+from quatshade.catalog import DEFAULT_BEZIER_DEGREE
+from quatshade.catalog.entries.packing import as_numbers, as_words
 from quatshade.catalog.model import INT, WORD, Array, Function, Kind
-from quatshade.catalog.packing import as_numbers, as_words
 from quatshade.codegen import table, warn_of_baselines
-from quatshade.codegen.options import Options
-from quatshade.errors import InputError
+from quatshade.codegen.options import Folders, Options, Variants
+from quatshade.errors import InputError, checks_keywords
 from quatshade.gpu import harness
+from quatshade.validation import snippet_calls
 
 
-def evaluate(kernel: gpu.Kernel, function: Function, args: Sequence[Array], order: str) -> Array:
+def evaluate(kernel: devices.Kernel, function: Function, args: Sequence[Array], order: str) -> Array:
     """Run a kernel on a batch. Arguments and results are in the catalog's xyzw, whichever order the shader stores."""
-    rows = kernel(harness.pack(calls.columns_for(function, args, order)))
+    rows = kernel(harness.pack(snippet_calls.columns_for(function, args, order)))
     results = harness.unpack(rows, function.result.shape, integer=function.result.is_integer)
     if function.result is INT:
         results = results.view(np.int32)
@@ -56,13 +58,28 @@ def _broadcast(function: Function, args: Sequence[ArrayLike]) -> tuple[tuple[int
     return batch, [np.broadcast_to(a, batch + kind.shape).reshape(math.prod(batch), *kind.shape) for a, kind in pairs]
 
 
+@checks_keywords
 def run(
     function: str,
     *args: ArrayLike,
     backend: str = "auto",
     stage: str = "auto",
-    device: gpu.Choice = None,
-    **options: Any,
+    device: devices.Choice = None,
+    target: str | None = None,
+    order: str | None = None,
+    prefix: str = "",
+    precision: str = "full",
+    optimize: str = "registers",
+    gpu: str = "all",
+    vectors: int = 1,
+    variant: Variants = None,
+    engine: str | None = None,
+    euler_order: str | None = None,
+    euler_layout: str | None = None,
+    forward: str | None = None,
+    bezier_degree: int = DEFAULT_BEZIER_DEGREE,
+    enable_f16: bool | None = None,
+    library: Folders = None,
 ) -> Array:
     """Run a generated function on the device: `run("rotate", q, v)`.
 
@@ -70,15 +87,15 @@ def run(
     matrices are (..., row, column) and dual quaternions (..., 2, 4). Results are float32, or uint32
     for packed words. The options are those of `generate`.
     """
-    settings = Options.of(options)
+    settings = Options.of_arguments(locals())
     entry = settings.function(catalog.resolve(function, settings.functions))
     batch, columns = _broadcast(entry, args)
     warn_of_baselines(settings)
     gives_words = entry.result.is_integer
     results = np.empty((math.prod(batch), *entry.result.shape), np.uint32 if gives_words else np.float32)
-    call = calls.call_of(table.choose(entry, settings), settings)
+    call = snippet_calls.call_of(table.choose(entry, settings), settings)
     # Every device has transform feedback, and on llvmpipe it is the faster stage.
-    runner = gpu.runner(settings.target, backend, "vertex" if stage == "auto" else stage, device)
+    runner = devices.runner(settings.target, backend, "vertex" if stage == "auto" else stage, device)
     with runner.compile(call) as kernel:
         for start in range(0, len(results), harness.ROWS_PER_DISPATCH):
             span = slice(start, start + harness.ROWS_PER_DISPATCH)

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from quatshade import files, references
 from quatshade.catalog.model import Array, Bound, Function, Metric, Outcome, Precision
 from quatshade.codegen import user_counts
+from quatshade.comparing import references
+from quatshade.comparing.references import FaultyReference
 from quatshade.errors import InputError, one_line
 from quatshade.inputs.model import Combination, Input
-from quatshade.references import FaultyReference
+from quatshade.support import files
 from quatshade.validation.trial import plain, written
 
 DEFAULT_TOLERANCE = 1e-5

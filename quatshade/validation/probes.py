@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quatshade import calls, languages
+from quatshade import languages
 from quatshade.catalog.model import FULL, HALF, PRECISIONS, Array
 from quatshade.codegen import library, snippet, templates
 from quatshade.codegen.options import Options
-from quatshade.gpu import Runner, harness
-from quatshade.validation import inexact
+from quatshade.gpu import Runner, harness, inexact
+from quatshade.validation import snippet_calls
 
 COUNTED_ROOT = 2
 """The error of a root or a division, in eps, that the bounds allow on every device."""
@@ -70,7 +70,7 @@ def _run(runner: Runner, options: Options, shape: str, columns: list[Array], roo
     source = printer.item(unit.items[0])
     if half:
         source = f"{languages.BY_NAME[options.target].enable_half}\n{source}"
-    vector = calls.shader_type("vec4", half, printer)
+    vector = snippet_calls.shader_type("vec4", half, printer)
     call = harness.Call(options.target, source, "probe", (harness.Slot(vector),), vector)
     with runner.compile(inexact.distorted(call, shape, options.precision)) as kernel:
         return harness.unpack(kernel(harness.pack(columns)), (4,)).astype(np.float64).T

@@ -8,7 +8,7 @@ from typing import Any
 from quatshade.codegen.library import Recipe
 from quatshade.codegen.options import Options
 from quatshade.gpu.context import DeviceInfo
-from quatshade.records import as_json
+from quatshade.support.records import as_json
 from quatshade.validation.trial import Example, StoredTally
 
 

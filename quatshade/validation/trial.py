@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from quatshade.catalog.batching import Batch
 from quatshade.catalog.model import Array, Function, Kind, Outcome
-from quatshade.catalog.sampling import Batch
 from quatshade.catalog.storage import StoredBatch
 
 # Bins of angle, in radians: by decades up to a degree, then evenly. Larger angles join the last.

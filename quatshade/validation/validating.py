@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any
 
-from quatshade import defaults, gpu, languages
+from quatshade import gpu as devices
+from quatshade import languages
+from quatshade.catalog import DEFAULT_BEZIER_DEGREE
 from quatshade.catalog.model import Function
 from quatshade.codegen import Names, table, warn_of_baselines
-from quatshade.codegen.options import Options
-from quatshade.errors import InputError, listed, require_choice, require_count
+from quatshade.codegen.options import Folders, Options, Variants
+from quatshade.errors import InputError, checks_keywords, listed, require_choice, require_count
 from quatshade.gpu import browser
+from quatshade.support import defaults
 from quatshade.validation import own
 from quatshade.validation.probes import probe
 from quatshade.validation.results import Result, Validation
@@ -47,7 +49,7 @@ class _ProgressMeter:
 
 def _stage_in_a_browser(options: Options, stage: str) -> str:
     """Choose the stage, or refuse what a browser cannot run. A phone may honour mediump only in a fragment shader."""
-    require_choice("stage", stage, gpu.STAGES)
+    require_choice("stage", stage, devices.STAGES)
     language = languages.runs_as(options.target)
     if not language.runs_in_browser:
         raise InputError(f"a browser cannot run {options.target}; give --target glsl-es or wgsl")
@@ -56,12 +58,13 @@ def _stage_in_a_browser(options: Options, stage: str) -> str:
     return "fragment" if stage == "auto" and options.precision == "half" else "vertex"
 
 
-def _show_in_browser(session: browser.Session, results: Sequence[Result], device: gpu.DeviceInfo) -> None:
+def _show_in_browser(session: browser.Session, results: Sequence[Result], device: devices.DeviceInfo) -> None:
     failures = [f"{result.name} ({result.variant}) is outside its bound." for result in results if not result.passed]
     summary = f"{len(results) - len(failures)} of {len(results)} within their bounds, on {device.version}."
     browser.show_verdict(session, not failures, [summary, *failures])
 
 
+@checks_keywords
 def validate(
     functions: Names = None,
     *more: str,
@@ -73,10 +76,24 @@ def validate(
     profiles: bool = False,
     progress: Progress | None = None,
     worst_case: bool = False,
-    device: gpu.Choice = None,
+    device: devices.Choice = None,
     listen: str | None = None,
     wait: float = browser.DEFAULT_WAIT,
-    **options: Any,
+    target: str | None = None,
+    order: str | None = None,
+    prefix: str = "",
+    precision: str = "full",
+    optimize: str = "registers",
+    gpu: str = "all",
+    vectors: int = 1,
+    variant: Variants = None,
+    engine: str | None = None,
+    euler_order: str | None = None,
+    euler_layout: str | None = None,
+    forward: str | None = None,
+    bezier_degree: int = DEFAULT_BEZIER_DEGREE,
+    enable_f16: bool | None = None,
+    library: Folders = None,
 ) -> Validation:
     """Run the text that `generate` gives on a device, and compare it with the float64 reference.
 
@@ -86,7 +103,7 @@ def validate(
     and `wait` the seconds that a visitor has. The options are those of `generate`.
     """
     browser.require_fit(backend, device, listen, wait)
-    settings = Options.of(options)
+    settings = Options.of_arguments(locals())
     if backend == "browser" and settings.target == "glsl":
         settings = replace(settings, target="glsl-es")
     selected = [settings.function(name) for name in settings.select(functions, *more)]
@@ -99,14 +116,14 @@ def validate(
         meter.listeners.append(progress)
 
     with ExitStack() as cleanup:
-        runner: gpu.Runner
+        runner: devices.Runner
         if backend == "browser":
             stage = _stage_in_a_browser(settings, stage)
             session = cleanup.enter_context(browser.visit(listen, wait))
             meter.listeners.append(session.tell)
             runner = browser.BrowserRunner(session, settings.target, stage, _BROWSER_SECONDS)
         else:
-            runner = gpu.runner(settings.target, backend, stage, device)
+            runner = devices.runner(settings.target, backend, stage, device)
         results: list[Result] = []
         for function in entries:
             meter.start(function)

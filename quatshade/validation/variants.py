@@ -4,13 +4,15 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 
-from quatshade import calls, defaults, gpu, install
-from quatshade.catalog import sampling, storage
+from quatshade import gpu
+from quatshade.catalog import batching, storage
 from quatshade.catalog.model import PRECISIONS, Array, Outcome
 from quatshade.codegen import table
 from quatshade.codegen.library import Recipe
 from quatshade.codegen.options import Options
-from quatshade.validation import inexact
+from quatshade.gpu import inexact
+from quatshade.support import defaults, install
+from quatshade.validation import snippet_calls
 from quatshade.validation.arrays import evaluate
 from quatshade.validation.probes import Probe, probe
 from quatshade.validation.results import Result
@@ -27,7 +29,7 @@ class _VariantUnderTest:
         self.options = options
         if not self.chosen:
             self.options = replace(options, variant={**options.variant, function.name: recipe.variant})
-        self.call = calls.call_of(recipe, self.options)
+        self.call = snippet_calls.call_of(recipe, self.options)
         builtin_errors = probed.earned_by(recipe.builtins(precision))
         self.bound = function.bound.value(PRECISIONS[precision], builtin_errors) + recipe.allowance(precision)
         self.tally = Tally(function, options.order, with_profile=profiles)
@@ -122,7 +124,7 @@ def prove(
     variants = [_VariantUnderTest(recipe, options, probed, profiles) for recipe in recipes]
     with ExitStack() as keep:
         kernels = _Kernels(variants, runner, probed, worst_case, keep)
-        for batch in sampling.batches(function, samples, seed, kernels.precision):
+        for batch in batching.batches(function, samples, seed, kernels.precision):
             for variant, outcome, shape in kernels.run(batch.args, batch.args):
                 variant.tally.add(batch, outcome, shape)
             advance(len(batch))

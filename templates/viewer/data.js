@@ -1,4 +1,4 @@
-// Reads what quatshade/skinning/viewer.py put in the page. `data` is the model, with its large arrays in base64.
+// Reads what quatshade/skinning/prototyping/viewer.py put in the page. `data` is the model, with its large arrays in base64.
 // `start` says how the page opens.
 
 const byId = id => document.getElementById(id);

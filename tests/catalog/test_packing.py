@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support.helpers import TARGETS, S, assert_close, assert_same_rotation, random_quats
 
 import quatshade
-from quatshade.catalog import algebra
+from quatshade.catalog.maths import algebra
 
 # Worked from the documented layout: index, then three codes of 512 + round(511 sqrt(2) c).
 KNOWN = [

@@ -10,7 +10,9 @@ from scipy.spatial.transform import Rotation, Slerp
 from support.helpers import assert_close, assert_same_rotation, random_quats
 
 from quatshade import catalog
-from quatshade.catalog import algebra, dual, euler, sampling
+from quatshade.catalog import batching
+from quatshade.catalog.entries import euler
+from quatshade.catalog.maths import algebra, dual
 from quatshade.catalog.model import FULL, HALF, Outcome
 
 A, B, C, D = (random_quats(200, seed) for seed in range(4))
@@ -203,7 +205,7 @@ def test_group_laws(a, b, c):
 @pytest.mark.parametrize("precision", [FULL, HALF], ids=lambda p: p.name)
 @pytest.mark.parametrize("function", catalog.functions().values(), ids=lambda f: f.name)
 def test_the_metric_passes_the_reference_and_fails_nan(function, precision):
-    batch = sampling.Batch.joined(list(sampling.batches(function, 600, 0, precision)))
+    batch = batching.Batch.joined(list(batching.batches(function, 600, 0, precision)))
     assert len(batch) == 600 + len(function.cases) + len(function.extreme_cases)
     expected = function.reference(*batch.args)
     own = function.errors(Outcome(batch.args, expected, expected, precision))

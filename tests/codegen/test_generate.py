@@ -7,9 +7,10 @@ import pytest
 from support.helpers import TARGETS
 
 import quatshade
-from quatshade import catalog, files
+from quatshade import catalog
 from quatshade.codegen import BaselineWarning
 from quatshade.gpu import compilers
+from quatshade.support import files
 
 
 def defined(text):

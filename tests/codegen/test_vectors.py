@@ -3,7 +3,7 @@
 import pytest
 
 import quatshade
-from quatshade.gpus import GPUS
+from quatshade.support.vendors import GPUS
 
 
 @pytest.mark.parametrize("name", ["quat_rotate", "quat_rotate_inverse"])

@@ -3,14 +3,15 @@
 import pytest
 
 import quatshade
-from quatshade import catalog, gpus
+from quatshade import catalog
 from quatshade.codegen import library, table
 from quatshade.codegen.options import GOALS, Options
 from quatshade.costing import amd, assembly
 from quatshade.costing.assembly import Instruction
 from quatshade.costing.compiler import compiler_for
-from quatshade.gpus import GPUS, VENDORS
 from quatshade.languages import PRINTERS
+from quatshade.support import vendors
+from quatshade.support.vendors import GPUS, VENDORS
 
 
 def counts(report):
@@ -126,7 +127,7 @@ def test_each_row_of_the_gpu_table_names_a_module_with_the_whole_interface(gpu):
 
 
 def test_each_vendor_is_represented_by_exactly_one_gpu():
-    assert sorted(VENDORS.values()) == sorted({gpu.vendor for gpu in gpus.TABLE})
+    assert sorted(VENDORS.values()) == sorted({gpu.vendor for gpu in vendors.TABLE})
 
 
 def test_the_counts_of_a_small_listing():

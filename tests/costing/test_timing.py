@@ -5,17 +5,18 @@ import pytest
 from support.helpers import assert_close
 from support.skinning import random_scene
 
-from quatshade import calls, gpu
+from quatshade import gpu
 from quatshade.codegen import skin, table
 from quatshade.codegen.options import Options
 from quatshade.costing import timing
 from quatshade.costing.chains import chained
 from quatshade.gpu import harness
+from quatshade.validation import snippet_calls
 
 
 def chain(name, **options):
     chosen = Options(**options)
-    return chained(calls.call_of(table.choose(chosen.function(name), chosen), chosen))
+    return chained(snippet_calls.call_of(table.choose(chosen.function(name), chosen), chosen))
 
 
 def test_each_link_feeds_the_next():
@@ -62,7 +63,7 @@ def test_the_report_warns_first_and_gives_flags_that_generate_takes(cli, monkeyp
 def test_the_skinning_that_is_timed_is_the_real_one(target):
     scene = random_scene(skin.Form(), 6)
     used, joints = np.unique(scene.joints, return_inverse=True)
-    call = calls.skin_call(skin.Form(), target, scene.palette.reshape(-1, 2, 4)[used].reshape(-1, 4))
+    call = snippet_calls.skin_call(skin.Form(), target, scene.palette.reshape(-1, 2, 4)[used].reshape(-1, 4))
     arguments = [scene.vertices[:, :3], scene.vertices[:, 3:], joints.reshape(6, 4).astype("u4"), scene.weights]
     with gpu.runner(target).compile(call) as kernel:
         assert_close(harness.unpack(kernel(harness.pack(arguments)), (6,)), scene.expected, 1e-5)

@@ -10,15 +10,17 @@ from support.shaders import MULTIPLY, ROTATE, SLERP, TO_MATRIX, named
 from support.template_cases import write_library
 
 import quatshade
-from quatshade import calls, catalog, gpu, validation
-from quatshade.catalog import algebra, sampling
+from quatshade import catalog, gpu, validation
+from quatshade.catalog import batching
+from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import FULL, Outcome
 from quatshade.codegen import table, templates
 from quatshade.codegen.options import Options
 from quatshade.costing import adreno, assembly, countable, intel, mali, nvidia, spirv_to_cuda
 from quatshade.costing.compiler import compiler_for
 from quatshade.gpu import harness
-from quatshade.gpus import VENDORS
+from quatshade.support.vendors import VENDORS
+from quatshade.validation import snippet_calls
 
 pytestmark = pytest.mark.compilers
 
@@ -60,7 +62,7 @@ def test_the_text_that_is_counted_computes_the_right_answer(name):
         if compiler_for(name).DIALECT == "cuda":  # these compilers are given a further translation
             call = compiler_for(name).as_compiler_input(call)
         function = recipe.function
-        batch = sampling.draw(function, function.families[0], 500, np.random.default_rng(0), FULL)
+        batch = batching.draw(function, function.families[0], 500, np.random.default_rng(0), FULL)
         with gpu.runner(call.target).compile(call) as kernel:
             got = validation.evaluate(kernel, function, batch.args, "xyzw")
         errors = function.errors(Outcome(batch.args, got, function.reference(*batch.args), FULL))
@@ -120,7 +122,7 @@ def test_users_code_keeps_its_meaning_on_the_way_to_cuda(target):
 
     def run(name, variant, columns, width):
         options = Options(target=target, variant={name: variant})
-        call = spirv_to_cuda.as_cuda(calls.call_of(table.choose(options.function(name), options), options))
+        call = spirv_to_cuda.as_cuda(snippet_calls.call_of(table.choose(options.function(name), options), options))
         with gpu.runner("cuda").compile(call) as kernel:
             return harness.unpack(kernel(harness.pack(columns)), (width,))
 

@@ -6,10 +6,10 @@ from scipy.spatial.transform import Rotation
 from support.helpers import node
 
 from quatshade import build_palette
-from quatshade.catalog import algebra
+from quatshade.catalog.maths import algebra
 from quatshade.codegen.skin import JOINTS_PER_ROW
-from quatshade.resources import TEMPLATES
 from quatshade.skinning.palette import scale_kind
+from quatshade.support.resources import TEMPLATES
 
 pytestmark = pytest.mark.browser
 

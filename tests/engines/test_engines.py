@@ -12,13 +12,13 @@ from support.browser import served
 from support.helpers import ROOT, assert_close, npm_install
 
 import quatshade
-from quatshade import calls, catalog
-from quatshade.catalog import sampling
+from quatshade import catalog
+from quatshade.catalog import batching
 from quatshade.catalog.model import PRECISIONS, Outcome
 from quatshade.codegen import table
 from quatshade.codegen.options import Options
 from quatshade.gpu import harness
-from quatshade.validation import evaluate
+from quatshade.validation import evaluate, snippet_calls
 from quatshade.validation.probes import LIMITS, Probe
 
 pytestmark = pytest.mark.browser
@@ -176,7 +176,7 @@ def test_godot_would_refuse_plain_glsl(in_godot):
 def error_in_godot(in_godot, function, options):
     """On the hard cases, as a share of the bound for built-ins that are as good as Vulkan asks."""
     recipe, precision = table.choose(function, options), PRECISIONS[options.precision]
-    call, batch = calls.call_of(recipe, options), sampling.hard_cases(function, precision)
+    call, batch = snippet_calls.call_of(recipe, options), batching.hard_cases(function, precision)
     got = evaluate(lambda rows: in_godot.run(call.source, *harness.body(call), rows), function, batch.args, "xyzw")
     errors = function.errors(Outcome(batch.args, got, function.reference(*batch.args), precision))
     allowed = Probe(LIMITS[precision.name], False).earned_by(recipe.builtins(precision.name))
@@ -195,7 +195,7 @@ def test_every_construct_of_the_template_language_means_the_same_in_godot(in_god
     options = Options.of({"engine": "godot", "library": tmp_path})
     args = [template_cases.V, template_cases.U, template_cases.M]
     for name, (_, right) in zip(names, template_cases.CASES.values(), strict=True):
-        call = calls.call_of(table.choose(options.function(name), options), options)
+        call = snippet_calls.call_of(table.choose(options.function(name), options), options)
         words = in_godot.run(call.source, *harness.body(call), harness.pack(args))
         np.testing.assert_allclose(harness.unpack(words, (3,)), right, rtol=1e-3, atol=1e-3, err_msg=call.source)
 

@@ -5,13 +5,13 @@ import pytest
 from support.helpers import assert_close
 
 from quatshade import gpu
-from quatshade.calling import ShaderFile
 from quatshade.costing import spirv_to_cuda
 from quatshade.errors import CompileError, MissingToolError
 from quatshade.gpu import compilers, harness, slang
 from quatshade.gpu.harness import Call, ShaderType, Slot
 from quatshade.gpu.hlsl import MisreadError
 from quatshade.gpu.logs import first_error
+from quatshade.shaders import ShaderFile
 
 FLOAT4 = ShaderType("float4", (4,))
 MATRIX = "float2x2 m = float2x2(q.xy, q.zw);\n"

@@ -9,12 +9,13 @@ import pytest
 from support.helpers import SUFFIXES, assert_close
 
 import quatshade
-from quatshade import calls, catalog, gpu
+from quatshade import catalog, gpu
 from quatshade.codegen import library, skin, snippet, table, templates
 from quatshade.codegen.options import Options
 from quatshade.gpu import harness
 from quatshade.languages import godot
 from quatshade.languages.printing.syntax import declared_names
+from quatshade.validation import snippet_calls
 
 EVERY_TARGET = [(t, p) for t in SUFFIXES for p in ("full", "half") if (t, p) != ("cuda", "half")]
 
@@ -80,7 +81,7 @@ def test_a_users_globals_may_have_the_names_of_our_locals(target):
     for recipe in every_recipe(options):
         names |= declared_names(library.definition(recipe.function, recipe.variant, "xyzw", "full"))
     globals_ = "".join(GLOBALS[target].format(name) + "\n" for name in sorted(names))
-    call = calls.call_of(table.choose(options.function("quat_length"), options), options)
+    call = snippet_calls.call_of(table.choose(options.function("quat_length"), options), options)
     with gpu.runner(target).compile(replace(call, source=globals_ + quatshade.generate(target=target))) as kernel:
         assert_close(harness.unpack(kernel(harness.pack([np.array([[0.0, 3, 0, 4]])])), ()), [5])
 

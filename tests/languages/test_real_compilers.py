@@ -12,19 +12,20 @@ from support.helpers import node, npm_install
 from support.template_cases import write_library
 
 import quatshade
-from quatshade import calls, catalog
-from quatshade.catalog import algebra
+from quatshade import catalog
+from quatshade.catalog.maths import algebra
 from quatshade.codegen import table, templates
 from quatshade.codegen.options import Options
 from quatshade.codegen.skin import METHODS, SCALES
 from quatshade.errors import CompileError
 from quatshade.gpu import compilers, harness
+from quatshade.validation import snippet_calls
 
 
 def every_call(options):
     for function in catalog.functions().values():
         for variant in templates.variants(function.name):
-            yield calls.call_of(table.recipe_for(function, variant, options), options)
+            yield snippet_calls.call_of(table.recipe_for(function, variant, options), options)
 
 
 def skinning_shaders(target, stage="vertex"):
@@ -56,7 +57,7 @@ def refusals(dxc, shaders, stage):
 
 def with_constants(function, options, value):
     """A shader that calls the function with zeros, or with identities."""
-    call = calls.call_of(table.choose(function, options), options)
+    call = snippet_calls.call_of(table.choose(function, options), options)
     identities = {
         "quaternion": algebra.IDENTITY,
         "dual quaternion": [algebra.IDENTITY, np.zeros(4)],
@@ -84,7 +85,7 @@ def template_cases(folder, options):
     names = write_library(folder)
     options = replace(options, library=[folder])
     return [
-        harness.shader(calls.call_of(table.choose(options.function(name), options), options), "compute")
+        harness.shader(snippet_calls.call_of(table.choose(options.function(name), options), options), "compute")
         for name in names
     ]
 

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from support.template_cases import CASES, M, U, V
 
-from quatshade import calls, gpu
+from quatshade import gpu
 from quatshade.codegen import library, templates
 from quatshade.gpu import harness
 from quatshade.languages import BY_NAME, PRINTERS, TARGETS
+from quatshade.validation import snippet_calls
 
 HALF_TARGETS = [target for target in TARGETS if PRINTERS[target].has_half]
 
@@ -20,7 +21,7 @@ def one_call_of_all(target, precision):
         source = templates.Source("case", text, (1,) * (text.count("\n") + 1))
         texts.append(printer.item(library.unit_from(source, "xyzw", precision).items[0]))
     start = [BY_NAME[target].enable_half if half else "", *printer.supports("".join(texts)).values()]
-    vector, matrix = (calls.shader_type(type, half, printer) for type in ("vec3", "mat3"))
+    vector, matrix = (snippet_calls.shader_type(type, half, printer) for type in ("vec3", "mat3"))
     slots = tuple(harness.Slot(type) for type in (vector, vector, matrix))
     others = tuple(f"case{index}" for index in range(1, len(CASES)))
     return harness.Call(target, "\n".join([*start, *texts]), "case0", slots, vector, others=others)

@@ -10,7 +10,7 @@ import quatshade
 from quatshade.codegen import MissingCountsWarning
 from quatshade.costing.compiler import compiler_for
 from quatshade.errors import MissingToolError
-from quatshade.gpus import VENDORS
+from quatshade.support.vendors import VENDORS
 
 COUNTS = "quatshade-counts.json"
 SCALED = """

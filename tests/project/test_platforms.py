@@ -8,10 +8,10 @@ import pytest
 from support.helpers import ROOT
 from support.shaders import ROTATE, named
 
-from quatshade import install, tools
 from quatshade.costing.compiler import compiler_for
 from quatshade.errors import CompileError, MissingToolError
 from quatshade.gpu import compilers, context
+from quatshade.support import install, tools
 
 GPUS = ["rdna2", "nvidia", "intel", "adreno", "mali"]
 

@@ -11,7 +11,7 @@ from support.rigs import Rig
 
 import quatshade
 from quatshade import skinning
-from quatshade.catalog import algebra
+from quatshade.catalog.maths import algebra
 from quatshade.skinning import capture
 from quatshade.skinning.gl_resources import Resources
 

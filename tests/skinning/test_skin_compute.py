@@ -12,7 +12,7 @@ from support.shaders import changed
 from support.skinning import flags_for, random_scene
 
 import quatshade
-from quatshade.catalog import algebra
+from quatshade.catalog.maths import algebra
 from quatshade.codegen.skin import Form
 from quatshade.gpu import compilers, devices, webgpu
 from quatshade.skinning import limb

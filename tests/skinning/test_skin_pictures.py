@@ -9,7 +9,7 @@ from support.rigs import Rig
 
 import quatshade
 from quatshade import skinning
-from quatshade.skinning.images import BACKGROUND
+from quatshade.skinning.pictures.images import BACKGROUND
 
 TRIANGLE = [(0, 0, 0), (1, 0, 0), (0, 1, 0)]
 

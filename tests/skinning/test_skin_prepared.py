@@ -8,7 +8,7 @@ from support.helpers import assert_close, z
 from support.rigs import Rig, arm
 
 import quatshade
-from quatshade.catalog import algebra
+from quatshade.catalog.maths import algebra
 from quatshade.skinning import preparing
 
 RING = [(0, 1), (1, 2), (2, 0)]

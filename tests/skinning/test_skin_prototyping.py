@@ -13,12 +13,12 @@ import quatshade
 from quatshade import skinning
 from quatshade.codegen.skin import Form
 from quatshade.errors import CompileError
-from quatshade.skinning import user_shader_cost, viewer
-from quatshade.skinning.input_plan import ActiveInput, InputPlan, Storage
 from quatshade.skinning.posing import PosedMesh, pose_at
+from quatshade.skinning.prototyping import user_shader_cost, viewer
+from quatshade.skinning.prototyping.input_plan import ActiveInput, InputPlan, Storage
+from quatshade.skinning.prototyping.user_reference import UserReference
+from quatshade.skinning.prototyping.user_shader import UserShader
 from quatshade.skinning.reference import SkinningCase
-from quatshade.skinning.user_reference import UserReference
-from quatshade.skinning.user_shader import UserShader
 
 EXAMPLES = ROOT / "examples/skinning"
 OURS = quatshade.skin_shader()

@@ -7,7 +7,7 @@ from support.rigs import Rig, arm
 
 import quatshade
 from quatshade import skinning
-from quatshade.catalog import algebra
+from quatshade.catalog.maths import algebra
 
 SCALES = [(1, 1, 1), (1.5, 1.5, 1.5), (1.4, 0.6, 0.8), (0, 0, 0), (1, 0, 0), (1 + 1.3e-4, 1, 1)]
 BLENDER_RIGS = ROOT / "tests/data/rigs"

@@ -12,7 +12,7 @@ from support.shaders import changed
 from support.skinning import flags_for, random_scene
 
 import quatshade
-from quatshade.catalog import algebra
+from quatshade.catalog.maths import algebra
 from quatshade.codegen.skin import INFLUENCE_WIDTH, JOINTS_PER_ROW, Form
 from quatshade.gpu import compilers, devices, opengl, webgpu
 from quatshade.skinning.gl_resources import Resources

@@ -9,7 +9,7 @@ from support.shaders import changed
 
 import quatshade
 from quatshade.skinning import palette, reference
-from quatshade.skinning.user_shader import UserShader
+from quatshade.skinning.prototyping.user_shader import UserShader
 
 STILL = """#version 330
 in vec3 a_position;

@@ -11,7 +11,7 @@ from support.rigs import Rig
 from support.shaders import changed
 
 import quatshade
-from quatshade.skinning import watching as watching_module
+from quatshade.skinning.prototyping import watching as watching_module
 
 STILL = """#version 330
 in vec3 a_position;

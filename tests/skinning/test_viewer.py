@@ -10,7 +10,7 @@ from support.page import canvas_picture, next_frames, open_page, positions
 from support.rigs import Rig, arm, painted_card
 
 import quatshade
-from quatshade.skinning.images import BACKGROUND
+from quatshade.skinning.pictures.images import BACKGROUND
 
 pytestmark = pytest.mark.browser
 

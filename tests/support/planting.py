@@ -2,7 +2,7 @@
 
 import re
 
-from quatshade import tokens
+from quatshade.languages import tokens
 
 _SWAPS = {
     **{"+": "-", "-": "+", "+=": "-=", "-=": "+=", "*=": "+=", "/": "*", "*": "+", "<": ">", ">": "<", "&&": "||"},

@@ -8,7 +8,7 @@ import struct
 import numpy as np
 from PIL import Image
 
-from quatshade.catalog import algebra
+from quatshade.catalog.maths import algebra
 from support.helpers import z
 
 _CODES = {"int8": 5120, "uint8": 5121, "int16": 5122, "uint16": 5123, "uint32": 5125, "float32": 5126}

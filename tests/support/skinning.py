@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 import quatshade
-from quatshade.catalog import algebra
+from quatshade.catalog.maths import algebra
 from quatshade.skinning import reference
 from quatshade.skinning.geometry import sort_influences
 

@@ -11,8 +11,8 @@ from quatshade.catalog import storage
 from quatshade.catalog.model import FULL, PRECISIONS
 from quatshade.codegen import BaselineWarning, table, templates
 from quatshade.codegen.options import GOALS, GPUS, Options
-from quatshade.gpu import harness
-from quatshade.validation import conditions, inexact, probes
+from quatshade.gpu import harness, inexact
+from quatshade.validation import conditions, probes
 
 STORED, WORST = [table.STORED], [table.WORST_CASE]
 ROOTED = ["inverse", "length", "to_axis_angle", "slerp", "squad", "look_at"]

@@ -5,11 +5,12 @@ import pytest
 from support.helpers import Tampering
 from support.mutation import mutants
 
-from quatshade import calls, catalog, gpu, validation
-from quatshade.catalog import metrics, sampling
+from quatshade import catalog, gpu, validation
+from quatshade.catalog import batching, metrics
 from quatshade.catalog.model import FULL
 from quatshade.codegen import library, snippet, table, templates
 from quatshade.codegen.options import Options
+from quatshade.validation import snippet_calls
 
 FORMS = [
     *catalog.functions().values(),
@@ -37,7 +38,7 @@ REDUNDANT_GUARDS = {
 
 
 def outputs(runner, recipe, options, args):
-    with runner.compile(calls.call_of(recipe, options)) as kernel:
+    with runner.compile(snippet_calls.call_of(recipe, options)) as kernel:
         return validation.evaluate(kernel, recipe.function, args, "xyzw")
 
 
@@ -52,7 +53,7 @@ def test_mutants_are_caught_or_change_nothing(function, variant):
     text = "\n".join(printer.definition(definition))
     # Whether a survivor changed anything is decided without the validator: on other inputs, by
     # comparing its output with the original's.
-    fresh = sampling.draw(function, function.families[0], 50_000, np.random.default_rng(99), FULL).args
+    fresh = batching.draw(function, function.families[0], 50_000, np.random.default_rng(99), FULL).args
     original = outputs(gpu.runner("glsl"), recipe, options, fresh)
     caught = 0
     for kind, mutant in mutants(definition):

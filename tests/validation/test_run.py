@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 from support.helpers import assert_close, random_quats
 
 import quatshade
-from quatshade.catalog import algebra
+from quatshade.catalog.maths import algebra
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,8 @@ import pytest
 from support.interpreter import interpret
 
 from quatshade import catalog, gpu, validation
-from quatshade.catalog import algebra, dual, sampling
+from quatshade.catalog import batching
+from quatshade.catalog.maths import algebra, dual
 from quatshade.catalog.model import ANGLE, DUAL, EULER, FLOAT, FULL, PRECISIONS, QUAT, VEC4, WORD, Family, Outcome
 from quatshade.catalog.sampler import IDENTITY, about
 from quatshade.codegen import library, table, templates
@@ -83,8 +84,8 @@ def test_every_combination_of_valid_inputs(function, precision):
 @pytest.mark.parametrize("precision", PRECISIONS.values(), ids=lambda p: p.name)
 @pytest.mark.parametrize("function", FUNCTIONS, ids=lambda f: f.name)
 def test_nothing_undefined_reaches_a_result(function, precision):
-    ends = sampling.hard_cases(crossed(function, precision), precision)
-    batch = sampling.Batch.joined([ends, *sampling.batches(function, 400, 0, precision)])
+    ends = batching.hard_cases(crossed(function, precision), precision)
+    batch = batching.Batch.joined([ends, *batching.batches(function, 400, 0, precision)])
     expected = function.reference(*batch.args)
     for variant in templates.variants(function.name):
         recipe = table.recipe_for(function, variant, Options(precision=precision.name))

@@ -7,7 +7,7 @@ from support.helpers import TARGETS, Tampering
 
 import quatshade
 from quatshade import catalog, gpu, validation
-from quatshade.catalog import sampling
+from quatshade.catalog import batching
 from quatshade.codegen import table
 from quatshade.codegen.options import Options
 from quatshade.gpu import opengl
@@ -146,7 +146,7 @@ def test_large_runs_go_in_chunks_and_report_progress(monkeypatch):
 
     monkeypatch.setattr(opengl.GlRunner, "compile", spying)
     report = quatshade.validate("length", samples=200_000, progress=lambda name, share: shares.append(share))
-    assert max(sizes) == sampling.CHUNK
+    assert max(sizes) == batching.CHUNK
     assert report.functions[0].inputs > 200_000
     assert (shares == sorted(shares), len(shares) > 5, shares[-1]) == (True, True, 1)
 

@@ -6,10 +6,10 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
-from quatshade import defaults
 from quatshade.errors import InputError, MissingToolError, QuatshadeError, require_choice, require_seconds
 from quatshade.gpu.browser.session import POLL_SECONDS, Session
 from quatshade.gpu.context import BACKENDS
+from quatshade.support import defaults
 
 DEFAULT_WAIT = float(defaults.BROWSER_WAIT_SECONDS)
 

@@ -15,9 +15,9 @@ import re
 import threading
 from http import HTTPStatus
 
-from quatshade import resources
 from quatshade.gpu.browser.private_server import HTML, PrivateHandler, PrivateServer, matches_secret, new_secret
 from quatshade.gpu.browser.session import Answer, Session
+from quatshade.support import resources
 
 MAX_BYTES = 8 * 1024 * 1024
 """The size of the largest answer that is accepted."""

@@ -2,8 +2,9 @@
 
 import re
 
-from quatshade import install, tokens
 from quatshade.gpu.hlsl.refusal import MisreadError, misread
+from quatshade.languages import tokens
+from quatshade.support import install
 
 _SPREAD_OPERATORS = ("*", "*=")
 _TREE_NODE = re.compile(r"^\w+:(\d+) +(.*)", re.MULTILINE)

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from functools import cache
 from itertools import pairwise, permutations, product
 
-from quatshade import tokens
 from quatshade.errors import CompileError
 from quatshade.gpu.hlsl.refusal import misread
 from quatshade.gpu.logs import first_error
+from quatshade.languages import tokens
 
 _NARROW_TYPE = re.compile(r"(?P<stem>half|min1[06]float|min1[26]int|min16uint|dword)(?P<size>\d(?:x\d)?)?")
 _WIDE_STEMS = {"min12int": "int", "min16int": "int", "min16uint": "uint", "dword": "uint"}

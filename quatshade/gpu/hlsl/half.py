@@ -6,7 +6,7 @@ from enum import IntEnum
 from itertools import pairwise
 from typing import NamedTuple
 
-from quatshade import tokens
+from quatshade.languages import tokens
 
 _FLOAT_TYPE = re.compile(r"(min16)?float(\d(?:x\d)?)?")
 _OTHER_TYPE = re.compile(r"(u?int|bool)\d?")

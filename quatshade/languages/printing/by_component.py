@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import ClassVar
 
-from quatshade import resources
 from quatshade.languages.printing import c_scalars as c
 from quatshade.languages.printing.c_scalars import Scalar
 from quatshade.languages.printing.printer import Printer, argument_list, every_place, indented, space_before
@@ -28,6 +27,7 @@ from quatshade.languages.printing.syntax import (
     scalar_of,
 )
 from quatshade.languages.printing.wrapping import INDENT
+from quatshade.support import resources
 
 _QUALIFIERS = "__host__ __device__ inline"
 _SCALAR_TYPES = {"bool": "bool", "int": "int", "uint": "unsigned int", "float": "float"}

@@ -11,7 +11,7 @@ from quatshade.codegen.snippet import figure
 from quatshade.reports.layout import describe_counts, quantity
 
 if TYPE_CHECKING:
-    from quatshade.audit import Audit, Finding
+    from quatshade.checking import Audit, Finding
 
 _SUMMARY_ORDER = ("correct", "approximate", "wrong", "error", "not checked")
 _NOTABLY_WORSE = 1.01

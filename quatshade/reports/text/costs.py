@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from quatshade.codegen.snippet import figure
-from quatshade.gpus import VENDORS, gpu_name
 from quatshade.reports.layout import columns, quantity
+from quatshade.support.vendors import VENDORS, gpu_name
 
 if TYPE_CHECKING:
     from quatshade.costing import Costs, SkinCost, VariantCost

@@ -2,10 +2,10 @@
 
 from quatshade.catalog.model import Array
 from quatshade.errors import InputError
-from quatshade.install import missing_extra
 from quatshade.skinning.gltf import limits
 from quatshade.skinning.gltf.document import Document
 from quatshade.skinning.gltf.properties import JsonObject, whole_number
+from quatshade.support.install import missing_extra
 
 _MESHOPT_BEST_RATIO = 1024
 """No data compresses further: a block of 256 equal elements still takes a byte for each four of their bytes."""

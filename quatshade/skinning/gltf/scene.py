@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quatshade.catalog import algebra
+from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import Array
 from quatshade.errors import InputError
 from quatshade.skinning.gltf import limits

@@ -7,7 +7,7 @@ from PIL import Image
 from scipy.spatial.transform import Rotation
 
 import quatshade
-from quatshade.catalog import algebra
+from quatshade.catalog.maths import algebra
 from support.rigs import Rig
 
 TIME = 1.0

@@ -1,0 +1,1 @@
+"""Holds an entry for each function that quatshade generates: its signature, reference, inputs and bound."""

@@ -1,0 +1,226 @@
+"""Stage 2, find candidates: picks the functions that are worth running, and says of each other one why it is not."""
+
+import math
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from quatshade.checking import reasons, verdicts
+from quatshade.checking.findings import Finding
+from quatshade.checking.recognising import names
+from quatshade.checking.recognising.hypotheses import Hypothesis, hypotheses_for
+from quatshade.checking.recognising.names import Claim
+from quatshade.checking.sources import ActiveFunction, InactiveFunction, Sources, new_finding
+from quatshade.errors import InputError, unknown
+from quatshade.languages.tokens import texts_of
+from quatshade.shaders import Signature, UnsupportedType, UserFunction
+
+MAX_CANDIDATES = 3500
+MAX_RELEVANT = 400
+"""Those that look like quaternion code have a limit of their own, since each needs a shader and the full test."""
+_MIN_PRODUCTS = 8
+"""An included function with fewer multiplications than this, and no cross product, has no quaternion formula."""
+_DOUBLE_TYPE = re.compile("double|dvec|dmat")
+
+
+@dataclass(eq=False)
+class Candidate:
+    """A candidate is a function that will be run, with every reading that its signature allows."""
+
+    function: UserFunction
+    hypotheses: Sequence[Hypothesis]
+    finding: Finding
+    reading: Hypothesis | None = None
+    """The hypothesis that it was judged by, once it has been identified."""
+    doubt: str = ""
+    """Why that reading's convention is not certain."""
+    part: Signature | None = None
+    """If it stands for just one of the function's results: a signature with that result, and what it depends on."""
+
+    @property
+    def signature(self) -> Signature:
+        return self.part or self.function.signature
+
+    def claims(self) -> dict[Hypothesis, Claim]:
+        """Say for each hypothesis how surely the function's name claims it."""
+        if self.part:
+            return {}
+        code_words = set(texts_of(self.function.item.tokens))
+        operations = {hypothesis.function for hypothesis in self.hypotheses}
+        by_operation = {
+            operation: names.claim(self.function.name, self.function.signature, code_words, operation)
+            for operation in operations
+        }
+        claims = {}
+        for hypothesis in self.hypotheses:
+            surest = Claim.PLAIN if hypothesis.layout.is_obvious else Claim.LOOSE
+            claims[hypothesis] = min(by_operation[hypothesis.function], surest)
+        return claims
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """An entry is what this stage decided about one function."""
+
+    finding: Finding
+    function: UserFunction | None = None
+    """None if an #if leaves it out."""
+    has_operation_signature: bool = False
+    candidate: Candidate | None = None
+    """None if the function will not be run. The finding then says why."""
+
+
+def find_candidates(sources: Sources, wanted: Sequence[str], operation: str | None) -> list[Entry]:
+    """Return one entry for each function, or for each of those wanted. `operation` is the only one to consider.
+
+    A function that several files include is listed once, from a file in which it has all that it needs if there is
+    one. If macros give it different code in different files, each version is listed.
+    """
+    real_path = cache(os.path.realpath)
+    first_seen: dict[tuple[str, int, str], Entry] = {}
+    complete_versions: dict[tuple[str, int, str], dict[str, Entry]] = {}
+    count = relevant_count = 0
+    for found in sources.functions(wanted):
+        entry = (
+            _active_entry(found, operation) if isinstance(found, ActiveFunction) else _inactive_entry(found, operation)
+        )
+        finding = entry.finding
+        place = (real_path(finding.file), finding.line, finding.name)
+        if place not in first_seen or _count_undefined(entry) < _count_undefined(first_seen[place]):
+            first_seen[place] = entry
+        versions = complete_versions.setdefault(place, {})
+        is_complete = entry.candidate and not entry.candidate.function.excerpt.undefined_names
+        if is_complete and finding.source not in versions:
+            versions[finding.source] = entry
+            count += 1
+            relevant_count += finding.relevant
+            _require_within_limits(count, relevant_count)
+    entries: list[Entry] = []
+    for place, first in first_seen.items():
+        entries += complete_versions[place].values() or [first]
+    return entries
+
+
+def _count_undefined(entry: Entry) -> float:
+    return len(entry.function.excerpt.undefined_names) if entry.function else math.inf
+
+
+def _active_entry(found: ActiveFunction, operation: str | None) -> Entry:
+    """Decide whether to run one function."""
+    function = found.function
+    finding = new_finding(function.item)
+    hypotheses = _hypotheses_or_reason(function, finding, operation)
+    if not hypotheses:
+        return Entry(finding, function)
+    candidate = Candidate(function, hypotheses, finding)
+    if function.unused_numbers:
+        _keep_parameters_that_name_claims(candidate)
+    is_self_contained = not function.excerpt.undefined_names and not function.excerpt.state_names
+    if not is_self_contained and Claim.PLAIN in candidate.claims().values():
+        finding.relevant = True
+    is_worth_running = found.is_requested or _has_formula(function)
+    if finding.relevant or operation or (is_worth_running and is_self_contained):
+        return Entry(finding, function, has_operation_signature=True, candidate=candidate)
+    if is_worth_running:
+        reasons.lacks_definitions_or_state(finding, function)
+    else:
+        reasons.unrelated_include(finding)
+    return Entry(finding, function, has_operation_signature=True)
+
+
+def _keep_parameters_that_name_claims(candidate: Candidate) -> None:
+    """Drop the readings that skip a parameter, if the name claims an operation that has it: a slerp must use its t."""
+    for hypothesis, claim in candidate.claims().items():
+        has_usual_params = hypothesis.function.params == hypothesis.operation.entry.params
+        if claim is Claim.PLAIN and has_usual_params and not hypothesis.layout.skips_parameters:
+            candidate.hypotheses = [each for each in candidate.hypotheses if not each.layout.skips_parameters]
+            return
+
+
+def _has_formula(function: UserFunction) -> bool:
+    """Say whether a function has four numbers that could be a quaternion, and enough arithmetic to work on them."""
+    signature, texts = function.signature, texts_of(function.item.tokens)
+    types = [*(slot.type for slot in signature.slots), *signature.results]
+    has_four_numbers = any(type.fields or type.shape == (4,) for type in types)
+    return has_four_numbers and ("cross" in texts or texts.count("*") >= _MIN_PRODUCTS)
+
+
+def _inactive_entry(found: InactiveFunction, operation: str | None) -> Entry:
+    """Read a function that an #if leaves out with that branch enabled, if it can be."""
+    for function in found.when_enabled:
+        entry = _active_entry(ActiveFunction(function, is_requested=True), operation)
+        flags = " ".join(f"-D {macro}" for macro in function.shader.assumed_macros)
+        entry.finding.notes.append(f"{found.condition} leaves it out, so it was read with {flags}")
+        return entry
+    reasons.left_out_by(found.finding, found.condition)
+    return Entry(found.finding)
+
+
+def _hypotheses_or_reason(function: UserFunction, finding: Finding, operation: str | None) -> Sequence[Hypothesis]:
+    """Return the readings that a function's signature allows. If there are none, write why in the finding."""
+    if obstacle := function.obstacle:
+        reasons.unreadable(finding, function, obstacle)
+        return []
+    try:
+        signature = function.signature
+    except UnsupportedType as error:
+        _explain_unsupported_type(function, finding, error)
+        return []
+    hypotheses = hypotheses_for(signature, operation, function.unused_numbers)
+    if all(hypothesis.operation.is_last_resort for hypothesis in hypotheses):
+        _explain_no_hypothesis(function, finding, operation)
+        return []
+    return hypotheses
+
+
+def _explain_unsupported_type(function: UserFunction, finding: Finding, error: UnsupportedType) -> None:
+    if any(_DOUBLE_TYPE.match(token.text) for token in function.item.tokens):
+        reasons.unreadable(finding, function, "it uses doubles")
+    elif error.undefined:
+        reasons.lacks_definitions(finding, function, sorted({error.undefined, *function.excerpt.undefined_names}))
+    else:
+        reasons.unlike_any_signature(finding)
+
+
+def _explain_no_hypothesis(function: UserFunction, finding: Finding, given_operation: str | None) -> None:
+    operation = verdicts.operation_missing_its_return_type(function, given_operation)
+    if operation is None:
+        reasons.unlike_any_signature(finding)
+        return
+    finding.verdict = verdicts.ERROR
+    finding.operation = operation
+    finding.message = "it returns a value, but declares no return type"
+
+
+def _require_within_limits(count: int, relevant_count: int) -> None:
+    advice = "check fewer files at a time, or choose with --function"
+    if count > MAX_CANDIDATES:
+        raise InputError(f"more than {MAX_CANDIDATES:,} functions have the signature of an operation; {advice}")
+    if relevant_count > MAX_RELEVANT:
+        raise InputError(f"more than {MAX_RELEVANT:,} functions look like quaternion operations; {advice}")
+
+
+def require_wanted_found(
+    wanted: Sequence[str], entries: Sequence[Entry], runnable: Sequence[Entry], sources: Sources, operation: str | None
+) -> None:
+    """Raise InputError if a function that the user named is not defined, or cannot be an operation.
+
+    `runnable` are the entries that may be checked although they lack an operation's signature.
+    """
+    for name in wanted:
+        overloads = [entry for entry in entries if entry.finding.name == name]
+        if not overloads:
+            raise _undefined_function(name, sources)
+        if not any(entry.has_operation_signature or entry.finding.failed or entry in runnable for entry in overloads):
+            finding = overloads[0].finding
+            what = operation or "any operation"
+            raise InputError(f"{name} cannot be checked as {what}: {finding.message}; {finding.remedy}")
+
+
+def _undefined_function(name: str, sources: Sources) -> InputError:
+    defined = dict.fromkeys(function.name for shader in sources.shaders for function in shader.functions)
+    if not defined:
+        return InputError(f"no function {name!r} is defined")
+    return unknown("function", name, list(defined))

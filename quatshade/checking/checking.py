@@ -1,0 +1,148 @@
+"""Provides `check`, which validates its arguments and takes the files through the five stages."""
+
+import math
+import os
+from collections.abc import Iterable
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from quatshade import catalog, shaders
+from quatshade.checking import callers, consistency, expectation, reporting
+from quatshade.checking.candidates import find_candidates, require_wanted_found
+from quatshade.checking.compound import examine_compounds, find_compounds
+from quatshade.checking.counting import add_costs
+from quatshade.checking.examining import examine_all
+from quatshade.checking.findings import Audit
+from quatshade.checking.rules import Rules
+from quatshade.checking.sources import read_sources
+from quatshade.codegen.options import GPUS
+from quatshade.errors import InputError, listed, require_choice, require_seconds
+from quatshade.gpu import browser
+from quatshade.shaders import DEFAULT_TIMEOUT
+from quatshade.support import defaults
+from quatshade.validation import Progress
+
+DEFAULT_TOLERANCE = defaults.TOLERANCE_DEGREES
+"""In degrees."""
+
+File = str | os.PathLike[str]
+
+
+def check(
+    files: File | Iterable[File],
+    *more: File,
+    language: str | None = None,
+    include: File | Iterable[File] | None = None,
+    define: str | Iterable[str] | None = None,
+    function: str | Iterable[str] | None = None,
+    operation: str | None = None,
+    expect: expectation.Expect = None,
+    tolerance: float = DEFAULT_TOLERANCE,
+    suggest: bool = False,
+    cost: bool = True,
+    gpu: str = "all",
+    timeout: float = DEFAULT_TIMEOUT,
+    backend: str = "auto",
+    worst_case: bool = False,
+    set: shaders.UniformSettings = None,
+    strict: bool = False,
+    verbose: bool = False,
+    progress: Progress | None = None,
+    device: int | str | None = None,
+    listen: str | None = None,
+    wait: float = browser.DEFAULT_WAIT,
+    require_all: bool = False,
+) -> Audit:
+    """Identify, test and cost the quaternion functions in shader files or folders. The files are only read.
+
+    The keywords are the command's options: `include`, `define` and `operation` are -I, -D and --as. `tolerance` is in
+    degrees. `worst_case` makes the built-ins as inexact as the graphics APIs allow. `set` gives uniforms values.
+    `strict` also fails a function on inputs that have no answer. `verbose` lists every function.
+    `require_all` fails the run if a function that looks like quaternion code is not checked.
+
+    A fault in a shader is reported in the result. To have it raised, use `quatshade.testing.assert_shader`.
+    """
+    require_choice("language", language or "glsl", shaders.LANGUAGES)
+    require_choice("GPU", gpu, ("all", *GPUS))
+    browser.require_fit(backend, device, listen, wait)
+    _require_tolerance(tolerance)
+    require_seconds(timeout)
+    operation = _checkable_operation(operation)
+    include_folders = shaders.existing_folders(include)
+    rules = Rules(
+        tolerance=float(tolerance),
+        expected=expectation.parse(expect),
+        operation_is_given=operation is not None,
+        worst_case=worst_case,
+        strict=strict,
+        require_all=require_all,
+    )
+    read_options = shaders.ReadOptions(language, include_folders, listed(define), shaders.parse_uniform_settings(set))
+    wanted = listed(function)
+
+    # Read.
+    sources = read_sources(_as_paths(files) + _as_paths(more), read_options, _progress_to(progress))
+    if backend == "browser":
+        shaders.require_browser_can_run(sources.shaders)
+
+    # Find candidates.
+    entries = find_candidates(sources, wanted, operation)
+    candidates = [entry.candidate for entry in entries if entry.candidate]
+    compounds = find_compounds(entries, operation)
+    require_wanted_found(wanted, entries, compounds.entries, sources, operation)
+
+    # Run and judge, and then do the parts of the report that need a device.
+    devices = []
+    if candidates or compounds.entries:
+        with shaders.open_runners(backend, float(timeout), device, listen, wait) as runners:
+            tell = _progress_to(progress, runners.session)
+            examine_all(candidates, runners, rules, sources.declared_names, tell)
+            examine_compounds(compounds, runners, rules, tell)
+            callers.name_callers(entries)
+            consistency.note_disagreements(candidates)
+            if suggest:
+                reporting.add_replacements(candidates, runners, rules, gpu, tell)
+            if runners.session:
+                findings = reporting.findings_to_report(entries, verbose)
+                reporting.show_in_browser(runners.session, findings, wanted, rules)
+            devices = runners.devices
+
+    # Report.
+    callers.drop_advice_for_callers(entries)
+    cost_notes = add_costs(candidates, gpu) if cost else []
+    return reporting.make_audit(
+        sources, entries, wanted=wanted, rules=rules, devices=devices, cost_notes=cost_notes, gpu=gpu, verbose=verbose
+    )
+
+
+def _require_tolerance(tolerance: object) -> None:
+    if not isinstance(tolerance, Real) or not 0 <= float(tolerance) < math.inf:
+        raise InputError(f"the tolerance must be 0 or more degrees; got {tolerance!r}")
+
+
+def _checkable_operation(name: str | None) -> str | None:
+    """Return the catalog's name for the operation that the user gave, if they gave one."""
+    if not name:
+        return None
+    name = catalog.resolve(name)
+    if not catalog.functions()[name].recognition.checkable:
+        raise InputError(f"{name} cannot be given with --as: every engine has its own bit layout")
+    return name
+
+
+def _as_paths(files: Any) -> list[Path]:
+    """Turn an argument that may be None, one file or several into a list."""
+    return [Path(file) for file in listed(files)]
+
+
+def _progress_to(progress: Progress | None, session: browser.Session | None = None) -> Progress:
+    """Return a callback that tells the caller and the browser's tab, each if there is one."""
+
+    def tell(name: str, fraction_done: float) -> None:
+        if progress:
+            progress(name, fraction_done)
+        if session:
+            session.tell(name, fraction_done)
+
+    return tell

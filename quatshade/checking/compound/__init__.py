@@ -1,0 +1,58 @@
+"""Checks the functions that are no single operation: skinning, packing, and those with several results.
+
+Each is tried only if the function still has no verdict after it has been run as every operation that it could be.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from quatshade.checking import skinning
+from quatshade.checking.candidates import Entry
+from quatshade.checking.compound import packing, several_results
+from quatshade.checking.rules import Rules
+from quatshade.checking.verdicts import UNRECOGNISED
+from quatshade.shaders import Runners
+from quatshade.validation import Progress
+
+
+@dataclass(frozen=True)
+class Compounds:
+    """These are the entries whose text and types would suit each kind of compound."""
+
+    skins: list[Entry] = field(default_factory=list)
+    with_several_results: list[Entry] = field(default_factory=list)
+    packings: list[Entry] = field(default_factory=list)
+
+    @property
+    def entries(self) -> list[Entry]:
+        return [*self.skins, *self.with_several_results, *self.packings]
+
+
+def find_compounds(entries: Sequence[Entry], operation: str | None) -> Compounds:
+    """Pick the entries to try. If the user named an operation, only a blend from a palette can be that."""
+    found = Compounds()
+    for entry in entries:
+        function = entry.function
+        if function is None or function.obstacle:
+            continue
+        if operation in (None, skinning.BLEND) and skinning.could_be_skinning(function):
+            found.skins.append(entry)
+        elif operation is None and entry.finding.relevant and several_results.has_several_results(function):
+            found.with_several_results.append(entry)
+        if operation is None and packing.could_be_packing(function, entry.finding):
+            found.packings.append(entry)
+    return found
+
+
+def examine_compounds(compounds: Compounds, runners: Runners, rules: Rules, progress: Progress) -> None:
+    """Give a verdict to each compound that turns out to be one."""
+    for entries, judge in ((compounds.skins, skinning.judge), (compounds.with_several_results, several_results.judge)):
+        for entry in _without_verdict(entries):
+            assert entry.function
+            progress(entry.finding.name, 1)
+            judge(entry.function, entry.finding, runners.for_shader(entry.function.shader), rules)
+    packing.judge_all(_without_verdict(compounds.packings), runners, rules)
+
+
+def _without_verdict(entries: Sequence[Entry]) -> list[Entry]:
+    return [entry for entry in entries if entry.finding.verdict == UNRECOGNISED]

@@ -1,0 +1,146 @@
+"""Measures a function against one reading, on the catalog's random inputs and hard cases."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from quatshade.catalog import batching
+from quatshade.catalog.model import FULL, HALF, Array, Function, Outcome, Precision
+from quatshade.checking import comparing, verdicts
+from quatshade.checking.judging.faults import FaultDescriber
+from quatshade.checking.judging.half_precision import computes_in_half
+from quatshade.checking.recognising.hypotheses import Hypothesis
+from quatshade.checking.rules import Rules
+from quatshade.gpu import Kernel
+from quatshade.shaders import Runner, Signature, UserFunction
+from quatshade.validation.probes import probe
+from quatshade.validation.trial import Example, Tally
+
+SAMPLES = 20_000
+_BY_SEVERITY = (verdicts.CORRECT, verdicts.APPROXIMATE, verdicts.WRONG)
+
+
+@dataclass(frozen=True)
+class Standard:
+    """A standard is what one function is held to on one device."""
+
+    precision: Precision
+    builtin_errors: Mapping[str, float]
+    """How inexact the device's built-ins are. An operation's bound allows for that."""
+    rules: Rules
+    stores_half: bool = False
+    """Whether it computes in 32 bits, and rounds only its results to 16."""
+
+    def bound_for(self, function: Function) -> float:
+        """Return an operation's bound as a number, with room for the rounding of results that are stored in 16 bits."""
+        bound = function.bound.value(self.precision, self.builtin_errors)
+        return bound + HALF.eps if self.stores_half else bound
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """An accuracy is the result of the full test under one reading."""
+
+    verdict: str
+    max_error: float
+    bound: float
+    max_degrees: float
+    fault: str
+    """Where the function is wrong, or least accurate. It is empty if the function is correct."""
+    example: Example | None
+    example_degrees: float | None
+    profile: list[tuple[float, float]]
+    """The points of the report's plot of error against angle."""
+    literal_error: float
+    """The largest error number for number, which tells apart readings that give the same rotations."""
+    mistake: str
+    """The known mistake that explains the results that are wrong, if one does."""
+    fault_without_answer: str
+    """How the function fails on inputs that have no answer, if it does."""
+
+    @property
+    def severity(self) -> int:
+        """Rank the verdict. Lower is better."""
+        return _BY_SEVERITY.index(self.verdict)
+
+    @property
+    def rank(self) -> tuple[int, bool]:
+        """Rank the verdict, and then whether it fails where there is no answer. Lower is better."""
+        return self.severity, bool(self.fault_without_answer)
+
+
+def runs_as_glsl_es(function: UserFunction, runner: Runner) -> bool:
+    """Say whether desktop GLSL has to be compiled as GLSL ES, as it does in a browser."""
+    return function.shader.target == "glsl" and not runner.version
+
+
+def standard_for(function: UserFunction, runner: Runner, rules: Rules) -> Standard:
+    """Find the precision that a function asks for, and measure the device's built-ins at that precision."""
+    precision = HALF if computes_in_half(function) else FULL
+    target = "glsl-es" if runs_as_glsl_es(function, runner) else function.shader.target
+    builtin_errors = probe(runner, target, precision.name, rules.worst_case).builtins
+    return Standard(precision, builtin_errors, rules, stores_half=function.excerpt.uses_half and precision is FULL)
+
+
+@lru_cache(maxsize=2)  # the other order and the replacement are tested next, on the same inputs
+def _test_inputs(function: Function, precision: Precision) -> tuple[batching.Batch, Array]:
+    """Return an operation's hard cases and seeded samples, and the right answers to them."""
+    batch = batching.Batch.joined(list(batching.batches(function, SAMPLES, 0, precision, extreme=False)))
+    return batch, function.reference(*batch.args)
+
+
+def _bound(hypothesis: Hypothesis, standard: Standard) -> float:
+    bound = standard.bound_for(hypothesis.function)
+    if hypothesis.degrees:  # converting costs two more roundings of an angle whose half is up to pi
+        bound += 2 * np.pi * standard.precision.eps
+    return bound
+
+
+def measure_accuracy(kernel: Kernel, signature: Signature, hypothesis: Hypothesis, standard: Standard) -> Accuracy:
+    """Run a function on all the test inputs, grade it, and describe where it is worst."""
+    function = hypothesis.function
+    batch, expected = _test_inputs(function, standard.precision)
+    got = hypothesis.results(kernel(hypothesis.input_rows(batch.args)), expected)
+    if standard.stores_half:  # a number that is too small for 16 bits may be stored as zero
+        got = np.where(np.maximum(np.abs(got), np.abs(expected)) < HALF.smallest, expected, got)
+    outcome = comparing.with_nearest_answers(function, Outcome(batch.args, got, expected, standard.precision))
+
+    errors = literal_errors = function.errors(comparing.with_signs_aligned(function, outcome))
+    if function.visible_error:  # users' code is not held to more than can be seen
+        errors = np.minimum(literal_errors, function.errors(outcome, function.visible_error))
+    degrees = comparing.degrees_off(function, outcome)
+    has_no_answer = comparing.has_no_answer(function, batch.args)
+    bound = _bound(hypothesis, standard)
+
+    grade = verdicts.grade(errors, degrees, has_no_answer, bound, standard.rules)
+    errors = np.where(grade.counted, errors, 0)
+    degrees = np.where(grade.counted, degrees, 0)
+
+    describer = FaultDescriber(kernel, hypothesis, signature, batch, outcome)
+    fault_without_answer = describer.describe(grade.failing & has_no_answer)
+    fault, mistake, row = "", "", None
+    if grade.verdict == verdicts.WRONG:
+        wrong = grade.failing & grade.counted
+        fault, row = describer.describe(wrong), describer.simplest_row(wrong)
+        mistake = describer.known_mistake(wrong)
+    elif grade.verdict == verdicts.APPROXIMATE:
+        row = int(np.argmax(np.where(errors > bound, degrees, -1)))
+        fault = f"off by up to {degrees[row]:.2g} degrees, {batch.labels[row]}"
+
+    tally = Tally(function, with_profile=True)
+    tally.plot(batch, errors)
+    return Accuracy(
+        verdict=grade.verdict,
+        max_error=float(errors.max()),
+        bound=bound,
+        max_degrees=float(degrees.max()),
+        fault=fault,
+        example=None if row is None else describer.example(row),
+        example_degrees=None if row is None else float(degrees[row]),
+        profile=tally.points(),
+        literal_error=float(literal_errors.max()),
+        mistake=mistake,
+        fault_without_answer=fault_without_answer,
+    )

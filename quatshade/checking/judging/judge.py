@@ -1,0 +1,152 @@
+"""Stage 4, judge: applies the rule in `verdicts` to one candidate, and writes the outcome in its finding."""
+
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import replace
+
+from quatshade.catalog.model import HALF
+from quatshade.checking import expectation, reasons, verdicts
+from quatshade.checking.candidates import Candidate
+from quatshade.checking.evidence import Evidence
+from quatshade.checking.findings import WARNING, Finding
+from quatshade.checking.judging import side_checks, ties
+from quatshade.checking.judging.accuracy import Accuracy, Standard, measure_accuracy, runs_as_glsl_es
+from quatshade.checking.recognising.fitting import Fit
+from quatshade.checking.recognising.hypotheses import Hypothesis
+from quatshade.checking.rules import Rules
+from quatshade.checking.verdicts import Blame
+from quatshade.errors import QuatshadeError
+from quatshade.gpu import Kernel, inexact
+from quatshade.gpu.harness import Call
+from quatshade.shaders import Runner
+
+
+def judge(candidate: Candidate, evidence: Evidence, kernel: Kernel, standard: Standard) -> None:
+    """Identify a candidate that has run, and test it in full as that operation."""
+    finding, rules = candidate.finding, standard.rules
+
+    def measure(hypothesis: Hypothesis) -> Accuracy:
+        return measure_accuracy(kernel, candidate.signature, hypothesis, standard)
+
+    identified = verdicts.identify(evidence, rules)
+    if identified is None:
+        _record_no_operation(finding, evidence)
+        return
+
+    tied = verdicts.tied_readings(identified.fit, evidence.fits)
+    tested = ties.settle(identified.fit.hypothesis, tied, measure)
+    reading, accuracy = tested.hypothesis, tested.accuracy
+    if verdicts.may_be_colour_or_plane_code(accuracy.verdict, reading.function, evidence.looks_relevant, rules):
+        reasons.unlike_any_operation(finding)
+        return
+    candidate.doubt = identified.doubt
+    finding.near_miss = identified.near_miss or accuracy.mistake
+    if identified.note:
+        finding.notes.append(identified.note)
+    _record_operation(finding, tested, standard)
+
+    if breaches := expectation.breaches(finding.convention, rules.expected):
+        reading = _in_expected_convention(reading, evidence.fits, rules.expected)
+        accuracy = measure(reading)
+        if verdicts.breaks_expectation(identified.fit, breaches):
+            accuracy = replace(accuracy, verdict=verdicts.WRONG, fault="; ".join(breaches))
+        else:  # the convention was only the nearest guess, so the expected one takes its place
+            finding.convention = reading.convention()
+
+    candidate.reading = reading
+    _record_accuracy(finding, accuracy)
+    if accuracy.fault_without_answer and not rules.strict:
+        fault = accuracy.fault_without_answer
+        finding.notes.append(f"{fault}, where the operation has no answer; --strict fails on that")
+    finding.notes += side_checks.notes_on_held_inputs(candidate, reading, kernel, standard.precision)
+    if accuracy.verdict != verdicts.WRONG:
+        finding.notes += side_checks.notes_on_short_inputs(candidate, reading, kernel, standard)
+
+
+def judge_worst_case(candidate: Candidate, call: Call, runner: Runner, standard: Standard) -> None:
+    """Test a function that has passed again, under each shape of error in the built-ins, and keep the worst result."""
+    if candidate.reading is None or candidate.finding.verdict == verdicts.WRONG:
+        return
+    results = []
+    for shape in inexact.SHAPES:
+        with runner.compile(inexact.distorted(call, shape, standard.precision.name)) as kernel:
+            accuracy = measure_accuracy(kernel, candidate.signature, candidate.reading, standard)
+        if accuracy.fault:
+            accuracy = replace(accuracy, fault=f"{accuracy.fault}, with built-ins {shape}")
+        results.append(accuracy)
+    worst = max(results, key=lambda accuracy: (accuracy.rank, accuracy.max_error))
+    _record_accuracy(candidate.finding, worst)
+
+
+def judge_failure(
+    candidate: Candidate, error: QuatshadeError, runner: Runner, rules: Rules, declared_names: Set[str]
+) -> None:
+    """Record that a candidate did not compile, or that it hung or crashed the driver."""
+    finding, function = candidate.finding, candidate.function
+    blame = verdicts.blame_for_failure(
+        function,
+        error,
+        is_meant=candidate.reading is not None or verdicts.is_plainly_meant(candidate.claims(), rules),
+        names_elsewhere=declared_names,
+        as_other_language=runs_as_glsl_es(function, runner),
+    )
+    if blame is Blame.FUNCTION:
+        finding.verdict = verdicts.ERROR
+        finding.message = str(error)
+    elif blame is Blame.MISSING_DEFINITIONS:
+        reasons.lacks_definitions_or_state(finding, function)
+    elif blame is Blame.TRANSLATION:
+        reasons.unreadable(finding, function, str(error))
+    else:
+        reasons.failed_to_run(finding, error)
+
+
+def _in_expected_convention(reading: Hypothesis, fits: Sequence[Fit], expected: Mapping[str, str]) -> Hypothesis:
+    """Return the best reading as the same operation that has the expected convention, or this one if none has."""
+    for fit in fits:
+        other = fit.hypothesis
+        if other.function.name == reading.function.name and not expectation.breaches(other.convention(), expected):
+            return other
+    return reading
+
+
+def _record_no_operation(finding: Finding, evidence: Evidence) -> None:
+    if odd := evidence.odd_components:
+        reasons.nearly_an_operation(finding, odd.fit.hypothesis.function.name, odd.description)
+    else:
+        reasons.unlike_any_operation(finding)
+
+
+def _record_operation(finding: Finding, tested: ties.Tested, standard: Standard) -> None:
+    function = tested.hypothesis.function
+    finding.operation = function.name
+    finding.relevant = True
+    finding.convention = tested.hypothesis.convention()
+    if tested.either_order:
+        finding.convention["order"] = "any"
+    if function.recognition.remark:
+        finding.notes.append(function.recognition.remark)
+    if function.recognition.inverse_warning and tested.hypothesis.inverse and "inverse" not in standard.rules.expected:
+        finding.notes.append(
+            f"{WARNING}{function.recognition.inverse_warning}; if that is meant, give --expect inverse"
+        )
+    record_precision(finding, standard)
+
+
+def record_precision(finding: Finding, standard: Standard) -> None:
+    """Say which precision a function was held to."""
+    finding.precision = standard.precision.name
+    if standard.precision is HALF:
+        finding.notes.append("it asks for 16-bit arithmetic, so it is held to the half-precision bound")
+    elif standard.stores_half:
+        finding.notes.append("only its results have 16 bits, so the bound allows for just that rounding")
+
+
+def _record_accuracy(finding: Finding, accuracy: Accuracy) -> None:
+    finding.verdict = accuracy.verdict
+    finding.message = accuracy.fault
+    finding.max_error = accuracy.max_error
+    finding.max_degrees = accuracy.max_degrees
+    finding.bound = accuracy.bound
+    finding.example = accuracy.example
+    finding.example_degrees = accuracy.example_degrees
+    finding.profile = accuracy.profile

@@ -1,0 +1,68 @@
+"""Uses the full test to decide between readings that fit the few probe inputs equally well."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from quatshade.checking.judging.accuracy import Accuracy
+from quatshade.checking.recognising.hypotheses import Hypothesis
+from quatshade.checking.verdicts import WRONG
+
+Measure = Callable[[Hypothesis], Accuracy]
+
+_CLEAR_IMPROVEMENT = 2
+"""Between two definitions with one verdict, the less usual must have under half the error, or it is only rounding."""
+
+
+@dataclass(frozen=True)
+class Tested:
+    """This is a reading together with its result in the full test."""
+
+    hypothesis: Hypothesis
+    accuracy: Accuracy
+    either_order: bool = False
+    """Whether xyzw and wxyz do equally well."""
+
+
+def settle(chosen: Hypothesis, tied: Sequence[Hypothesis], measure: Measure) -> Tested:
+    """Test the chosen reading, and change its definition or its order of components if a tied one does better."""
+    return _best_order(_best_definition(chosen, tied, measure), tied, measure)
+
+
+def _best_definition(chosen: Hypothesis, tied: Sequence[Hypothesis], measure: Measure) -> Tested:
+    """Try the other definitions of the operation, which may give the same rotations in other numbers."""
+    best = Tested(chosen, measure(chosen))
+    for rival in tied[1:]:
+        if best.accuracy.literal_error <= best.accuracy.bound:
+            break
+        has_same_convention = replace(rival, operation=chosen.operation) == chosen
+        if has_same_convention:
+            best = _better_definition(best, rival, measure)
+    return best
+
+
+def _better_definition(current: Tested, rival: Hypothesis, measure: Measure) -> Tested:
+    """Return the rival if it is a related definition that does better, and otherwise the current reading."""
+    entry, old = current.hypothesis.operation.entry, current.accuracy
+    if rival.operation.entry is entry:
+        new = measure(rival)
+        is_nearer = (new.severity, _CLEAR_IMPROVEMENT * new.literal_error) < (old.severity, old.literal_error)
+        is_better = is_nearer and new.verdict != WRONG
+    elif rival.function.name == entry.recognition.generalises:
+        # The function need not take inputs of any length, so long as it is right for unit ones.
+        new = measure(rival)
+        is_better = new.severity < old.severity and old.fault != old.fault_without_answer
+    else:
+        return current
+    return Tested(rival, new) if is_better else current
+
+
+def _best_order(current: Tested, tied: Sequence[Hypothesis], measure: Measure) -> Tested:
+    """Try the other order of components. Code that treats them all alike shows its order only in a hard case."""
+    other_order = "wxyz" if current.hypothesis.order == "xyzw" else "xyzw"
+    twin = replace(current.hypothesis, order=other_order)
+    if twin not in tied:
+        return current
+    accuracy = measure(twin)
+    if accuracy.rank < current.accuracy.rank:
+        return Tested(twin, accuracy)
+    return replace(current, either_order=accuracy.rank == current.accuracy.rank)

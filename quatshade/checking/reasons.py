@@ -1,0 +1,86 @@
+"""Words each reason why a function was not checked, and what would help. Each function writes both in a finding."""
+
+from collections.abc import Sequence
+
+from quatshade.checking.findings import Finding
+from quatshade.errors import QuatshadeError
+from quatshade.shaders import UserFunction
+
+_UNLIKE_ANY_OPERATION = "it behaves like no operation with this signature"
+_MOVE_TO_PLAIN_FUNCTION = (
+    "put its quaternion arithmetic in a plain function with a signature that 'quatshade list' shows"
+)
+
+
+def unlike_any_signature(finding: Finding) -> None:
+    finding.message = "its signature is that of no operation"
+    finding.remedy = _MOVE_TO_PLAIN_FUNCTION
+
+
+def unlike_any_operation(finding: Finding) -> None:
+    finding.message = _UNLIKE_ANY_OPERATION
+    finding.remedy = "if it is meant as one, name that with --function and --as"
+
+
+def nearly_an_operation(finding: Finding, operation: str, difference: str) -> None:
+    observed(finding, f"it behaves like {operation} but for {difference}, which may be meant")
+    finding.remedy = f"give --function {finding.name} --as {operation}"
+
+
+def observed(finding: Finding, behaviour: str) -> None:
+    """Name a function whose results show that it concerns quaternions, although they give it no verdict."""
+    finding.message, finding.remedy = behaviour, ""
+    finding.relevant = finding.has_own_reason = True
+
+
+def screened_out(finding: Finding) -> None:
+    finding.message = _UNLIKE_ANY_OPERATION
+
+
+def unrelated_include(finding: Finding) -> None:
+    finding.message = "not run: it is in an included file, and does not look as if it concerns quaternions"
+
+
+def left_out_by(finding: Finding, condition: str) -> None:
+    finding.message = f"not run: {condition} leaves it out"
+    finding.remedy = "choose that branch with -D"
+
+
+def unreadable(finding: Finding, function: UserFunction, obstacle: str) -> None:
+    finding.message = f"not read as plain {function.shader.language.title}: {obstacle}"
+    finding.remedy = _MOVE_TO_PLAIN_FUNCTION
+
+
+def failed_to_run(finding: Finding, error: QuatshadeError) -> None:
+    finding.message, finding.remedy = f"not run: {error}", ""
+
+
+def lacks_definitions(finding: Finding, function: UserFunction, undefined: Sequence[str]) -> None:
+    finding.missing = list(undefined)
+    finding.message = f"not run: nothing here defines {', '.join(undefined)}"
+    flags = " ".join(f"-D {name}=..." for name in undefined)
+    if function.shader.absent_includes:
+        finding.remedy = f"give the folder of its includes with -I, or {flags}"
+    else:
+        finding.remedy = f"give {flags}"
+
+
+def lacks_definitions_or_state(finding: Finding, function: UserFunction) -> None:
+    """Name everything that the function lacks at once, so that one more try is enough."""
+    undefined = function.excerpt.undefined_names
+    if undefined:
+        lacks_definitions(finding, function, undefined)
+    if not function.excerpt.state_names:
+        return
+    is_settable = function.needed_state()
+    message = f"it needs engine state ({', '.join(is_settable)})"
+    if all(is_settable.values()):
+        remedy = "give " + " ".join(f"--set {path}=..." for path in is_settable)
+    else:
+        remedy = _MOVE_TO_PLAIN_FUNCTION
+    if undefined:
+        finding.message += f", and {message}"
+        finding.remedy += f"; {remedy}"
+    else:
+        finding.message = f"not run: {message}"
+        finding.remedy = remedy

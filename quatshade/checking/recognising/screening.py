@@ -1,0 +1,97 @@
+"""Rules out many helper functions cheaply, by running several in one shader on a few inputs.
+
+An engine's include may have hundreds of functions with an operation's signature, and a shader for each is slow.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from quatshade.catalog.model import FULL, Array, Outcome
+from quatshade.checking import comparing, verdicts
+from quatshade.checking.candidates import Candidate
+from quatshade.checking.recognising import components
+from quatshade.checking.recognising.fitting import probe_inputs
+from quatshade.checking.recognising.hypotheses import Hypothesis
+from quatshade.errors import CompileError, DeviceError
+from quatshade.shaders import Runner, compile_together
+
+_MIN_GROUP = 3
+"""Screening fewer functions than this saves no time."""
+_MAX_GROUP = 400
+"""This limits the memory that one group's results take."""
+_MAX_OUTPUTS = 56
+"""How many numbers one shader may give. Every device can capture 64."""
+
+
+def groups(candidates: Sequence[Candidate]) -> Iterator[list[Candidate]]:
+    """Yield groups that are worth screening. The functions in each come from one file, and have the same types."""
+    alike = defaultdict(list)
+    for candidate in candidates:
+        signature = candidate.function.signature
+        slots = tuple((slot.type, slot.reads, slot.writes) for slot in signature.slots)
+        readings = id(candidate.hypotheses)  # functions with the same readings share one cached sequence
+        alike[candidate.function.shader, slots, signature.result, readings].append(candidate)
+    for members in alike.values():
+        for start in range(0, len(members), _MAX_GROUP):
+            group = members[start : start + _MAX_GROUP]
+            if len(group) >= _MIN_GROUP:
+                yield group
+
+
+def unlike_any_operation(group: Sequence[Candidate], runner: Runner) -> list[Candidate]:
+    """Return the candidates of a group that ran, and that do not agree with any operation even now and then."""
+    hypotheses = [hypothesis for hypothesis in group[0].hypotheses if not hypothesis.operation.is_last_resort]
+    rows = []
+    for hypothesis in hypotheses:
+        batch, _ = probe_inputs(hypothesis.function, FULL, verdicts.SCREENING_ROWS)
+        rows.append(hypothesis.input_rows(batch.args))
+    answers = _run_in_shaders(group, np.concatenate(rows), runner)
+    if not answers:
+        return []
+    by_hypothesis = np.split(np.stack(list(answers.values())), len(hypotheses), axis=1)
+    passes = np.zeros(len(answers), bool)
+    for hypothesis, words in zip(hypotheses, by_hypothesis, strict=True):
+        passes |= _resembles(hypothesis, words)
+    return [candidate for candidate, passed in zip(answers, passes, strict=True) if not passed]
+
+
+def _resembles(hypothesis: Hypothesis, words: Array) -> Array:
+    """Mark the functions that agree with a hypothesis on some inputs, or in most components on all of them.
+
+    `words` is by function, input and number.
+    """
+    functions, inputs, _ = words.shape
+    batch, expected = probe_inputs(hypothesis.function, FULL, inputs)
+    repeated = np.tile(np.arange(inputs), functions)  # all the functions are compared in one batch
+    got = hypothesis.results(words.reshape(functions * inputs, -1), expected[repeated])
+    outcome = Outcome([arg[repeated] for arg in batch.args], got, expected[repeated], FULL)
+    agrees = comparing.deviations(hypothesis.function, outcome) <= verdicts.MATCH_RADIANS
+    often_agrees = agrees.reshape(functions, inputs).sum(axis=1) >= verdicts.SCREENING_MATCHES
+    return often_agrees | components.mostly_agrees(hypothesis.function, got.reshape(functions, inputs, -1), expected)
+
+
+def _run_in_shaders(group: Sequence[Candidate], rows: Array, runner: Runner) -> dict[Candidate, Array]:
+    """Run a group with as many functions to a shader as fit. One that does not compile or run is left out."""
+    per_shader = max(_MAX_OUTPUTS // group[0].function.signature.result_width, 1)
+    answers = {}
+    for start in range(0, len(group), per_shader):
+        answers.update(_run_together(group[start : start + per_shader], rows, runner))
+    return answers
+
+
+def _run_together(group: Sequence[Candidate], rows: Array, runner: Runner) -> dict[Candidate, Array]:
+    """Run functions in one shader. If that does not compile, try each half of them."""
+    try:
+        with compile_together([candidate.function for candidate in group], runner) as compiled:
+            words = compiled.kernel(rows)
+    except CompileError:
+        if len(group) == 1:
+            return {}
+        middle = len(group) // 2
+        return _run_together(group[:middle], rows, runner) | _run_together(group[middle:], rows, runner)
+    except DeviceError:
+        return {}
+    width = group[0].function.signature.result_width
+    return {candidate: words[:, index * width : (index + 1) * width] for index, candidate in enumerate(group)}

@@ -1,0 +1,173 @@
+"""Finds what a function does beyond its operation, since its callers may count on that and a replacement must too."""
+
+from collections.abc import Mapping, Set
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quatshade.catalog import batching, metrics
+from quatshade.catalog.model import FLOAT, QUAT, VEC3, Array, Function, Outcome, Precision
+from quatshade.checking import comparing
+from quatshade.checking.recognising.fitting import probe_inputs
+from quatshade.checking.recognising.hypotheses import Hypothesis
+from quatshade.checking.suggesting.guards import Guards, observe_guards
+from quatshade.checking.verdicts import CERTAIN_FRACTION, MATCH_RADIANS
+from quatshade.gpu import Kernel, harness
+
+_MARKER = 3.0
+"""This stands in for the 0 or 1 that pads a vec4, to show whether the function uses that number or copies it."""
+_CONSTANT_TOLERANCE = 1e-3
+"""A result that stays this near to one whole number is that constant, but for rounding."""
+_UNIT_TOLERANCE = 0.01
+"""Inputs this near to unit length are meant as unit. It allows for rounding to half precision."""
+_SAMPLES_PER_FAMILY = 8
+"""This many are enough to show whether a family of inputs has unit length."""
+
+
+class NoReplacement(Exception):
+    """No replacement can safely be suggested. The message says why."""
+
+
+@dataclass(frozen=True)
+class Observation:
+    """An observation has a function's results on ordinary inputs, and on some that the operation does not cover."""
+
+    outcome: Outcome
+    numbers: Array
+    """All the numbers that it gives on the ordinary inputs."""
+    is_right: Array
+    """On which of those inputs it matches the operation."""
+    unchanged_when_doubled: dict[int, Array]
+    """By argument: whether each result stays right when that is twice as long, or is a time of 2 in place of 1."""
+    numbers_with_marker: Array
+    """All the numbers that it gives when each constant among its inputs is the marker instead."""
+    guards: Guards
+
+    def arguments_of_any_size(self) -> list[int]:
+        """Return the arguments whose size the function ignores, because it normalises or clamps them."""
+        if not self.is_right.any():
+            return []
+        doubled = self.unchanged_when_doubled
+        return [index for index in doubled if doubled[index][self.is_right].mean() > CERTAIN_FRACTION]
+
+
+@dataclass(frozen=True)
+class ExtraBehaviour:
+    """This is what a replacement must do beyond the operation."""
+
+    normalised_arguments: Set[int]
+    clamped_arguments: Set[int]
+    keeps_w_positive: bool
+    constant_outputs: Mapping[int, float]
+    """The numbers that it gives beside the result and that are constants, by their place."""
+    copied_outputs: Mapping[int, int]
+    """The numbers that it gives beside the result and that are copies, each with the place of the input."""
+
+
+def observe(kernel: Kernel, hypothesis: Hypothesis, precision: Precision, result_width: int) -> Observation:
+    """Run a function on the probe inputs, and on variations of them."""
+    batch, expected = probe_inputs(hypothesis.function, precision)
+    unchanged_when_doubled = _try_doubled_arguments(kernel, hypothesis, precision)
+    words = kernel(hypothesis.input_rows(batch.args))[:, :result_width]
+    is_constant = np.array(hypothesis.layout.input_sources) < 0
+    marked_inputs = np.where(is_constant, _MARKER, hypothesis.input_numbers(batch.args))
+    marked_words = kernel(harness.pack([marked_inputs]))[:, :result_width]
+    outcome = Outcome(batch.args, hypothesis.results(words, expected), expected, precision)
+    return Observation(
+        outcome=outcome,
+        numbers=words.view(np.float32),
+        is_right=comparing.deviations(hypothesis.function, outcome) <= MATCH_RADIANS,
+        unchanged_when_doubled=unchanged_when_doubled,
+        numbers_with_marker=marked_words.view(np.float32),
+        guards=observe_guards(kernel, hypothesis, precision),
+    )
+
+
+def _try_doubled_arguments(kernel: Kernel, hypothesis: Hypothesis, precision: Precision) -> dict[int, Array]:
+    """Double each argument in turn, and return `Observation.unchanged_when_doubled`."""
+    function = hypothesis.function
+    batch, expected = probe_inputs(function, precision)
+    unchanged = {}
+    for index, (name, kind) in enumerate(function.params.items()):
+        args, answer = list(batch.args), expected
+        if kind is FLOAT and name == "t":  # code that clamps a time gives at 2 what it gives at 1
+            args[index] = np.ones(len(batch))
+            answer = function.reference(*args)
+        elif not kind.shape:
+            continue
+        args[index] = 2 * args[index]
+        got = hypothesis.results(kernel(hypothesis.input_rows(args)), answer)
+        unchanged[index] = comparing.deviations(function, Outcome(batch.args, got, answer, precision)) <= MATCH_RADIANS
+    return unchanged
+
+
+def extra_behaviour(seen: Observation, hypothesis: Hypothesis, precision: Precision) -> ExtraBehaviour:
+    """Work out what a replacement must add to our function. Raises NoReplacement if that cannot be told."""
+    function = hypothesis.function
+    kinds = list(function.params.values())
+    any_size = set(seen.arguments_of_any_size())
+    constant_outputs, copied_outputs = _outputs_beside_result(seen, hypothesis)
+    return ExtraBehaviour(
+        normalised_arguments=any_size & _unit_arguments(function, precision),
+        clamped_arguments={index for index in any_size if kinds[index] is FLOAT},
+        keeps_w_positive=function.result is QUAT and bool(np.all(seen.outcome.got[:, 3] >= 0)),
+        constant_outputs=constant_outputs,
+        copied_outputs=copied_outputs,
+    )
+
+
+def _unit_arguments(function: Function, precision: Precision) -> set[int]:
+    """Return the quaternions and vectors that our function needs to be of unit length."""
+    rng = np.random.default_rng(0)
+    batches = [batching.draw(function, family, _SAMPLES_PER_FAMILY, rng, precision) for family in function.families]
+    args = batching.Batch.joined(batches).args
+    return {
+        index
+        for index, kind in enumerate(function.params.values())
+        if kind in (QUAT, VEC3) and metrics.length_error(args[index]).max() < _UNIT_TOLERANCE
+    }
+
+
+def _outputs_beside_result(seen: Observation, hypothesis: Hypothesis) -> tuple[dict[int, float], dict[int, int]]:
+    """Explain each number that is no part of the result as a constant, or as a copy of an input's padding."""
+    constants, copies = {}, {}
+    padding_inputs = [place for place, source in enumerate(hypothesis.layout.input_sources) if source < 0]
+    for place in range(seen.numbers.shape[1]):
+        if place in hypothesis.layout.result_places:
+            continue
+        whole_number = np.round(seen.numbers[0, place])
+        if padding_inputs and np.allclose(seen.numbers_with_marker[:, place], _MARKER):
+            copies[place] = padding_inputs[-1]
+        elif np.allclose(seen.numbers[:, place], whole_number, atol=_CONSTANT_TOLERANCE):
+            constants[place] = float(whole_number)
+        else:
+            raise NoReplacement("it gives a number that is no part of the operation")
+    return constants, copies
+
+
+def require_agreement(theirs: Observation, ours: Observation, hypothesis: Hypothesis) -> None:
+    """Raise NoReplacement unless our replacement agrees with the original wherever the original was right."""
+    names = list(hypothesis.function.params)
+    for index in theirs.arguments_of_any_size():
+        if ours.unchanged_when_doubled[index].mean() < CERTAIN_FRACTION:
+            raise NoReplacement(f"it allows for the size of {names[index]}, and ours would not")
+    has_padding = min(hypothesis.layout.input_sources) < 0
+    if has_padding and not _agree(theirs.numbers_with_marker, ours.numbers_with_marker, theirs):
+        raise NoReplacement("it makes use of a number that is no part of the operation")
+    if not gives_same_numbers(theirs, ours):
+        negated = replace(ours.outcome, got=-ours.outcome.got)
+        sign_is_free = np.median(hypothesis.function.errors(negated)) <= MATCH_RADIANS
+        if not sign_is_free:
+            raise NoReplacement("it gives the same rotations as ours in other numbers, which its callers may count on")
+
+
+def gives_same_numbers(theirs: Observation, ours: Observation) -> bool:
+    """Say whether the results agree number for number, signs included, wherever the original was right."""
+    return _agree(theirs.outcome.got, ours.outcome.got, theirs)
+
+
+def _agree(first: Array, second: Array, theirs: Observation) -> bool:
+    """Compare two arrays where the original was right. Each may be a match's distance from the true answer."""
+    right = theirs.is_right
+    scale = np.maximum(np.abs(theirs.numbers[right]).max(initial=0), 1)
+    return bool(np.allclose(first[right], second[right], atol=2 * MATCH_RADIANS * scale))

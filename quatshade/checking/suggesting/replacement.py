@@ -1,0 +1,110 @@
+"""Suggests our function behind the user's name, signature and convention, if it passes the same test and agrees."""
+
+import re
+from dataclasses import replace
+
+from quatshade.checking import verdicts
+from quatshade.checking.candidates import Candidate
+from quatshade.checking.judging.accuracy import Standard, measure_accuracy, standard_for
+from quatshade.checking.recognising.hypotheses import Hypothesis
+from quatshade.checking.rules import Rules
+from quatshade.checking.suggesting import behaviour, guards
+from quatshade.checking.suggesting.behaviour import NoReplacement, Observation
+from quatshade.checking.suggesting.wrapper import write_replacement
+from quatshade.codegen.options import TARGETS, Options
+from quatshade.errors import CompileError, DeviceError
+from quatshade.shaders import ReadOptions, Runner, ShaderFile, UserFunction, compile_function
+
+_MAX_PREFIX_LENGTH = 100
+_VALID_PREFIX = re.compile("(?!gl_|GL_|webgl_)[A-Za-z]")
+
+
+def generator_options(hypothesis: Hypothesis, target: str, precision: str, gpu: str, prefix: str = "") -> Options:
+    """Return the options that generate our function with a reading's order and settings."""
+    return Options(target, hypothesis.order, prefix, precision, gpu=gpu, **hypothesis.function.settings)
+
+
+def add_replacement(candidate: Candidate, runner: Runner, rules: Rules, default_order: str, gpu: str) -> None:
+    """Put a replacement in an identified function's finding, or a note on why there is none.
+
+    `default_order` is used for a function that works in either order of components.
+    """
+    reading, finding = candidate.reading, candidate.finding
+    assert reading
+    if finding.convention["order"] == "any":
+        reading = replace(reading, order=default_order)
+    standard = standard_for(candidate.function, runner, rules)
+    try:
+        finding.suggestion = _tested_replacement(candidate, reading, runner, standard, gpu)
+    except NoReplacement as reason:
+        finding.notes.append(f"no replacement: {reason}")
+
+
+def _tested_replacement(candidate: Candidate, reading: Hypothesis, runner: Runner, standard: Standard, gpu: str) -> str:
+    """Write a replacement, and run it beside the original. Raises NoReplacement if it would not be safe."""
+    function, finding, precision = candidate.function, candidate.finding, standard.precision
+    _require_replaceable(candidate, reading)
+    assert finding.call
+    with runner.compile(finding.call) as kernel:
+        theirs = behaviour.observe(kernel, reading, precision, function.signature.result_width)
+
+    options = generator_options(reading, _target(function.shader), precision.name, gpu, _prefix_for(function.name))
+    text = write_replacement(function, reading, options, behaviour.extra_behaviour(theirs, reading, precision))
+
+    ours = _run_replacement(text, function, reading, runner, standard)
+    behaviour.require_agreement(theirs, ours, reading)
+    if reading.function.result.holds_quaternions and not behaviour.gives_same_numbers(theirs, ours):
+        finding.notes.append("the replacement may give -q where this gives q, which is the same rotation")
+    dropped = guards.dropped_guards(theirs.guards, ours.guards, reading, function.signature)
+    finding.notes += [f"the replacement drops {guard}" for guard in dropped]
+    return "".join(f"// Unlike the original, this drops {guard}.\n" for guard in dropped) + text
+
+
+def _target(shader: ShaderFile) -> str:
+    """Return the language to write a replacement in."""
+    return shader.language.name if shader.language.is_translated else shader.target
+
+
+def _require_replaceable(candidate: Candidate, reading: Hypothesis) -> None:
+    shader = candidate.function.shader
+    if candidate.doubt:
+        raise NoReplacement(f"its convention is in doubt, since {candidate.doubt}; state it with --expect")
+    if _target(shader) not in TARGETS:
+        raise NoReplacement(f"the library has no function in {shader.language.title}")
+    if reading.function.reference is not reading.operation.entry.reference:
+        raise NoReplacement("the library has no function with this convention")
+    if candidate.function.uses_given_uniforms:
+        raise NoReplacement("it reads a uniform, and ours would not")
+
+
+def _prefix_for(name: str) -> str:
+    """Make a prefix for our functions from the user's name, so that several replacements can share a file."""
+    stem = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:_MAX_PREFIX_LENGTH]
+    prefix = f"{stem}_"
+    return prefix if _VALID_PREFIX.match(prefix) else f"my{prefix}"
+
+
+def _run_replacement(
+    text: str, original: UserFunction, reading: Hypothesis, runner: Runner, standard: Standard
+) -> Observation:
+    """Give the replacement the full test, and observe it. Raises NoReplacement unless it is correct."""
+    signature = original.signature
+    replacement = _read_back(text, original)
+    try:
+        with compile_function(replacement, runner, signature) as compiled:
+            verdict = measure_accuracy(compiled.kernel, signature, reading, standard).verdict
+            seen = behaviour.observe(compiled.kernel, reading, standard.precision, signature.result_width)
+    except (CompileError, DeviceError):
+        verdict = verdicts.ERROR
+    if verdict != verdicts.CORRECT:
+        raise NoReplacement(f"behind this signature ours came out as '{verdict}'")
+    return seen
+
+
+def _read_back(text: str, original: UserFunction) -> UserFunction:
+    """Read the very text that will be shown, as the user's file was read and after the types that it defines."""
+    shader = original.shader
+    source = f"{original.type_definitions()}\n{text}"
+    if shader.version and not shader.language.is_translated:
+        source = f"#version {shader.version}\n{source}"
+    return ShaderFile(shader.path, ReadOptions(language=shader.language.name), source).functions[-1]

@@ -1,0 +1,270 @@
+"""Holds the rule that decides a function's verdict, with its thresholds. docs/check.md has it as a table.
+
+The share of inputs that must match can differ by operation, so it is the catalog's `Recognition.min_match_fraction`.
+The rule asks three questions:
+
+1. Did the function run? If not, `blame_for_failure` and `operation_missing_its_return_type` say if that is an `error`.
+2. Which operation is it meant to be? `identify` answers from its results on a few inputs, and from its name.
+3. How accurate is it as that operation? `grade` answers from its errors on many inputs.
+
+Two exceptions follow the grade: `may_be_colour_or_plane_code` withdraws a `wrong`, and `breaks_expectation` imposes
+one. A pack and its unpack have a grade of their own, `grade_packing`. Nothing here runs a shader or edits a finding.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from quatshade import catalog
+from quatshade.catalog.model import Array, Function
+from quatshade.checking.recognising import names
+from quatshade.checking.recognising.hypotheses import Hypothesis
+from quatshade.checking.recognising.names import Claim
+from quatshade.checking.rules import Rules
+from quatshade.errors import CompileError, QuatshadeError
+from quatshade.gpu.hlsl import MisreadError
+from quatshade.languages import GLSL, HLSL
+from quatshade.languages.tokens import texts_of
+from quatshade.shaders import UserFunction
+
+if TYPE_CHECKING:  # the modules that gather evidence import the thresholds from here
+    from quatshade.checking.evidence import Evidence
+    from quatshade.checking.recognising.fitting import Fit
+
+CORRECT, APPROXIMATE, WRONG, ERROR, UNRECOGNISED = "correct", "approximate", "wrong", "error", "unrecognised"
+
+MATCH_RADIANS = 0.03
+"""A result this near the operation's matches it. That admits an approximation, but does not let nlerp pass as slerp."""
+CERTAIN_FRACTION = 0.9
+"""A match on this fraction of the inputs leaves no doubt, and still allows for a fault in a small region."""
+MISTAKE_TOLERANCE = MATCH_RADIANS / 3
+"""Relative to the answer's size. It is tighter than a match, since naming a mistake accuses the function."""
+LOOSE_NAME_RADIANS = 0.3
+"""With a median deviation below this, which unrelated code does not reach, a loose name is enough to accuse."""
+RIVAL_MARGIN = 0.2
+"""Another operation whose match fraction is within this of the best leaves an uncertain match in doubt."""
+TIE_MARGIN = 0.05
+"""Match fractions this close may differ by chance on so few inputs, so the full test decides between them."""
+SCREENING_ROWS, SCREENING_MATCHES = 12, 2
+"""A helper is tried in full only if it matches on 2 of 12 inputs, which is well under what a match needs."""
+PACKING_FRACTION, COARSEST_PACKING_DEGREES = 0.4, 20.0
+"""A pack and an unpack belong together if they bring this fraction of all rotations back to within this angle."""
+PACKING_STEPS = 20
+"""A sound round trip is off by no more than this many of its format's steps, even if it truncates."""
+FINEST_PACKING_DEGREES = 0.001
+"""A format of floats has steps so small that rounding in the arithmetic decides, which stays below this."""
+
+
+class Blame(Enum):
+    """This says what is at fault when a function does not compile or run. Only FUNCTION gives `error`."""
+
+    FUNCTION = auto()
+    MISSING_DEFINITIONS = auto()
+    TRANSLATION = auto()
+    UNKNOWN = auto()
+
+
+def blame_for_failure(
+    function: UserFunction, error: QuatshadeError, *, is_meant: bool, names_elsewhere: Set[str], as_other_language: bool
+) -> Blame:
+    """Decide what is at fault for a compile error, a hang or a crash.
+
+    `is_meant` says that the function is plainly meant as an operation. `names_elsewhere` are those that any of the
+    files defines. `as_other_language` says that desktop GLSL had to be compiled as GLSL ES, which is stricter.
+    """
+    shader = function.shader
+    if isinstance(error, MisreadError):  # the code may be sound, and the message says what to install
+        return Blame.UNKNOWN
+    if isinstance(error, CompileError):
+        if _lacks_definitions(function, names_elsewhere):
+            return Blame.MISSING_DEFINITIONS
+        if shader.language.cpp:
+            return Blame.TRANSLATION
+    if is_meant and not as_other_language and not shader.assumed_macros:
+        return Blame.FUNCTION
+    return Blame.UNKNOWN
+
+
+def _lacks_definitions(function: UserFunction, names_elsewhere: Set[str]) -> bool:
+    """Say whether the undefined names in a function are for its engine to define, and are not typos.
+
+    A user who has given -D or --set may be part of the way through a hint, which must not lead to `error`.
+    """
+    shader, excerpt = function.shader, function.excerpt
+    if not excerpt.undefined_names:
+        return False
+    if shader.absent_includes or shader.has_given_values or excerpt.undefined_types:
+        return True
+    return any(_may_come_from_engine(name, names_elsewhere) for name in excerpt.undefined_names)
+
+
+def _may_come_from_engine(name: str, names_elsewhere: Set[str]) -> bool:
+    """Say whether an engine, which joins shaders from parts and adds macros, may define this. If not, it is a typo."""
+    looks_like_macro = name.upper() == name
+    is_built_in_elsewhere = GLSL.is_built_in(name) or HLSL.is_built_in(name)
+    return looks_like_macro or is_built_in_elsewhere or name in names_elsewhere or names.is_about_quaternions(name)
+
+
+def operation_missing_its_return_type(function: UserFunction, given_operation: str | None) -> str | None:
+    """If a function returns a value with no return type, name the operation as which that is an `error`.
+
+    That is the operation that the user gave or, with none, the one that its name plainly claims.
+    """
+    signature = function.signature
+    texts = texts_of(function.item.tokens)
+    returns_value = any(word == "return" and following != ";" for word, following in pairwise(texts))
+    if signature.result or not returns_value:
+        return None
+    if given_operation:
+        return given_operation
+    widths = [slot.type.width for slot in signature.slots]
+    for operation in reversed(catalog.functions().values()):
+        params_fit = widths == [kind.width for kind in operation.params.values()]
+        if params_fit and names.claim(function.name, signature, set(texts), operation) is Claim.PLAIN:
+            return operation.name
+    return None
+
+
+def is_plainly_meant(claims: Mapping[Hypothesis, Claim], rules: Rules) -> bool:
+    """Say whether the user or a plain name says that a function is an operation, without its having run."""
+    return rules.operation_is_given or Claim.PLAIN in claims.values()
+
+
+@dataclass(frozen=True)
+class Identification:
+    """An identification is the reading that a function is judged by."""
+
+    fit: Fit
+    near_miss: str = ""
+    """The known mistake that explains the function, if one does."""
+    note: str = ""
+    doubt: str = ""
+    """Why the convention is not certain. No replacement is suggested while there is doubt."""
+
+
+def is_match(match_fraction: float, function: Function) -> bool:
+    """Say whether code that matches an operation on this fraction of the inputs is that operation."""
+    return match_fraction >= function.recognition.min_match_fraction
+
+
+def identify(evidence: Evidence, rules: Rules) -> Identification | None:
+    """Choose the reading to judge a function by, or return None if nothing shows that it is meant as an operation."""
+    by_results = _by_known_mistake(evidence, rules) or _by_behaviour(evidence) or _by_odd_components(evidence)
+    return by_results or _by_name(evidence, rules)
+
+
+def _by_known_mistake(evidence: Evidence, rules: Rules) -> Identification | None:
+    """Accept a known mistake if the name agrees, or if it is conclusive and the code looks like quaternion code."""
+    if evidence.known_mistake is None:
+        return None
+    fit, mistake = evidence.known_mistake
+    if evidence.named_fits or (mistake.conclusive and evidence.looks_relevant):
+        doubt = "" if rules.expected else "what it does may be meant"
+        return Identification(fit, near_miss=mistake.description, doubt=doubt)
+    return None
+
+
+def _by_behaviour(evidence: Evidence) -> Identification | None:
+    """Accept the best fit if it matches, whatever the function is called."""
+    best = evidence.fits[0]
+    if not best.matches:
+        return None
+    note = doubt = ""
+    function = best.hypothesis.function
+    named = [fit.hypothesis.function.name for fit in evidence.named_fits]
+    if named and function.name not in named and function.recognition.generalises not in named:
+        note = f"its name suggests {named[0]}"
+    if not best.is_certain and any(_is_rival(fit, best) for fit in evidence.fits):
+        doubt = "two readings of it fit about as well"
+    return Identification(best, note=note, doubt=doubt)
+
+
+def _is_rival(fit: Fit, best: Fit) -> bool:
+    is_other_operation = fit.hypothesis.function.name != best.hypothesis.function.name
+    return is_other_operation and fit.matches and fit.match_fraction > best.match_fraction - RIVAL_MARGIN
+
+
+def _by_odd_components(evidence: Evidence) -> Identification | None:
+    """Accept a reading that explains all but a component or two, unless those could differ on purpose."""
+    odd = evidence.odd_components
+    if odd is None or odd.may_be_meant:
+        return None
+    return Identification(odd.fit, near_miss=f"it is right but for {odd.description}")
+
+
+def _by_name(evidence: Evidence, rules: Rules) -> Identification | None:
+    """Accept the nearest reading as an operation that is named plainly, or named loosely and nearly met."""
+    for fit in evidence.named_fits:
+        is_plain = rules.operation_is_given or evidence.claims[fit.hypothesis] is Claim.PLAIN
+        if is_plain or fit.median_deviation < LOOSE_NAME_RADIANS:
+            doubt = "" if rules.expected else "no convention makes it right"
+            return Identification(fit, note="no convention makes it right; the nearest is shown", doubt=doubt)
+    return None
+
+
+def tied_readings(chosen: Fit, fits: Sequence[Fit]) -> list[Hypothesis]:
+    """Return the readings that match about as often as the chosen one, the best first."""
+    if not chosen.matches:
+        return []
+    least_fraction = chosen.match_fraction - TIE_MARGIN
+    return [fit.hypothesis for fit in fits if fit.matches and fit.match_fraction >= least_fraction]
+
+
+@dataclass(frozen=True)
+class Grade:
+    """A grade is a verdict on accuracy, with masks for the inputs that it rests on."""
+
+    verdict: str
+    counted: Array
+    """The inputs that count towards the verdict."""
+    failing: Array
+    """The inputs on which the function is wrong, whether they count or not."""
+
+
+def grade(errors: Array, degrees: Array, has_no_answer: Array, bound: float, rules: Rules) -> Grade:
+    """Grade a function by its errors, which are given for each input in the bound's units and in degrees."""
+    beyond_bound = errors > bound
+    failing = beyond_bound & (degrees > rules.tolerance)
+    counted = ~has_no_answer
+    if rules.strict:
+        counted = counted | failing
+    if (failing & counted).any():
+        return Grade(WRONG, counted, failing)
+    if (beyond_bound & counted).any():
+        return Grade(APPROXIMATE, counted, failing)
+    return Grade(CORRECT, counted, failing)
+
+
+def packing_bound(step_degrees: float) -> float:
+    """Return the angle, in degrees, that a round trip may be off by, given its format's step."""
+    return max(PACKING_STEPS * step_degrees, FINEST_PACKING_DEGREES)
+
+
+def grade_packing(degrees: Array, step_degrees: float, rules: Rules) -> Grade:
+    """Grade a round trip by its angles.
+
+    A format that drops w is coarse near half a turn by design. So one that is usually within its bound, and never
+    very far off, is approximate whatever the tolerance, unless that is 0.
+    """
+    bound = packing_bound(step_degrees)
+    is_uneven = np.mean(degrees <= bound) >= 0.5 and degrees.max() <= COARSEST_PACKING_DEGREES
+    if is_uneven and rules.tolerance:
+        rules = replace(rules, tolerance=COARSEST_PACKING_DEGREES)
+    return grade(degrees, degrees, np.zeros(len(degrees), bool), min(bound, COARSEST_PACKING_DEGREES), rules)
+
+
+def may_be_colour_or_plane_code(verdict: str, function: Function, looks_relevant: bool, rules: Rules) -> bool:
+    """Say whether a `wrong` is withdrawn, because the function may as well be about colours or planes."""
+    is_meant_for_quaternions = looks_relevant or rules.operation_is_given
+    return verdict == WRONG and function.recognition.applies_to_any_vector and not is_meant_for_quaternions
+
+
+def breaks_expectation(chosen: Fit, breaches: Sequence[str]) -> bool:
+    """Say whether a function is `wrong` because it does the operation in a convention that the user ruled out."""
+    return chosen.matches and bool(breaches)

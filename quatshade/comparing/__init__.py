@@ -1,0 +1,1 @@
+"""Holds the results of a shader to a reference."""

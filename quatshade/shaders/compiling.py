@@ -1,0 +1,157 @@
+"""Compiles a user's function inside a shader that calls it, and reports errors at the user's file and line."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, replace
+
+from quatshade.errors import CompileError
+from quatshade.gpu import Kernel, harness
+from quatshade.gpu.harness import Call
+from quatshade.gpu.hlsl import MisreadError
+from quatshade.gpu.logs import first_error
+from quatshade.shaders.reading.excerpts import Excerpt, Origin
+from quatshade.shaders.reading.functions import UserFunction
+from quatshade.shaders.reading.items import Item
+from quatshade.shaders.reading.shader_file import ShaderFile
+from quatshade.shaders.reading.signatures import Signature
+from quatshade.shaders.runners import Runner
+
+_MAX_DROPPED_OVERLOADS = 8
+"""How many faulty overloads may be left out before a function is given up. Each costs a compilation."""
+_OLDEST_DESKTOP_GLSL, _OLDEST_GLSL_ES = 330, 300
+"""The oldest versions with the bit casts that the calling shader needs."""
+
+
+class NeedsState(Exception):
+    """A function did not compile because it reads something that only its engine supplies."""
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """A compiled function is the call that the compiler accepted, and the kernel that runs it on rows of inputs."""
+
+    call: Call
+    kernel: Kernel
+
+
+@contextmanager
+def compile_function(function: UserFunction, runner: Runner, signature: Signature | None = None) -> Iterator[Compiled]:
+    """Compile one function, for as long as the block lasts. It is called with its own signature, or the one given.
+
+    Raises NeedsState, or CompileError with the user's file and line. A hang or a crash raises DeviceError.
+    """
+    with ExitStack() as cleanup:
+        yield _compile_dropping_overloads(function, signature or function.signature, runner, cleanup)
+
+
+@contextmanager
+def compile_together(functions: Sequence[UserFunction], runner: Runner) -> Iterator[Compiled]:
+    """Compile functions of one file and one signature into a shader that gives each the same arguments.
+
+    Their results lie side by side in each row. A CompileError has the compiler's log as it is.
+    """
+    shader = functions[0].shader
+    items = [function.item for function in functions]
+    call = _make_call(shader, items, shader.index.excerpt(items), functions[0].signature)
+    with ExitStack() as cleanup:
+        yield _compile_in_some_version(shader, call, runner, cleanup)
+
+
+def _make_call(shader: ShaderFile, functions: Sequence[Item], excerpt: Excerpt, signature: Signature) -> Call:
+    first, *others = [function.name.text for function in functions]
+    preamble = ""
+    if excerpt.uses_half and shader.language.enable_half:
+        preamble = f"{shader.language.enable_half} "  # on the first line, so that no line moves
+    return Call(
+        target=shader.target,
+        source=preamble + excerpt.text,
+        name=first,
+        slots=signature.slots,
+        result=signature.result,
+        extensions=tuple(shader.extensions),
+        others=tuple(others),
+    )
+
+
+def _compile_dropping_overloads(
+    function: UserFunction, signature: Signature, runner: Runner, cleanup: ExitStack
+) -> Compiled:
+    """Compile a function, leaving out each overload that does not compile. If that fails, raise the first error.
+
+    An excerpt has every overload of a name that it uses, so the fault may lie in one that is never called.
+    """
+    shader, index = function.shader, function.shader.index
+    dropped = [item for item in function.excerpt.items if item.obstacle and index.is_overloaded(item)]
+    first_failure: Exception | None = None
+    while True:
+        excerpt = index.excerpt([function.item], without=dropped)
+        call = replace(_make_call(shader, [function.item], excerpt, signature), state=function.state)
+        try:
+            return _compile_in_some_version(shader, call, runner, cleanup)
+        except CompileError as error:
+            log, is_misread = str(error), isinstance(error, MisreadError)
+        last_attempt = replace(call, version=_versions_to_try(shader, runner)[-1])
+        culprit, failure = _diagnose(log, last_attempt, runner.stage, function, excerpt)
+        if is_misread:  # the code may be sound, so no overload is to be left out for it
+            raise MisreadError(str(failure))
+        first_failure = first_failure or failure
+        can_drop = culprit is not function.item and index.is_overloaded(culprit)
+        if not can_drop or len(dropped) >= _MAX_DROPPED_OVERLOADS:
+            raise first_failure
+        dropped.append(culprit)
+
+
+def _compile_in_some_version(shader: ShaderFile, call: Call, runner: Runner, cleanup: ExitStack) -> Compiled:
+    """Try each version in turn. If none compiles, raise the last one's CompileError."""
+    *earlier, last = [replace(call, version=version) for version in _versions_to_try(shader, runner)]
+    for attempt in earlier:
+        with suppress(CompileError):
+            return Compiled(attempt, cleanup.enter_context(runner.compile(attempt)))
+    return Compiled(last, cleanup.enter_context(runner.compile(last)))
+
+
+def _versions_to_try(shader: ShaderFile, runner: Runner) -> list[str]:
+    """Return the file's own version, and then the device's newest, which has more built-ins and fewer rules."""
+    if shader.language.harness_version is not None:
+        return [shader.language.harness_version]
+    if not runner.version:
+        return [f"{_OLDEST_GLSL_ES} es"]
+    newest = str(max(runner.version, _OLDEST_DESKTOP_GLSL))
+    number = int(shader.version[:3] or 0)
+    is_es = shader.target == "glsl-es"
+    has_no_own_version = shader.language.is_translated and not is_es
+    if has_no_own_version or number > runner.version:
+        return [newest]
+    oldest = _OLDEST_GLSL_ES if is_es else _OLDEST_DESKTOP_GLSL
+    own = shader.version if number >= oldest else str(_OLDEST_DESKTOP_GLSL)
+    return [newest] if own == newest else [own, newest]
+
+
+def _diagnose(log: str, call: Call, stage: str, function: UserFunction, excerpt: Excerpt) -> tuple[Item, Exception]:
+    """Read a compiler's log, and return the item at fault and the exception to raise for it."""
+    line, message = first_error(log)
+    origin = _origin_of(line, call, stage, excerpt) or Origin(function.item, function.file, function.line)
+    if _blames_state(log, excerpt):
+        return origin.item, NeedsState()
+    return origin.item, CompileError(f"{origin.file}:{origin.line}: {message}")
+
+
+def _origin_of(line: int | None, call: Call, stage: str, excerpt: Excerpt) -> Origin | None:
+    """Map a line of the whole shader back to the user's file. None if it is unknown, or lies before their code."""
+    if line is None:
+        return None
+    if stage == "fragment":  # a browser is not given the file's extensions
+        call = replace(call, extensions=())
+    whole = harness.shader(call, stage, call.version)
+    lines_before = whole.count("\n", 0, whole.index(call.source))
+    # An unclosed body shows only in the text after it, so a later line counts as the excerpt's last.
+    position = min(line - 1 - lines_before, len(excerpt.origins) - 1)
+    return excerpt.origins[position] if position >= 0 else None
+
+
+def _blames_state(log: str, excerpt: Excerpt) -> bool:
+    """Say whether the compiler's complaint is about engine state that the excerpt left out."""
+    if excerpt.state_names and "forbidden at this stage" in log:  # naga does not name what is forbidden
+        return True
+    return any(re.search(rf"\b{re.escape(name)}\b", log) for name in excerpt.state_names)

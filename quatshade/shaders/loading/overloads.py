@@ -1,0 +1,153 @@
+"""Describes one definition of a shader function, and fits NumPy arguments to its parameters."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from quatshade.catalog.model import Array
+from quatshade.errors import InputError
+from quatshade.languages.tokens import header_of, spelled
+from quatshade.shaders import Signature, UnsupportedType, UserFunction, values
+from quatshade.shaders.values import Column
+
+_NUMPY_KINDS = {"float": "f", "int": "i", "uint": "u", "bool": "b"}
+
+
+@dataclass(frozen=True)
+class Argument:
+    """One array that the caller gave: a whole argument, or one field of a struct."""
+
+    column: Column
+    array: Array
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        return self.array.shape[: self.array.ndim - len(self.column.shape)]
+
+    def rows(self, batch: tuple[int, ...], span: slice) -> Array:
+        """Return its values for these calls of the flattened batch, without ever making a copy for the whole batch."""
+        if math.prod(self.batch_shape) == 1:
+            return self.array.reshape(1, *self.column.shape)
+        if self.batch_shape == batch and (len(batch) == 1 or self.array.flags.c_contiguous):
+            return self.array.reshape(-1, *self.column.shape)[span]
+        places = np.unravel_index(np.arange(span.start, span.stop), batch)
+        return np.broadcast_to(self.array, batch + self.column.shape)[places]
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Arguments that one overload can take."""
+
+    overload: "Overload"
+    arguments: list[Argument]
+    batch: tuple[int, ...]
+
+    @property
+    def score(self) -> tuple[int, int]:
+        """Rank it among overloads: by how many of the arrays' axes its types account for, and then by their dtypes."""
+        axes = sum(len(argument.column.shape) for argument in self.arguments)
+        dtypes = sum(argument.array.dtype.kind == _NUMPY_KINDS[argument.column.scalar] for argument in self.arguments)
+        return axes, dtypes
+
+
+@dataclass(frozen=True, eq=False)
+class Overload:
+    """One definition of a function."""
+
+    function: UserFunction
+
+    @cached_property
+    def header(self) -> str:
+        """Return its signature as the file writes it."""
+        return spelled(header_of(self.function.item.original_tokens))
+
+    @cached_property
+    def signature(self) -> Signature:
+        """Raises InputError if the function cannot be called."""
+        function = self.function
+        place = f"{function.file}:{function.line}: {function.name} cannot be called"
+        if function.obstacle:
+            raise InputError(f"{place}: {function.obstacle}; wrap what you want to test in a plain function")
+        try:
+            signature = function.full_signature
+        except UnsupportedType as error:
+            if error.undefined:
+                raise InputError(f"{place}: nothing defines {error.undefined}; give include= or define=") from None
+            raise InputError(
+                f"{place}: only float, int, uint and bool, and their vectors, matrices, structs and arrays of a fixed "
+                "length, can be passed, with up to 1,024 numbers in each"
+            ) from None
+        if not signature.results:
+            raise InputError(f"{place}: it gives nothing back")
+        return signature
+
+    @property
+    def key(self) -> str:
+        """Return what names it among overloads, such as rotate(vec4,vec3)."""
+        return f"{self.function.name}({','.join(slot.type.name for slot in self.signature.slots)})"
+
+    @cached_property
+    def result_columns(self) -> list[list[Column]]:
+        """List the columns of each value that comes back."""
+        columns, start = [], 0
+        for type in self.signature.results:
+            columns.append(values.columns_of(type, start))
+            start += type.width
+        return columns
+
+    def in_order(self, args: Sequence[Any], named: Mapping[str, Any]) -> list[Any]:
+        """Return one value for each parameter that the function reads."""
+        names = [slot.name for slot in self.signature.inputs]
+        if len(args) > len(names) or set(named) != set(names[len(args) :]):
+            given = ", ".join([f"{len(args)} by position", *named])
+            raise InputError(f"{self.function.name} takes ({', '.join(names)}); got {given}")
+        return [*args, *(named[name] for name in names[len(args) :])]
+
+    def fit(self, args: Sequence[Any], named: Mapping[str, Any]) -> Fit:
+        """Match arguments to the parameters. Raises InputError, saying what was expected, if they do not fit."""
+        arguments, start = [], 0
+        for slot, value in zip(self.signature.inputs, self.in_order(args, named), strict=True):
+            parts = values.split(value, slot.type, f"{self.function.name}: {slot.name}")
+            for column, (name, part) in zip(values.columns_of(slot.type, start), parts, strict=True):
+                arguments.append(_argument(column, part, name))
+            start += slot.type.width
+        shapes = [argument.batch_shape for argument in arguments]
+        try:
+            return Fit(self, arguments, np.broadcast_shapes(*shapes))
+        except ValueError:
+            listed = " and ".join(map(str, shapes))
+            raise InputError(
+                f"{self.function.name}: batch shapes {listed} do not broadcast; make them equal, or 1"
+            ) from None
+
+
+def _argument(column: Column, value: Any, name: str) -> Argument:
+    array = values.as_numbers(value, column.scalar, name)
+    if array.ndim < len(column.shape) or array.shape[array.ndim - len(column.shape) :] != column.shape:
+        raise InputError(f"{name} must have shape {values.shape_text(['...', *column.shape])}; got {array.shape}")
+    return Argument(column, array)
+
+
+def best_fit(overloads: Sequence[Overload], args: Sequence[Any], named: Mapping[str, Any]) -> Fit:
+    """Choose the overload that these arguments fit best."""
+    if len(overloads) == 1:
+        return overloads[0].fit(args, named)
+    fits, refusals = [], []
+    for overload in overloads:
+        try:
+            fits.append(overload.fit(args, named))
+        except InputError as error:
+            refusals.append(f"  {overload.header}\n    {error}")
+    name = overloads[0].function.name
+    if not fits:
+        raise InputError("\n".join([f"no overload of {name} takes these arguments:", *refusals]))
+    best_score = max(fit.score for fit in fits)
+    best = [fit for fit in fits if fit.score == best_score]
+    if len(best) > 1:
+        choices = " or ".join(f'shader["{fit.overload.key}"]' for fit in best)
+        raise InputError(f"these arguments fit several overloads of {name}; choose {choices}")
+    return best[0]

@@ -1,0 +1,190 @@
+"""Loads a shader file, and offers its functions by name."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from quatshade import gpu, shaders
+from quatshade.errors import InputError, listed, require_choice, require_seconds, unknown
+from quatshade.gpu import browser
+from quatshade.shaders import ReadOptions, ShaderFile, State
+from quatshade.shaders.loading.functions import ShaderFunction
+from quatshade.shaders.loading.kernels import Kernels
+from quatshade.shaders.loading.overloads import Overload
+
+File = str | os.PathLike[str]
+
+_LONGEST_SETTINGS = 300
+
+
+class UnknownFunction(InputError, AttributeError, KeyError):
+    """A shader has no function of this name. It suits both `shader.name` and `shader["name"]`."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class Shader:
+    """A loaded shader file. Its functions are attributes, and items too: `shader.rotate` or `shader["rotate"]`.
+
+    It runs them in a child process, which ends on `close()`, at the end of a `with` block, or when neither the shader
+    nor any of its functions is referred to any more.
+    """
+
+    def __init__(self, file: ShaderFile, kernels: Kernels, loaded_by: str) -> None:
+        self._path, self._kernels = file.path, kernels
+        by_name: dict[str, list[Overload]] = {}
+        for function in file.functions:
+            by_name.setdefault(function.name, []).append(Overload(function))
+        self._functions = {name: ShaderFunction(overloads, kernels, loaded_by) for name, overloads in by_name.items()}
+
+    @property
+    def functions(self) -> dict[str, list[str]]:
+        """Return the signatures of each function, by its name. An overloaded function has several."""
+        return {name: function.signatures for name, function in self._functions.items()}
+
+    @property
+    def device(self) -> gpu.DeviceInfo:
+        return self._kernels.runner.info
+
+    def close(self) -> None:
+        """Stop the child process, or end the browser's run."""
+        self._kernels.close()
+
+    def __getitem__(self, key: str) -> ShaderFunction:
+        """Return a function by its name, or one overload by its parameter types, as in "rotate(vec4, vec3)"."""
+        name, bracket, _ = str(key).partition("(")
+        if name.strip() not in self._functions:
+            if not self._functions:
+                raise UnknownFunction(f"{self._path} defines no function")
+            raise UnknownFunction(str(unknown("function", name, self._functions)))
+        function = self._functions[name.strip()]
+        return _one_overload(function, "".join(key.split())) if bracket else function
+
+    def __getattr__(self, name: str) -> ShaderFunction:
+        if name.startswith("__") or name == "_functions":  # as asked for by copy and pickle
+            raise AttributeError(name)
+        return self[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._functions)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._functions]
+
+    def __repr__(self) -> str:
+        signatures = [f"\n    {signature}" for each in self.functions.values() for signature in each]
+        return f"<shader {self._path}{''.join(signatures)}>"
+
+    def __enter__(self) -> "Shader":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def _one_overload(function: ShaderFunction, key: str) -> ShaderFunction:
+    by_key = {}
+    for overload in function.overloads:
+        with suppress(InputError):  # one that cannot be called
+            by_key[overload.key] = overload
+    if key not in by_key:
+        raise UnknownFunction(str(unknown("overload", key, by_key)))
+    return ShaderFunction([by_key[key]], function.kernels, function.loaded_by)
+
+
+def _as_constants(settings: Mapping[str, Any]) -> dict[str, list[str]]:
+    """Write a few numbers for each name as `check --set` takes them."""
+    numbers = {}
+    for name, value in settings.items():
+        array = shaders.values.as_numbers(value, "float", name)
+        if array.ndim > 1 or array.size > 4:
+            raise InputError(
+                f"{name} is not declared in the file, so it can only be a scalar or a vector; give include="
+            )
+        numbers[name] = np.ravel(array).tolist()
+    return shaders.parse_uniform_settings(numbers)
+
+
+def _read(path: Path, options: ReadOptions, settings: Mapping[str, Any]) -> tuple[ShaderFile, State]:
+    """Read the file and the values for its state. An engine's own uniform may be set although nothing declares it."""
+    file = ShaderFile(path, options)
+    used_names = {name for item in file.items for name in item.used_names}
+    supplied_by_engine = used_names - file.declared_names
+    undeclared = {name: value for name, value in settings.items() if name.partition(".")[0] in supplied_by_engine}
+    if undeclared:
+        file = ShaderFile(path, replace(options, uniform_values=_as_constants(undeclared)))
+    declared = {name: value for name, value in settings.items() if name not in undeclared}
+    return file, State(shaders.state_variables(file), declared)
+
+
+def _written_settings(settings: Mapping[str, Any]) -> str:
+    """Write the values of `set` as Python, or a placeholder if they would swamp the report."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {name: plain(field) for name, field in value.items()}
+        return np.asarray(value).tolist()
+
+    text = repr(plain(settings))
+    return text if len(text) <= _LONGEST_SETTINGS else "your_settings"
+
+
+def _load_call(file: File, options: Mapping[str, Any]) -> str:
+    """Write the call of `load` that a report tells the user to repeat."""
+    given = [f"{name}={value!r}" for name, value in options.items() if value and name != "set"]
+    if options["set"]:
+        given.append(f"set={_written_settings(options['set'])}")
+    return f"quatshade.load({', '.join([repr(os.fspath(file)), *given])})"
+
+
+def load(
+    file: File,
+    *,
+    language: str | None = None,
+    include: File | Iterable[File] | None = None,
+    define: str | Iterable[str] | None = None,
+    set: Mapping[str, Any] | None = None,
+    worst_case: bool | str = False,
+    timeout: float = shaders.DEFAULT_TIMEOUT,
+    backend: str = "auto",
+    device: gpu.Choice = None,
+    listen: str | None = None,
+    wait: float = browser.DEFAULT_WAIT,
+) -> Shader:
+    """Load a shader file in any language that `check` reads, so that its functions can be called on arrays.
+
+        shader = quatshade.load("anim.hlsl", set={"gain": 2.0, "bones": palette})
+        halfway = shader.quat_pow(q, 0.5)
+
+    `set` fills uniforms and read-only buffers, by name. The other options are those of `check`. Each function is
+    compiled when it is first called, which raises CompileError with the file and line if it does not compile. A hang
+    or a driver crash raises DeviceError, and the next call works.
+    """
+    require_choice("language", language or "glsl", shaders.LANGUAGES)
+    browser.require_fit(backend, device, listen, wait)
+    require_seconds(timeout)
+    if set is not None and not (isinstance(set, Mapping) and all(isinstance(name, str) for name in set)):
+        raise InputError('set takes a dict by name, such as {"gain": 2.0}')
+    options = ReadOptions(language, shaders.existing_folders(include), listed(define))
+    shader_file, state = _read(Path(file), options, set or {})
+    if backend == "browser":
+        shaders.require_browser_can_run([shader_file])
+    with ExitStack() as cleanup:
+        runners = cleanup.enter_context(shaders.open_runners(backend, float(timeout), device, listen, wait))
+        kernels = Kernels(runners.for_shader(shader_file), cleanup.pop_all(), state, worst_case)
+    repeated = {
+        "language": language,
+        "include": [os.fspath(folder) for folder in options.include_folders],
+        "define": options.defines,
+        "backend": None if backend == "auto" else backend,
+        "device": device,
+        "worst_case": worst_case,
+        "set": set,
+    }
+    return Shader(shader_file, kernels, _load_call(file, repeated))

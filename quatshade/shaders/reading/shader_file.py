@@ -1,0 +1,194 @@
+"""Reads a user's shader file: preprocesses it, outlines it, translates it, and fills in the given uniforms."""
+
+from __future__ import annotations
+
+import copy
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from quatshade.errors import InputError, listed
+from quatshade.languages import GLSL, GLSL_ES, LANGUAGES, Language, is_es_version
+from quatshade.languages.tokens import header_of
+from quatshade.shaders.cpp import translate_items
+from quatshade.shaders.reading import conditions, hlsl_rules, uniforms
+from quatshade.shaders.reading.excerpts import ItemIndex
+from quatshade.shaders.reading.functions import UserFunction
+from quatshade.shaders.reading.items import Item
+from quatshade.shaders.reading.outline import outline
+from quatshade.shaders.reading.preprocess import Preprocessor
+from quatshade.shaders.reading.shader_text import detect_language, read_shader_text
+from quatshade.shaders.reading.signatures import ARGUMENTS, ENGINE_STATE, TypeReader
+
+_MAX_ENABLED_BRANCHES = 8
+"""How many times one file may be read again to reach code that an #if leaves out."""
+_TINY_NUMBER = re.compile(r"((?:\d+\.?\d*|\.\d*)[eE]-\d+|0?\.0{6}\d+)f?")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """These options say how to read a file, as a compiler's command line would."""
+
+    language: str | None = None
+    """A key of `LANGUAGES`. With None, it is told from the file."""
+    include_folders: Sequence[Path] = ()
+    defines: Sequence[str] = ()
+    """Each is NAME or NAME=VALUE."""
+    uniform_values: Mapping[str, list[str]] = field(default_factory=dict)
+    """As `parse_uniform_settings` gives them."""
+
+
+def existing_folders(include: Any) -> list[Path]:
+    """Return the include folders that the user gave: none, one or several. Raises InputError if one is absent."""
+    folders = [Path(folder) for folder in listed(include)]
+    for folder in folders:
+        if not os.path.isdir(folder):
+            raise InputError(f"the include folder {folder} does not exist; check the path")
+    return folders
+
+
+class ShaderFile:
+    """This class reads a file and its includes, so that any one function can be compiled on its own."""
+
+    def __init__(self, path: Path, options: ReadOptions | None = None, text: str | None = None) -> None:
+        """Read the file, or `text` in its place. Raises InputError if it cannot be read."""
+        self.path = path
+        self._options = options = options or ReadOptions()
+        self._text = text = read_shader_text(path) if text is None else text
+        self.language = LANGUAGES[options.language] if options.language else detect_language(path, text)
+
+        preprocessor = Preprocessor(self.language, options.include_folders, options.defines)
+        preprocessor.run(path, text)
+        self.version = self.language.fixed_version or preprocessor.version
+        self.extensions = preprocessor.extensions
+        self.notes = preprocessor.notes
+        """What the preprocessor could not make sense of."""
+        self.absent_includes = preprocessor.absent_includes
+        self._inactive_code = preprocessor.inactive_code
+
+        self.items = _translated(outline(preprocessor.tokens, self.language), self.language)
+        if self.language.compiled_as == "hlsl":
+            self.notes += hlsl_rules.assumptions(self.items)
+        self.settable_types = uniforms.settable_types(self.items)
+        self.given_uniforms_read: set[str] = set()
+        """The names in `options.uniform_values` that some code in the file reads."""
+        self.items_with_given_uniforms: set[Item] = set()
+        for name, numbers in options.uniform_values.items():
+            self._set_uniform(name, numbers)
+
+        self.type_reader = TypeReader(self.items, self.language)
+        self.index = ItemIndex(self.items, self.language)
+        self.assumed_macros: list[str] = []
+        """The macros that `with_branch_enabled` defined to make this reading of the file."""
+        self._with_branch: dict[str, ShaderFile | None] = {}
+
+    @property
+    def target(self) -> str:
+        """Return what the compiler gets: glsl, glsl-es, hlsl or wgsl."""
+        if self.language.compiled_as == GLSL.name and is_es_version(self.version):
+            return GLSL_ES.name
+        return self.language.compiled_as
+
+    @property
+    def has_given_values(self) -> bool:
+        """Say whether the user defined a macro or set a uniform for it."""
+        return bool(self._options.defines or self._options.uniform_values)
+
+    @property
+    def functions(self) -> list[UserFunction]:
+        """List the functions, methods and templates of the file and its includes, in order."""
+        # The items of a language's prelude have no file.
+        items = [item for item in self.items if item.kind in ("function", "method", "template") and item.name.file]
+        return [UserFunction(self, item) for item in items]
+
+    @cached_property
+    def argument_type_reader(self) -> TypeReader:
+        """Return a reader that takes every type that can be passed, where `type_reader` takes only a few floats."""
+        return TypeReader(self.items, self.language, ARGUMENTS)
+
+    @cached_property
+    def state_type_reader(self) -> TypeReader:
+        return TypeReader(self.items, self.language, ENGINE_STATE)
+
+    def with_items(self, items: list[Item]) -> ShaderFile:
+        """Return the same file with other items."""
+        changed = copy.copy(self)
+        changed.items, changed.index = items, ItemIndex(items, self.language)
+        return changed
+
+    @property
+    def declared_names(self) -> set[str]:
+        """Return every name that the file declares at the top level."""
+        return {name.text for item in self.items for name in item.names}
+
+    def inactive_functions(self) -> list[tuple[str, Item]]:
+        """List the functions that are defined only in code that an #if leaves out, each after that #if's line.
+
+        An overload counts as a function of its own.
+        """
+        active = {_name_and_types(item) for item in self.items if item.kind == "function"}
+        found = []
+        for condition, tokens in self._inactive_code.items():
+            for item in outline(tokens, self.language):
+                if item.kind == "function" and _name_and_types(item) not in active:
+                    found.append((condition, item))
+        return found
+
+    def with_branch_enabled(self, condition: str) -> ShaderFile | None:
+        """Read the file again with the macros set that this #if or #elif line asks for.
+
+        Returns None if the line has no macro, if the file cannot be read that way, or after too many readings.
+        """
+        macros = conditions.enabling_defines(condition)
+        if macros and condition not in self._with_branch and len(self._with_branch) < _MAX_ENABLED_BRANCHES:
+            self._with_branch[condition] = self._read_assuming(macros)
+        return self._with_branch.get(condition)
+
+    def _read_assuming(self, macros: list[str]) -> ShaderFile | None:
+        options = replace(self._options, defines=[*macros, *self._options.defines])
+        try:
+            shader = ShaderFile(self.path, options, self._text)
+        except InputError:
+            return None
+        shader.assumed_macros = macros
+        return shader
+
+    def _set_uniform(self, name: str, numbers: list[str]) -> None:
+        """Write a uniform's value into each item that reads it, unless the name is no uniform in this file."""
+        variable = name.partition(".")[0]
+        for item in self.items:
+            if item.kind != "state" and any(declared.text == variable for declared in item.names):
+                return
+        for position, item in enumerate(self.items):
+            changed = uniforms.with_value(item, name, numbers, self.settable_types, self.language)
+            if changed is not item:
+                self.items[position] = changed
+                self.given_uniforms_read.add(name)
+                self.items_with_given_uniforms.add(changed)
+
+
+def _name_and_types(function: Item) -> tuple[str, ...]:
+    return tuple(token.spelling for token in header_of(function.original_tokens))
+
+
+def _translated(items: list[Item], language: Language) -> list[Item]:
+    """Return items that mean to the compiler what the originals mean in their own language."""
+    if language.cpp:
+        return translate_items(items, language.cpp)
+    if language.literal_decimals is not None:
+        return [_with_rounded_numbers(item, language.literal_decimals) for item in items]
+    return items
+
+
+def _with_rounded_numbers(item: Item, decimals: int) -> Item:
+    """Round tiny numbers as an engine does when it prints them again, which may turn a guard into 0."""
+    tokens = []
+    for token in item.tokens:
+        if tiny := _TINY_NUMBER.fullmatch(token.text):
+            token = token._replace(text=repr(round(float(tiny[1]), decimals)))
+        tokens.append(token)
+    return replace(item, tokens=tokens, written=item.tokens)

@@ -1,0 +1,1 @@
+"""Draws a skinned model as a PNG or a GIF."""

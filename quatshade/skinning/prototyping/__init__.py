@@ -1,0 +1,1 @@
+"""Runs a user's own skinning shader, and serves the page in which they edit it."""

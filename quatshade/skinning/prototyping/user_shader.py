@@ -1,0 +1,149 @@
+"""Reads a user's skinning shader: its stage, its inputs and outputs, and the form that its header names."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from quatshade.codegen.skin import Form
+from quatshade.errors import InputError
+from quatshade.languages.tokens import Token, logical_lines
+from quatshade.support import files
+
+START_FROM_OURS = "start from 'quatshade skin MODEL --emit-shader'"
+"""The advice that ends most messages about a user's shader."""
+
+# The header is a comment, which the tokeniser drops, so it is matched in the text.
+_HEADER = re.compile(
+    r"Regenerate with: quatshade skin .*--method (?P<method>\w+) --influences (?P<influences>\d{1,3}) "
+    r"--scale (?P<scale>\w+)(?P<tangents> --tangents)?(?P<prepared> --prepared)?"
+)
+PRECISION_QUALIFIERS = ("lowp", "mediump", "highp")
+_INTERPOLATION_QUALIFIERS = ("flat", "smooth")
+
+
+class InterfaceVariable(NamedTuple):
+    """Describes the declaration of one input or output, such as `layout(location = 0) in vec3 a_position;`."""
+
+    direction: str
+    """Either "in" or "out"."""
+    type: str
+    name: str
+    span: range = range(0)
+    """Where the whole declaration lies among the shader's tokens."""
+
+
+def _start_of_qualifiers(words: Sequence[str], keyword: int) -> int:
+    """Step back from an `in` or `out` keyword, over any interpolation qualifier and any layout(...)."""
+    start = keyword
+    if start > 0 and words[start - 1] in _INTERPOLATION_QUALIFIERS:
+        start -= 1
+    if start > 0 and words[start - 1] == ")":
+        for index in reversed(range(1, start)):
+            if words[index] == "(":
+                return index - 1 if words[index - 1] == "layout" else start
+    return start
+
+
+def _declaration_at(words: Sequence[str], keyword: int) -> InterfaceVariable | None:
+    """Read `[precision] type name;` after an `in` or `out` keyword. Anything else, a parameter say, gives None."""
+    type_index = keyword + 1
+    if type_index < len(words) and words[type_index] in PRECISION_QUALIFIERS:
+        type_index += 1
+    end = type_index + 3
+    match words[type_index:end]:
+        case [type_name, name, ";"] if type_name.isidentifier() and name.isidentifier():
+            span = range(_start_of_qualifiers(words, keyword), end)
+            return InterfaceVariable(direction=words[keyword], type=type_name, name=name, span=span)
+    return None
+
+
+@dataclass(frozen=True)
+class UserShader:
+    """Holds a GLSL vertex or compute shader that runs in place of the generated one."""
+
+    name: str
+    text: str
+
+    @staticmethod
+    def read(path: Path) -> UserShader:
+        """Read the file, and refuse it unless it is a whole GLSL shader. A vertex shader must output v_position."""
+        shader = UserShader(str(path), files.read_text(path))
+        if shader.words[:2] != ["#", "version"]:
+            raise InputError(f"{path} must be a whole GLSL shader, with #version first; {START_FROM_OURS}")
+        if shader.stage == "vertex" and not shader.writes("v_position"):
+            raise InputError(
+                f"{path} writes no output v_position, which is what is compared and drawn; {START_FROM_OURS}"
+            )
+        return shader
+
+    @cached_property
+    def lines(self) -> list[list[Token]]:
+        """The tokens of each line of code, without comments. The first line is the #version directive."""
+        return list(logical_lines(self.text, self.name))
+
+    @cached_property
+    def words(self) -> list[str]:
+        """The text of every token, in order."""
+        return [token.text for line in self.lines for token in line]
+
+    @cached_property
+    def interface(self) -> list[InterfaceVariable]:
+        """The inputs and outputs that the shader declares."""
+        variables = []
+        for index, word in enumerate(self.words):
+            if word in ("in", "out") and (variable := _declaration_at(self.words, index)):
+                variables.append(variable)
+        return variables
+
+    @property
+    def stage(self) -> str:
+        """The stage that the shader is for. Only a compute shader states the size of its group."""
+        return "compute" if self.mentions("local_size_x") else "vertex"
+
+    @property
+    def group_size(self) -> int:
+        """The number of threads along x in a compute shader's group."""
+        place = self.words.index("local_size_x")
+        match self.words[place + 1 : place + 4]:
+            case ["=", size, "," | ")"] if number := re.fullmatch(r"([1-9][0-9]{0,5})[uU]?", size):
+                return int(number[1])
+        raise InputError(f"{self.name} must give local_size_x as a plain number, from which its groups are counted")
+
+    @property
+    def header_form(self) -> Form | None:
+        """The form that the shader was written for, if it still has the "Regenerate with" line that says so."""
+        header = _HEADER.search(self.text)
+        if header is None:
+            return None
+        return Form(
+            method=header["method"],
+            scale=header["scale"],
+            influences=int(header["influences"]),
+            tangents=bool(header["tangents"]),
+            prepared=bool(header["prepared"]),
+            stage=self.stage,
+        )
+
+    def mentions(self, name: str) -> bool:
+        """Tell whether the code uses this name. Unlike `interface`, this also sees outputs declared by a macro."""
+        return name in self.words
+
+    def writes(self, output: str) -> bool:
+        """Tell whether the code names this output anywhere but in its declaration."""
+        return self.words.count(output) > sum(variable.name == output for variable in self.interface)
+
+    def may_have_length(self, name: str, length: int) -> bool:
+        """Tell whether this name, or its last member, is declared as an array whose length could be this one."""
+        own_name = name.rpartition(".")[2]
+        start = self.words.index(own_name) + 1 if self.mentions(own_name) else 0
+        match self.words[start : start + 3]:
+            case ["[", size, "]"] if size.isdecimal():
+                return int(size) == length
+            case ["[", *_]:
+                return True
+        return False

@@ -1,0 +1,115 @@
+"""Compiles and runs a user's shader. `user_shader_runner` has these functions called in the child process."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import moderngl
+import numpy as np
+
+from quatshade.catalog.model import Array
+from quatshade.codegen.skin import Form
+from quatshade.errors import DeviceError, InputError
+from quatshade.gpu import harness, opengl
+from quatshade.gpu.context import Device
+from quatshade.gpu.logs import first_error
+from quatshade.skinning import compute
+from quatshade.skinning.gl_resources import Resources
+from quatshade.skinning.prototyping.input_plan import ActiveInput
+from quatshade.skinning.prototyping.program_inputs import active_inputs, bind_uniforms
+from quatshade.skinning.prototyping.user_shader import UserShader
+from quatshade.skinning.prototyping.webgl_text import as_webgl
+
+
+class Uniforms(NamedTuple):
+    """Holds what a shader reads that is the same for every vertex."""
+
+    numbers: Mapping[str, Array]
+    textures: Mapping[str, Array]
+    unfilled: Sequence[ActiveInput]
+
+
+class ComputeArrays(NamedTuple):
+    """Holds the contents of the storage buffers that a compute shader reads."""
+
+    palette: Array
+    vertices: Array
+    influences: Array
+    attributes: Mapping[int, Array]
+    """The shader's own attributes, by their bindings."""
+
+
+def _link(device: Device, shader: UserShader, outputs: Sequence[str]) -> Any:
+    """Compile the shader, and report the driver's first error at its line in the user's file."""
+    try:
+        if shader.stage == "compute":
+            return device.context.compute_shader(opengl.verbatim(shader.text))
+        return opengl.link(device, shader.text, list(outputs))
+    except moderngl.Error as error:
+        line, message = first_error(str(error))
+        location = f"{shader.name}:{line}" if line else shader.name
+        raise InputError(f"{location}: {message}") from None
+
+
+def list_inputs(device: Device, shader: UserShader, outputs: Sequence[str]) -> list[ActiveInput]:
+    """Compile the shader, and list the inputs on which these outputs depend."""
+    with Resources(device) as resources:
+        return active_inputs(resources.own(_link(device, shader, outputs)))
+
+
+def problem_in_page(device: Device, shader: UserShader) -> str | None:
+    """Compile a vertex shader as the page will. Return a warning if that fails or cannot be tried, or else None."""
+    if not device.has_es:
+        return f"this device has no GLSL ES, so {shader.name} could not be checked for the page, which is stricter"
+    try:
+        _link(device, UserShader(shader.name, as_webgl(shader)), ["v_position"]).release()
+    except InputError as error:
+        return f"{error}; the shader will not run in the page, which compiles it as GLSL ES 3.00"
+    return None
+
+
+def capture(
+    device: Device,
+    shader: UserShader,
+    uniforms: Uniforms,
+    attributes: Mapping[str, Array],
+    outputs: Mapping[str, int],
+    vertex_count: int,
+) -> dict[str, Array]:
+    """Run a vertex shader on every vertex and return its outputs by name. `outputs` gives the width of each."""
+    with Resources(device) as resources:
+        program = resources.own(_link(device, shader, list(outputs)))
+        bind_uniforms(resources, program, *uniforms)
+        bound = [resources.attribute(name, values) for name, values in attributes.items()]
+        buffer = resources.output_buffer(vertex_count, sum(outputs.values()))
+        vertex_array = resources.own(device.context.vertex_array(program, bound))
+        vertex_array.transform(buffer, moderngl.POINTS, vertex_count)
+        device.require_no_error()
+        interleaved = np.frombuffer(buffer.read(), np.float32).reshape(vertex_count, -1)
+    captured = {}
+    start = 0
+    for name, width in outputs.items():
+        captured[name] = interleaved[:, start : start + width]
+        start += width
+    return captured
+
+
+def dispatch(device: Device, shader: UserShader, form: Form, uniforms: Uniforms, arrays: ComputeArrays) -> Array:
+    """Run a compute shader on every vertex, and return what it wrote. Whatever it did not write is NaN."""
+    vertex_count, width = arrays.vertices.shape
+    with Resources(device) as resources:
+        program = resources.own(_link(device, shader, outputs=[]))
+        bind_uniforms(resources, program, *uniforms)
+        # The output has room for one vertex too many, which shows whether the last group stops where it should.
+        output = resources.buffer(np.full((vertex_count + 1, width), harness.UNWRITTEN, np.uint32))
+        buffers = compute.Buffers(
+            palette=resources.buffer(arrays.palette),
+            mesh=resources.buffer(arrays.vertices),
+            influences=resources.buffer(arrays.influences),
+            output=output,
+            attributes=[(binding, resources.buffer(rows)) for binding, rows in arrays.attributes.items()],
+        )
+        compute.dispatch(resources, program, buffers, form, vertex_count, shader.group_size)
+        words = np.frombuffer(output.read(), np.uint32).reshape(-1, width)
+    if np.any(words[-1] != harness.UNWRITTEN):
+        raise DeviceError(f"{shader.name} writes past the last vertex; return early from vertex_count upwards")
+    return words[:-1].view(np.float32)

@@ -1,0 +1,141 @@
+"""Serves the page, and runs a user's shader again each time that they save it or its reference."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from quatshade.codegen.snippet import figure
+from quatshade.errors import InputError, QuatshadeError
+from quatshade.gpu.browser.lifecycle import open_in_default_browser
+from quatshade.skinning.planning import Job
+from quatshade.skinning.prototyping import viewer
+from quatshade.skinning.prototyping.user_shader import UserShader
+from quatshade.skinning.prototyping.watch_server import WatchServer, serving
+from quatshade.skinning.report import Skinning
+from quatshade.support import files
+
+Outcome = Skinning | QuatshadeError
+"""What one save leads to: a report, or the error that prevented one."""
+
+_POLL_SECONDS = 0.1
+_Stamps = list[tuple[int, int, int] | None]
+
+
+def _stamps(paths: Sequence[Path]) -> _Stamps:
+    """Return something for each file that changes when it is saved, whether in place or by renaming another."""
+    stamps: _Stamps = []
+    for path in paths:
+        try:
+            status = os.stat(path)
+            stamps.append((status.st_mtime_ns, status.st_size, status.st_ino))
+        except OSError:
+            stamps.append(None)
+    return stamps
+
+
+def _wait_for_save(paths: Sequence[Path], known: _Stamps) -> _Stamps:
+    """Wait until the files have changed and then kept still for a moment, since an editor saves in several steps."""
+    previous = known
+    while True:
+        time.sleep(_POLL_SECONDS)
+        current = _stamps(paths)
+        if current != known and current == previous:
+            return current
+        previous = current
+
+
+def _verdict(report: Skinning) -> str:
+    """Sum up a report in a few lines for the page."""
+    reference = report.reference_file or "the NumPy reference"
+    distance = f"at {report.time:g} s, the saved file is up to {figure(report.max_error)} from {reference}"
+    if not report.passed:
+        summary = f"FAIL: {distance}. The command's report has the details."
+    elif report.measured:
+        summary = f"Measured: {distance}."
+    else:
+        summary = f"ok: {distance}."
+    return "\n".join([summary, *(f"note: {note}" for note in report.notes)])
+
+
+class _ServedPage:
+    """Keeps the page in step with the last job that could be planned, and with the last text that was saved."""
+
+    def __init__(self, job: Job) -> None:
+        self.layout = ""
+        self.follow_job(job)
+
+    def follow_job(self, job: Job) -> None:
+        layout = repr(job.form)
+        page = self._current[0] if layout == self.layout else viewer.Page(job.model, job.form)
+        self.layout = layout
+        # The server's threads read the two together, so they are replaced in one step.
+        self._current: tuple[viewer.Page, viewer.Opening] = (page, viewer.opening_for(job, watched_layout=layout))
+
+    def follow_text(self, text: str) -> None:
+        page, opening = self._current
+        if opening.user_shader:
+            self._current = (page, replace(opening, user_shader=UserShader(opening.user_shader.name, text)))
+
+    @property
+    def text(self) -> str | None:
+        """The text for the editor, or None if the shader is of a kind that the page cannot run."""
+        shader = self._current[1].user_shader
+        return shader.text if shader else None
+
+    def html(self) -> str:
+        page, opening = self._current
+        return page.html(opening)
+
+
+def _run_saved_file(
+    shader: Path, plan: Callable[[], Job], run: Callable[[Job], Skinning], page: _ServedPage, server: WatchServer
+) -> Outcome:
+    """Send the saved text to the page at once, even if it is refused. Then run it, and send the verdict."""
+    try:
+        with suppress(InputError):  # planning reads the file too, and reports why it cannot
+            page.follow_text(files.read_text(shader))
+        job = plan()
+        page.follow_job(job)
+        server.publish(text=page.text, layout=page.layout, verdict="Running the saved file...", failed=False)
+        report = run(job)
+    except QuatshadeError as error:
+        server.publish(text=page.text, layout=page.layout, verdict=f"error: {error}", failed=True)
+        return error
+    server.publish(verdict=_verdict(report), failed=not report.passed)
+    return report
+
+
+def watch(
+    paths: Sequence[Path],
+    plan: Callable[[], Job],
+    run: Callable[[Job], Skinning],
+    on_outcome: Callable[[Outcome], object] | None,
+) -> Skinning:
+    """Follow the files, of which the shader is the first, until Ctrl+C. Then return the last report.
+
+    The first plan must succeed, since the page is made from it. After that, an error only waits for the next save.
+    If no run has given a report, the KeyboardInterrupt goes on to the caller.
+    """
+    stamps = _stamps(paths)
+    page = _ServedPage(plan())
+    last_report = None
+    try:
+        with serving(page.html) as server:
+            print(f"Open {server.url}", file=sys.stderr)
+            print(f"Following {' and '.join(map(str, paths))}. Press Ctrl+C to stop.", file=sys.stderr, flush=True)
+            open_in_default_browser(server.url)
+            while True:
+                outcome = _run_saved_file(paths[0], plan, run, page, server)
+                if isinstance(outcome, Skinning):
+                    last_report = outcome
+                if on_outcome:
+                    on_outcome(outcome)
+                stamps = _wait_for_save(paths, stamps)
+    except KeyboardInterrupt:
+        if last_report is None:
+            raise
+        return last_report
