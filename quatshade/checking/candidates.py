@@ -10,8 +10,8 @@ from functools import cache
 from quatshade.checking import reasons, verdicts
 from quatshade.checking.findings import Finding
 from quatshade.checking.recognising import names
-from quatshade.checking.recognising.hypotheses import Hypothesis, hypotheses_for
 from quatshade.checking.recognising.names import Claim
+from quatshade.checking.recognising.readings import Reading, readings_for
 from quatshade.checking.sources import ActiveFunction, InactiveFunction, Sources, new_finding
 from quatshade.errors import InputError, unknown
 from quatshade.languages.tokens import texts_of
@@ -30,10 +30,10 @@ class Candidate:
     """A candidate is a function that will be run, with every reading that its signature allows."""
 
     function: UserFunction
-    hypotheses: Sequence[Hypothesis]
+    readings: Sequence[Reading]
     finding: Finding
-    reading: Hypothesis | None = None
-    """The hypothesis that it was judged by, once it has been identified."""
+    reading: Reading | None = None
+    """The reading that it was judged by, once it has been identified."""
     doubt: str = ""
     """Why that reading's convention is not certain."""
     part: Signature | None = None
@@ -43,20 +43,20 @@ class Candidate:
     def signature(self) -> Signature:
         return self.part or self.function.signature
 
-    def claims(self) -> dict[Hypothesis, Claim]:
-        """Say for each hypothesis how surely the function's name claims it."""
+    def claims(self) -> dict[Reading, Claim]:
+        """Say for each reading how surely the function's name claims it."""
         if self.part:
             return {}
         code_words = set(texts_of(self.function.item.tokens))
-        operations = {hypothesis.function for hypothesis in self.hypotheses}
+        operations = {reading.function for reading in self.readings}
         by_operation = {
             operation: names.claim(self.function.name, self.function.signature, code_words, operation)
             for operation in operations
         }
         claims = {}
-        for hypothesis in self.hypotheses:
-            surest = Claim.PLAIN if hypothesis.layout.is_obvious else Claim.LOOSE
-            claims[hypothesis] = min(by_operation[hypothesis.function], surest)
+        for reading in self.readings:
+            surest = Claim.PLAIN if reading.layout.is_obvious else Claim.LOOSE
+            claims[reading] = min(by_operation[reading.function], surest)
         return claims
 
 
@@ -111,10 +111,10 @@ def _active_entry(found: ActiveFunction, operation: str | None) -> Entry:
     """Decide whether to run one function."""
     function = found.function
     finding = new_finding(function.item)
-    hypotheses = _hypotheses_or_reason(function, finding, operation)
-    if not hypotheses:
+    readings = _readings_or_reason(function, finding, operation)
+    if not readings:
         return Entry(finding, function)
-    candidate = Candidate(function, hypotheses, finding)
+    candidate = Candidate(function, readings, finding)
     if function.unused_numbers:
         _keep_parameters_that_name_claims(candidate)
     is_self_contained = not function.excerpt.undefined_names and not function.excerpt.state_names
@@ -132,10 +132,10 @@ def _active_entry(found: ActiveFunction, operation: str | None) -> Entry:
 
 def _keep_parameters_that_name_claims(candidate: Candidate) -> None:
     """Drop the readings that skip a parameter, if the name claims an operation that has it: a slerp must use its t."""
-    for hypothesis, claim in candidate.claims().items():
-        has_usual_params = hypothesis.function.params == hypothesis.operation.entry.params
-        if claim is Claim.PLAIN and has_usual_params and not hypothesis.layout.skips_parameters:
-            candidate.hypotheses = [each for each in candidate.hypotheses if not each.layout.skips_parameters]
+    for reading, claim in candidate.claims().items():
+        has_usual_params = reading.function.params == reading.operation.entry.params
+        if claim is Claim.PLAIN and has_usual_params and not reading.layout.skips_parameters:
+            candidate.readings = [each for each in candidate.readings if not each.layout.skips_parameters]
             return
 
 
@@ -158,7 +158,7 @@ def _inactive_entry(found: InactiveFunction, operation: str | None) -> Entry:
     return Entry(found.finding)
 
 
-def _hypotheses_or_reason(function: UserFunction, finding: Finding, operation: str | None) -> Sequence[Hypothesis]:
+def _readings_or_reason(function: UserFunction, finding: Finding, operation: str | None) -> Sequence[Reading]:
     """Return the readings that a function's signature allows. If there are none, write why in the finding."""
     if obstacle := function.obstacle:
         reasons.unreadable(finding, function, obstacle)
@@ -168,11 +168,11 @@ def _hypotheses_or_reason(function: UserFunction, finding: Finding, operation: s
     except UnsupportedType as error:
         _explain_unsupported_type(function, finding, error)
         return []
-    hypotheses = hypotheses_for(signature, operation, function.unused_numbers)
-    if all(hypothesis.operation.is_last_resort for hypothesis in hypotheses):
-        _explain_no_hypothesis(function, finding, operation)
+    readings = readings_for(signature, operation, function.unused_numbers)
+    if all(reading.operation.is_last_resort for reading in readings):
+        _explain_no_reading(function, finding, operation)
         return []
-    return hypotheses
+    return readings
 
 
 def _explain_unsupported_type(function: UserFunction, finding: Finding, error: UnsupportedType) -> None:
@@ -184,7 +184,7 @@ def _explain_unsupported_type(function: UserFunction, finding: Finding, error: U
         reasons.unlike_any_signature(finding)
 
 
-def _explain_no_hypothesis(function: UserFunction, finding: Finding, given_operation: str | None) -> None:
+def _explain_no_reading(function: UserFunction, finding: Finding, given_operation: str | None) -> None:
     operation = verdicts.operation_missing_its_return_type(function, given_operation)
     if operation is None:
         reasons.unlike_any_signature(finding)

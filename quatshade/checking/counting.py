@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from quatshade.checking.candidates import Candidate
 from quatshade.checking.findings import Finding
-from quatshade.checking.recognising.hypotheses import Hypothesis
+from quatshade.checking.recognising.readings import Reading
 from quatshade.checking.suggesting.replacement import generator_options
 from quatshade.codegen import table
 from quatshade.codegen.options import Options
@@ -24,7 +24,7 @@ class _Identified(NamedTuple):
 
     finding: Finding
     call: Call
-    reading: Hypothesis
+    reading: Reading
 
 
 def add_costs(candidates: Sequence[Candidate], gpu: str) -> list[str]:

@@ -8,8 +8,8 @@ from quatshade.checking.candidates import Candidate
 from quatshade.checking.recognising import names
 from quatshade.checking.recognising.components import OddComponents, find_odd_components
 from quatshade.checking.recognising.fitting import Fit, MistakeFound, find_known_mistake, fit_all
-from quatshade.checking.recognising.hypotheses import Hypothesis, with_other_euler_angles
 from quatshade.checking.recognising.names import Claim
+from quatshade.checking.recognising.readings import Reading, with_other_euler_angles
 from quatshade.checking.rules import Rules
 from quatshade.gpu import Kernel
 
@@ -20,7 +20,7 @@ class Evidence:
 
     fits: list[Fit]
     """One for each reading, with the best first."""
-    claims: Mapping[Hypothesis, Claim]
+    claims: Mapping[Reading, Claim]
     named_fits: list[Fit]
     """The fits as operations that the function's name claims, or that the user gave."""
     known_mistake: MistakeFound | None
@@ -35,9 +35,7 @@ def gather_evidence(candidate: Candidate, kernel: Kernel, precision: Precision, 
     """Run a compiled candidate, and return the evidence."""
     fits = _fits(candidate, kernel, precision, rules)
     claims = candidate.claims()
-    named_fits = [
-        fit for fit in fits if rules.operation_is_given or claims.get(fit.hypothesis, Claim.NONE) > Claim.NONE
-    ]
+    named_fits = [fit for fit in fits if rules.operation_is_given or claims.get(fit.reading, Claim.NONE) > Claim.NONE]
     known_mistake = None if fits[0].is_certain else find_known_mistake(named_fits or fits)
     return Evidence(
         fits=fits,
@@ -51,7 +49,7 @@ def gather_evidence(candidate: Candidate, kernel: Kernel, precision: Precision, 
 
 def _fits(candidate: Candidate, kernel: Kernel, precision: Precision, rules: Rules) -> list[Fit]:
     """Fit the usual readings and, if none is certain, the last resorts and the rarer ways of storing Euler angles."""
-    usual = [hypothesis for hypothesis in candidate.hypotheses if not hypothesis.operation.is_last_resort]
+    usual = [reading for reading in candidate.readings if not reading.operation.is_last_resort]
     fits = fit_all(kernel, usual, precision)
     if fits[0].is_certain or not candidate.finding.relevant:
         return fits
@@ -59,21 +57,21 @@ def _fits(candidate: Candidate, kernel: Kernel, precision: Precision, rules: Rul
     if not rarer:
         return fits
     rarer_fits = fit_all(kernel, rarer, precision)
-    best = rarer_fits[0].hypothesis
+    best = rarer_fits[0].reading
     # There may be hundreds of these, so anything less than a certain fit could be chance.
-    in_each_order = [fit for fit in rarer_fits if fit.is_certain and replace(fit.hypothesis, order=best.order) == best]
+    in_each_order = [fit for fit in rarer_fits if fit.is_certain and replace(fit.reading, order=best.order) == best]
     return [*in_each_order, *fits]
 
 
-def _last_resorts(candidate: Candidate, best: Fit, rules: Rules) -> list[Hypothesis]:
+def _last_resorts(candidate: Candidate, best: Fit, rules: Rules) -> list[Reading]:
     """Return the readings that ask less than an operation does, and that this function may fall back on."""
     allowed = []
-    for hypothesis in candidate.hypotheses:
-        operation = hypothesis.operation
+    for reading in candidate.readings:
+        operation = reading.operation
         if operation.required_name:
             is_allowed = names.is_plainly_named(candidate.function.name, operation.required_name)
         else:
             is_allowed = not best.matches and not rules.strict
         if operation.is_last_resort and is_allowed:
-            allowed.append(hypothesis)
+            allowed.append(reading)
     return allowed

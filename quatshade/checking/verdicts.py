@@ -24,8 +24,8 @@ import numpy as np
 from quatshade import catalog
 from quatshade.catalog.model import Array, Function
 from quatshade.checking.recognising import names
-from quatshade.checking.recognising.hypotheses import Hypothesis
 from quatshade.checking.recognising.names import Claim
+from quatshade.checking.recognising.readings import Reading
 from quatshade.checking.rules import Rules
 from quatshade.errors import CompileError, QuatshadeError
 from quatshade.gpu.hlsl import MisreadError
@@ -131,7 +131,7 @@ def operation_missing_its_return_type(function: UserFunction, given_operation: s
     return None
 
 
-def is_plainly_meant(claims: Mapping[Hypothesis, Claim], rules: Rules) -> bool:
+def is_plainly_meant(claims: Mapping[Reading, Claim], rules: Rules) -> bool:
     """Say whether the user or a plain name says that a function is an operation, without its having run."""
     return rules.operation_is_given or Claim.PLAIN in claims.values()
 
@@ -176,8 +176,8 @@ def _by_behaviour(evidence: Evidence) -> Identification | None:
     if not best.matches:
         return None
     note = doubt = ""
-    function = best.hypothesis.function
-    named = [fit.hypothesis.function.name for fit in evidence.named_fits]
+    function = best.reading.function
+    named = [fit.reading.function.name for fit in evidence.named_fits]
     if named and function.name not in named and function.recognition.generalises not in named:
         note = f"its name suggests {named[0]}"
     if not best.is_certain and any(_is_rival(fit, best) for fit in evidence.fits):
@@ -186,7 +186,7 @@ def _by_behaviour(evidence: Evidence) -> Identification | None:
 
 
 def _is_rival(fit: Fit, best: Fit) -> bool:
-    is_other_operation = fit.hypothesis.function.name != best.hypothesis.function.name
+    is_other_operation = fit.reading.function.name != best.reading.function.name
     return is_other_operation and fit.matches and fit.match_fraction > best.match_fraction - RIVAL_MARGIN
 
 
@@ -201,19 +201,19 @@ def _by_odd_components(evidence: Evidence) -> Identification | None:
 def _by_name(evidence: Evidence, rules: Rules) -> Identification | None:
     """Accept the nearest reading as an operation that is named plainly, or named loosely and nearly met."""
     for fit in evidence.named_fits:
-        is_plain = rules.operation_is_given or evidence.claims[fit.hypothesis] is Claim.PLAIN
+        is_plain = rules.operation_is_given or evidence.claims[fit.reading] is Claim.PLAIN
         if is_plain or fit.median_deviation < LOOSE_NAME_RADIANS:
             doubt = "" if rules.expected else "no convention makes it right"
             return Identification(fit, note="no convention makes it right; the nearest is shown", doubt=doubt)
     return None
 
 
-def tied_readings(chosen: Fit, fits: Sequence[Fit]) -> list[Hypothesis]:
+def tied_readings(chosen: Fit, fits: Sequence[Fit]) -> list[Reading]:
     """Return the readings that match about as often as the chosen one, the best first."""
     if not chosen.matches:
         return []
     least_fraction = chosen.match_fraction - TIE_MARGIN
-    return [fit.hypothesis for fit in fits if fit.matches and fit.match_fraction >= least_fraction]
+    return [fit.reading for fit in fits if fit.matches and fit.match_fraction >= least_fraction]
 
 
 @dataclass(frozen=True)

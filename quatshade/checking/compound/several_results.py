@@ -14,7 +14,7 @@ from quatshade.checking.findings import Finding
 from quatshade.checking.judging import judge as judging
 from quatshade.checking.judging.accuracy import Standard, standard_for
 from quatshade.checking.judging.faults import input_spans
-from quatshade.checking.recognising.hypotheses import hypotheses_for
+from quatshade.checking.recognising.readings import readings_for
 from quatshade.checking.rules import Rules
 from quatshade.errors import CompileError, DeviceError
 from quatshade.gpu import Kernel, harness, inexact
@@ -76,8 +76,8 @@ def _judge_parts(function: UserFunction, finding: Finding, kernel: Kernel, stand
             continue
         spans = [each for each, changed in zip(input_spans(signature), changes, strict=True) if changed[places].any()]
         part = Signature(tuple(Slot(slot.type, slot.name) for slot, _ in spans), type)
-        candidate = Candidate(function, hypotheses_for(part), replace(_blank(finding), name=name), part=part)
-        if any(not hypothesis.operation.is_last_resort for hypothesis in candidate.hypotheses):
+        candidate = Candidate(function, readings_for(part), replace(_blank(finding), name=name), part=part)
+        if any(not reading.operation.is_last_resort for reading in candidate.readings):
             narrowed = _narrowed(kernel, signature, [span for _, span in spans], places)
             evidence = gather_evidence(candidate, narrowed, standard.precision, standard.rules)
             judging.judge(candidate, evidence, narrowed, standard)

@@ -11,7 +11,7 @@ from quatshade.catalog.model import FULL, HALF, Array, Function, Outcome, Precis
 from quatshade.checking import comparing, verdicts
 from quatshade.checking.judging.faults import FaultDescriber
 from quatshade.checking.judging.half_precision import computes_in_half
-from quatshade.checking.recognising.hypotheses import Hypothesis
+from quatshade.checking.recognising.readings import Reading
 from quatshade.checking.rules import Rules
 from quatshade.gpu import Kernel
 from quatshade.shaders import Runner, Signature, UserFunction
@@ -91,18 +91,18 @@ def _test_inputs(function: Function, precision: Precision) -> tuple[batching.Bat
     return batch, function.reference(*batch.args)
 
 
-def _bound(hypothesis: Hypothesis, standard: Standard) -> float:
-    bound = standard.bound_for(hypothesis.function)
-    if hypothesis.degrees:  # converting costs two more roundings of an angle whose half is up to pi
+def _bound(reading: Reading, standard: Standard) -> float:
+    bound = standard.bound_for(reading.function)
+    if reading.degrees:  # converting costs two more roundings of an angle whose half is up to pi
         bound += 2 * np.pi * standard.precision.eps
     return bound
 
 
-def measure_accuracy(kernel: Kernel, signature: Signature, hypothesis: Hypothesis, standard: Standard) -> Accuracy:
+def measure_accuracy(kernel: Kernel, signature: Signature, reading: Reading, standard: Standard) -> Accuracy:
     """Run a function on all the test inputs, grade it, and describe where it is worst."""
-    function = hypothesis.function
+    function = reading.function
     batch, expected = _test_inputs(function, standard.precision)
-    got = hypothesis.results(kernel(hypothesis.input_rows(batch.args)), expected)
+    got = reading.results(kernel(reading.input_rows(batch.args)), expected)
     if standard.stores_half:  # a number that is too small for 16 bits may be stored as zero
         got = np.where(np.maximum(np.abs(got), np.abs(expected)) < HALF.smallest, expected, got)
     outcome = comparing.with_nearest_answers(function, Outcome(batch.args, got, expected, standard.precision))
@@ -112,13 +112,13 @@ def measure_accuracy(kernel: Kernel, signature: Signature, hypothesis: Hypothesi
         errors = np.minimum(literal_errors, function.errors(outcome, function.visible_error))
     degrees = comparing.degrees_off(function, outcome)
     has_no_answer = comparing.has_no_answer(function, batch.args)
-    bound = _bound(hypothesis, standard)
+    bound = _bound(reading, standard)
 
     grade = verdicts.grade(errors, degrees, has_no_answer, bound, standard.rules)
     errors = np.where(grade.counted, errors, 0)
     degrees = np.where(grade.counted, degrees, 0)
 
-    describer = FaultDescriber(kernel, hypothesis, signature, batch, outcome)
+    describer = FaultDescriber(kernel, reading, signature, batch, outcome)
     fault_without_answer = describer.describe(grade.failing & has_no_answer)
     fault, mistake, row = "", "", None
     if grade.verdict == verdicts.WRONG:

@@ -10,7 +10,7 @@ from quatshade.catalog.inputs import HALF_TURN
 from quatshade.catalog.model import FLOAT, Array, Function, Outcome
 from quatshade.checking import comparing
 from quatshade.checking.recognising.fitting import gives_answers
-from quatshade.checking.recognising.hypotheses import Hypothesis
+from quatshade.checking.recognising.readings import Reading
 from quatshade.gpu import Kernel
 from quatshade.gpu.harness import Slot
 from quatshade.shaders import Signature
@@ -41,12 +41,12 @@ def input_spans(signature: Signature) -> list[tuple[Slot, slice]]:
     return spans
 
 
-def users_name_for(hypothesis: Hypothesis, signature: Signature, index: int) -> str:
+def users_name_for(reading: Reading, signature: Signature, index: int) -> str:
     """Return the name of the user's parameter that holds just this argument or, if none does, the catalog's name."""
-    names, kinds = list(hypothesis.function.params), list(hypothesis.function.params.values())
+    names, kinds = list(reading.function.params), list(reading.function.params.values())
     first = sum(kind.width for kind in kinds[:index])
     for slot, span in input_spans(signature):
-        if sorted(hypothesis.layout.input_sources[span]) == list(range(first, first + kinds[index].width)):
+        if sorted(reading.layout.input_sources[span]) == list(range(first, first + kinds[index].width)):
             return slot.name
     return names[index]
 
@@ -56,7 +56,7 @@ class FaultDescriber:
     """This class describes faults in a function's results on one batch. Each fault is a mask over the batch."""
 
     kernel: Kernel
-    hypothesis: Hypothesis
+    reading: Reading
     signature: Signature
     batch: Batch
     outcome: Outcome
@@ -65,7 +65,7 @@ class FaultDescriber:
         """Return a phrase such as "NaN when a equals b; wrong above 170 degrees", or "" if nothing is wrong."""
         if not wrong.any():
             return ""
-        function = self.hypothesis.function
+        function = self.reading.function
         not_finite, finite = self._split_by_finiteness(wrong)
         phrases = []
         if not_finite.any():
@@ -79,7 +79,7 @@ class FaultDescriber:
 
     def known_mistake(self, wrong: Array) -> str:
         """Name the known mistake that gives the wrong results, even if it shows only on special inputs."""
-        function, rows = self.hypothesis.function, np.flatnonzero(wrong)[:_EXPLAINED_ROWS]
+        function, rows = self.reading.function, np.flatnonzero(wrong)[:_EXPLAINED_ROWS]
         args, got, expected = self.batch.take(rows).args, self.outcome.got[rows], self.outcome.expected[rows]
         if gives_answers(function, got, expected, fraction=_RARE):  # so small a fault would fit any mistake
             return ""
@@ -91,7 +91,7 @@ class FaultDescriber:
 
     def simplest_row(self, wrong: Array) -> int:
         """Choose the failing input to show. The hard cases come first in a batch, with the simplest at the top."""
-        function = self.hypothesis.function
+        function = self.reading.function
         not_finite, finite = self._split_by_finiteness(wrong)
         is_random = self.batch.labels == function.families[0].label
         if np.mean(finite[is_random]) > _RARE:  # a fault on ordinary inputs is shown on an ordinary one
@@ -102,18 +102,18 @@ class FaultDescriber:
 
     def example(self, row: int) -> Example:
         """Return one input with its results, in the user's own parameter names and convention."""
-        hypothesis = self.hypothesis
-        numbers = hypothesis.input_numbers(self.batch.take([row]).args)[0]
+        reading = self.reading
+        numbers = reading.input_numbers(self.batch.take([row]).args)[0]
         inputs = {}
         for slot, span in input_spans(self.signature):
-            only_takes_result = slot.writes and all(source < 0 for source in hypothesis.layout.input_sources[span])
+            only_takes_result = slot.writes and all(source < 0 for source in reading.layout.input_sources[span])
             if not only_takes_result:
                 shape = (-1,) if slot.type.fields else slot.type.shape
                 inputs[slot.name] = decimals(numbers[span].reshape(shape))
-        kind = hypothesis.function.result
+        kind = reading.function.result
         with np.errstate(all="ignore"):
-            got = hypothesis.to_user(kind, self.outcome.got[row])
-            expected = hypothesis.to_user(kind, np.round(self.outcome.expected[row], _REFERENCE_DECIMALS))
+            got = reading.to_user(kind, self.outcome.got[row])
+            expected = reading.to_user(kind, np.round(self.outcome.expected[row], _REFERENCE_DECIMALS))
         return Example(self.batch.labels[row], inputs, decimals(got), decimals(expected))
 
     def _split_by_finiteness(self, wrong: Array) -> tuple[Array, Array]:
@@ -123,18 +123,18 @@ class FaultDescriber:
 
     def _ignored_parameter(self, failing: Array) -> str:
         """Name a scalar parameter that makes no difference to the failing results, or return "" if there is none."""
-        for index, (name, kind) in enumerate(self.hypothesis.function.params.items()):
-            is_taken = name not in self.hypothesis.operation.omitted_params
+        for index, (name, kind) in enumerate(self.reading.function.params.items()):
+            is_taken = name not in self.reading.operation.omitted_params
             if kind is FLOAT and is_taken and self._is_ignored(index, failing):
-                return users_name_for(self.hypothesis, self.signature, index)
+                return users_name_for(self.reading, self.signature, index)
         return ""
 
     def _is_ignored(self, index: int, failing: Array) -> bool:
         """Run the failing inputs again with one argument changed, and say whether the results stay the same."""
         args = [arg[failing] for arg in self.batch.args]
         args[index] = 0.9 - 0.7 * args[index]  # this moves 0, 0.5 and 1, and stays between 0 and 1
-        rows = self.kernel(self.hypothesis.input_rows(args))
-        again = self.hypothesis.results(rows, self.outcome.expected[failing])
+        rows = self.kernel(self.reading.input_rows(args))
+        again = self.reading.results(rows, self.outcome.expected[failing])
         is_unchanged = metrics.largest(again - self.outcome.got[failing]) == 0
         return bool(np.mean(is_unchanged) > _ALMOST_ALL)
 

@@ -11,7 +11,7 @@ from quatshade.checking.findings import WARNING, Finding
 from quatshade.checking.judging import side_checks, ties
 from quatshade.checking.judging.accuracy import Accuracy, Standard, measure_accuracy, runs_as_glsl_es
 from quatshade.checking.recognising.fitting import Fit
-from quatshade.checking.recognising.hypotheses import Hypothesis
+from quatshade.checking.recognising.readings import Reading
 from quatshade.checking.rules import Rules
 from quatshade.checking.verdicts import Blame
 from quatshade.errors import QuatshadeError
@@ -24,8 +24,8 @@ def judge(candidate: Candidate, evidence: Evidence, kernel: Kernel, standard: St
     """Identify a candidate that has run, and test it in full as that operation."""
     finding, rules = candidate.finding, standard.rules
 
-    def measure(hypothesis: Hypothesis) -> Accuracy:
-        return measure_accuracy(kernel, candidate.signature, hypothesis, standard)
+    def measure(reading: Reading) -> Accuracy:
+        return measure_accuracy(kernel, candidate.signature, reading, standard)
 
     identified = verdicts.identify(evidence, rules)
     if identified is None:
@@ -33,8 +33,8 @@ def judge(candidate: Candidate, evidence: Evidence, kernel: Kernel, standard: St
         return
 
     tied = verdicts.tied_readings(identified.fit, evidence.fits)
-    tested = ties.settle(identified.fit.hypothesis, tied, measure)
-    reading, accuracy = tested.hypothesis, tested.accuracy
+    tested = ties.settle(identified.fit.reading, tied, measure)
+    reading, accuracy = tested.reading, tested.accuracy
     if verdicts.may_be_colour_or_plane_code(accuracy.verdict, reading.function, evidence.looks_relevant, rules):
         reasons.unlike_any_operation(finding)
         return
@@ -100,10 +100,10 @@ def judge_failure(
         reasons.failed_to_run(finding, error)
 
 
-def _in_expected_convention(reading: Hypothesis, fits: Sequence[Fit], expected: Mapping[str, str]) -> Hypothesis:
+def _in_expected_convention(reading: Reading, fits: Sequence[Fit], expected: Mapping[str, str]) -> Reading:
     """Return the best reading as the same operation that has the expected convention, or this one if none has."""
     for fit in fits:
-        other = fit.hypothesis
+        other = fit.reading
         if other.function.name == reading.function.name and not expectation.breaches(other.convention(), expected):
             return other
     return reading
@@ -111,21 +111,21 @@ def _in_expected_convention(reading: Hypothesis, fits: Sequence[Fit], expected: 
 
 def _record_no_operation(finding: Finding, evidence: Evidence) -> None:
     if odd := evidence.odd_components:
-        reasons.nearly_an_operation(finding, odd.fit.hypothesis.function.name, odd.description)
+        reasons.nearly_an_operation(finding, odd.fit.reading.function.name, odd.description)
     else:
         reasons.unlike_any_operation(finding)
 
 
 def _record_operation(finding: Finding, tested: ties.Tested, standard: Standard) -> None:
-    function = tested.hypothesis.function
+    function = tested.reading.function
     finding.operation = function.name
     finding.relevant = True
-    finding.convention = tested.hypothesis.convention()
+    finding.convention = tested.reading.convention()
     if tested.either_order:
         finding.convention["order"] = "any"
     if function.recognition.remark:
         finding.notes.append(function.recognition.remark)
-    if function.recognition.inverse_warning and tested.hypothesis.inverse and "inverse" not in standard.rules.expected:
+    if function.recognition.inverse_warning and tested.reading.inverse and "inverse" not in standard.rules.expected:
         finding.notes.append(
             f"{WARNING}{function.recognition.inverse_warning}; if that is meant, give --expect inverse"
         )

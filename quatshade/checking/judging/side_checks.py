@@ -11,7 +11,7 @@ from quatshade.checking.findings import WARNING
 from quatshade.checking.judging.accuracy import Standard
 from quatshade.checking.judging.faults import input_spans, users_name_for
 from quatshade.checking.recognising.fitting import probe_inputs
-from quatshade.checking.recognising.hypotheses import Hypothesis
+from quatshade.checking.recognising.readings import Reading
 from quatshade.gpu import Kernel, harness
 
 _SHORT_LENGTHS = np.geomspace(0.002, 0.1, 1000)
@@ -19,7 +19,7 @@ _SHORT_LENGTHS = np.geomspace(0.002, 0.1, 1000)
 _UNIT_TOLERANCE = 0.01
 
 
-def notes_on_held_inputs(candidate: Candidate, reading: Hypothesis, kernel: Kernel, precision: Precision) -> list[str]:
+def notes_on_held_inputs(candidate: Candidate, reading: Reading, kernel: Kernel, precision: Precision) -> list[str]:
     """Vary the numbers that the reading holds constant, and name each parameter that is unused or that matters."""
     batch, expected = probe_inputs(reading.function, precision)
     numbers = reading.input_numbers(batch.args)
@@ -42,7 +42,7 @@ def notes_on_held_inputs(candidate: Candidate, reading: Hypothesis, kernel: Kern
     return notes
 
 
-def notes_on_short_inputs(candidate: Candidate, reading: Hypothesis, kernel: Kernel, standard: Standard) -> list[str]:
+def notes_on_short_inputs(candidate: Candidate, reading: Reading, kernel: Kernel, standard: Standard) -> list[str]:
     """Warn of a guard against zero that is so wide that it catches short inputs too."""
     function = reading.function
     if standard.precision is HALF or standard.stores_half:  # short inputs underflow there

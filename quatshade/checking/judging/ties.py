@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from quatshade.checking.judging.accuracy import Accuracy
-from quatshade.checking.recognising.hypotheses import Hypothesis
+from quatshade.checking.recognising.readings import Reading
 from quatshade.checking.verdicts import WRONG
 
-Measure = Callable[[Hypothesis], Accuracy]
+Measure = Callable[[Reading], Accuracy]
 
 _CLEAR_IMPROVEMENT = 2
 """Between two definitions with one verdict, the less usual must have under half the error, or it is only rounding."""
@@ -17,18 +17,18 @@ _CLEAR_IMPROVEMENT = 2
 class Tested:
     """This is a reading together with its result in the full test."""
 
-    hypothesis: Hypothesis
+    reading: Reading
     accuracy: Accuracy
     either_order: bool = False
     """Whether xyzw and wxyz do equally well."""
 
 
-def settle(chosen: Hypothesis, tied: Sequence[Hypothesis], measure: Measure) -> Tested:
+def settle(chosen: Reading, tied: Sequence[Reading], measure: Measure) -> Tested:
     """Test the chosen reading, and change its definition or its order of components if a tied one does better."""
     return _best_order(_best_definition(chosen, tied, measure), tied, measure)
 
 
-def _best_definition(chosen: Hypothesis, tied: Sequence[Hypothesis], measure: Measure) -> Tested:
+def _best_definition(chosen: Reading, tied: Sequence[Reading], measure: Measure) -> Tested:
     """Try the other definitions of the operation, which may give the same rotations in other numbers."""
     best = Tested(chosen, measure(chosen))
     for rival in tied[1:]:
@@ -40,9 +40,9 @@ def _best_definition(chosen: Hypothesis, tied: Sequence[Hypothesis], measure: Me
     return best
 
 
-def _better_definition(current: Tested, rival: Hypothesis, measure: Measure) -> Tested:
+def _better_definition(current: Tested, rival: Reading, measure: Measure) -> Tested:
     """Return the rival if it is a related definition that does better, and otherwise the current reading."""
-    entry, old = current.hypothesis.operation.entry, current.accuracy
+    entry, old = current.reading.operation.entry, current.accuracy
     if rival.operation.entry is entry:
         new = measure(rival)
         is_nearer = (new.severity, _CLEAR_IMPROVEMENT * new.literal_error) < (old.severity, old.literal_error)
@@ -56,10 +56,10 @@ def _better_definition(current: Tested, rival: Hypothesis, measure: Measure) -> 
     return Tested(rival, new) if is_better else current
 
 
-def _best_order(current: Tested, tied: Sequence[Hypothesis], measure: Measure) -> Tested:
+def _best_order(current: Tested, tied: Sequence[Reading], measure: Measure) -> Tested:
     """Try the other order of components. Code that treats them all alike shows its order only in a hard case."""
-    other_order = "wxyz" if current.hypothesis.order == "xyzw" else "xyzw"
-    twin = replace(current.hypothesis, order=other_order)
+    other_order = "wxyz" if current.reading.order == "xyzw" else "xyzw"
+    twin = replace(current.reading, order=other_order)
     if twin not in tied:
         return current
     accuracy = measure(twin)

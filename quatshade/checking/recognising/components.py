@@ -26,8 +26,8 @@ class OddComponents:
 
 def find_odd_components(fits: Sequence[Fit]) -> OddComponents | None:
     """Return the plainest reading that explains all but a few components of the results, if there is one."""
-    for fit in sorted(fits, key=lambda fit: fit.hypothesis.oddness):
-        function, outcome = fit.hypothesis.function, fit.outcome
+    for fit in sorted(fits, key=lambda fit: fit.reading.oddness):
+        function, outcome = fit.reading.function, fit.outcome
         if not _telling_components(function).any():
             continue
         for results in (outcome.got, comparing.with_signs_aligned(function, outcome).got):
@@ -73,12 +73,12 @@ def _is_constant(values: Array) -> Array:
 
 
 def _describe(fit: Fit, got: Array, expected: Array) -> OddComponents:
-    kind = fit.hypothesis.function.result
+    kind = fit.reading.function.result
     is_odd = ~_agrees(got, expected)
     is_deliberate = _agrees(-got, expected) | _is_constant(got) | _is_constant(expected)
     # A vector is often rotated and then changed along one axis, so there a difference proves nothing.
     may_be_meant = kind.width <= 3 or bool(is_deliberate[is_odd].all())
-    as_stored = fit.hypothesis.to_user(kind, is_odd.reshape(kind.shape).astype(float))
+    as_stored = fit.reading.to_user(kind, is_odd.reshape(kind.shape).astype(float))
     places = [_place_in_words(place) for place in np.argwhere(as_stored != 0)]
     return OddComponents(fit, " and ".join(places), may_be_meant)
 

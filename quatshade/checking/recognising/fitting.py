@@ -1,4 +1,4 @@
-"""Runs a function on a few random inputs under each hypothesis, and measures how well each explains it."""
+"""Runs a function on a few random inputs under each reading, and measures how well each explains it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,13 +10,13 @@ import numpy as np
 from quatshade.catalog import batching, metrics
 from quatshade.catalog.model import FULL, Array, Function, KnownMistake, Outcome, Precision
 from quatshade.checking import comparing, verdicts
-from quatshade.checking.recognising.hypotheses import Hypothesis
+from quatshade.checking.recognising.readings import Reading
 from quatshade.gpu import Kernel
 
 PROBE_ROWS = 96
-"""How many inputs each hypothesis is tried on."""
+"""How many inputs each reading is tried on."""
 
-# These weights order the fits. The verdict rests on the first, and `Hypothesis.oddness` is what they weigh.
+# These weights order the fits. The verdict rests on the first, and `Reading.oddness` is what they weigh.
 _MATCH_FRACTION_PER_ODDNESS = 0.03
 """Among fits that match, an odder one must match on about three more of the inputs for each unit of oddness."""
 _DEVIATION_GROWTH_PER_ODDNESS = 0.5
@@ -29,9 +29,9 @@ _MAX_COUNTED_DEVIATION = 10
 
 @dataclass(frozen=True)
 class Fit:
-    """A fit says how well one hypothesis explains a function's results."""
+    """A fit says how well one reading explains a function's results."""
 
-    hypothesis: Hypothesis
+    reading: Reading
     match_fraction: float
     """The fraction of the inputs on which the result is within `verdicts.MATCH_RADIANS` of the operation's."""
     median_deviation: float
@@ -40,7 +40,7 @@ class Fit:
 
     @property
     def matches(self) -> bool:
-        return verdicts.is_match(self.match_fraction, self.hypothesis.function)
+        return verdicts.is_match(self.match_fraction, self.reading.function)
 
     @property
     def is_certain(self) -> bool:
@@ -61,23 +61,23 @@ def probe_inputs(function: Function, precision: Precision, count: int = PROBE_RO
     return batch, function.reference(*batch.args)
 
 
-def fit_all(kernel: Kernel, hypotheses: Sequence[Hypothesis], precision: Precision) -> list[Fit]:
-    """Try every hypothesis in a single run of the shader, and return the fits with the best first."""
+def fit_all(kernel: Kernel, readings: Sequence[Reading], precision: Precision) -> list[Fit]:
+    """Try every reading in a single run of the shader, and return the fits with the best first."""
     rows = []
-    for hypothesis in hypotheses:
-        batch, _ = probe_inputs(hypothesis.function, precision)
-        rows.append(hypothesis.input_rows(batch.args))
-    answers = np.split(kernel(np.concatenate(rows)), len(hypotheses))
-    fits = [_fit(hypothesis, answer, precision) for hypothesis, answer in zip(hypotheses, answers, strict=True)]
+    for reading in readings:
+        batch, _ = probe_inputs(reading.function, precision)
+        rows.append(reading.input_rows(batch.args))
+    answers = np.split(kernel(np.concatenate(rows)), len(readings))
+    fits = [_fit(reading, answer, precision) for reading, answer in zip(readings, answers, strict=True)]
     return sorted(fits, key=_rank)
 
 
-def _fit(hypothesis: Hypothesis, answer_rows: Array, precision: Precision) -> Fit:
-    batch, expected = probe_inputs(hypothesis.function, precision)
-    outcome = Outcome(batch.args, hypothesis.results(answer_rows, expected), expected, precision)
-    deviations = comparing.deviations(hypothesis.function, outcome)
+def _fit(reading: Reading, answer_rows: Array, precision: Precision) -> Fit:
+    batch, expected = probe_inputs(reading.function, precision)
+    outcome = Outcome(batch.args, reading.results(answer_rows, expected), expected, precision)
+    deviations = comparing.deviations(reading.function, outcome)
     return Fit(
-        hypothesis,
+        reading,
         match_fraction=float(np.mean(deviations <= verdicts.MATCH_RADIANS)),
         median_deviation=float(np.sort(deviations)[PROBE_ROWS // 2]),
         outcome=outcome,
@@ -86,7 +86,7 @@ def _fit(hypothesis: Hypothesis, answer_rows: Array, precision: Precision) -> Fi
 
 def _rank(fit: Fit) -> tuple[int, float]:
     """Give a sort key that puts matches first, by how often they match, and the rest by how near they come."""
-    oddness = fit.hypothesis.oddness
+    oddness = fit.reading.oddness
     if fit.matches:
         return 0, _MATCH_FRACTION_PER_ODDNESS * oddness - fit.match_fraction
     deviation = min(fit.median_deviation, _MAX_COUNTED_DEVIATION)
@@ -95,8 +95,8 @@ def _rank(fit: Fit) -> tuple[int, float]:
 
 def find_known_mistake(fits: Sequence[Fit]) -> MistakeFound | None:
     """Find the plainest reading under which one of the catalog's known mistakes gives the function's results."""
-    for fit in sorted(fits, key=lambda fit: fit.hypothesis.oddness):
-        function, outcome = fit.hypothesis.function, fit.outcome
+    for fit in sorted(fits, key=lambda fit: fit.reading.oddness):
+        function, outcome = fit.reading.function, fit.outcome
         for mistake, mistaken_answers in _visible_mistakes(function, outcome.precision):
             if gives_answers(function, outcome.got, mistaken_answers):
                 return MistakeFound(fit, mistake)

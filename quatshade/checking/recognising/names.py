@@ -14,7 +14,7 @@ from functools import lru_cache
 from itertools import pairwise
 
 from quatshade.catalog.model import DUAL, Function
-from quatshade.checking.recognising.hypotheses import ANGLE_KINDS
+from quatshade.checking.recognising.readings import ANGLE_KINDS
 from quatshade.gpu.harness import ShaderType
 from quatshade.shaders import Signature
 

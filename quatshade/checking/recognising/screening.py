@@ -13,7 +13,7 @@ from quatshade.checking import comparing, verdicts
 from quatshade.checking.candidates import Candidate
 from quatshade.checking.recognising import components
 from quatshade.checking.recognising.fitting import probe_inputs
-from quatshade.checking.recognising.hypotheses import Hypothesis
+from quatshade.checking.recognising.readings import Reading
 from quatshade.errors import CompileError, DeviceError
 from quatshade.shaders import Runner, compile_together
 
@@ -31,7 +31,7 @@ def groups(candidates: Sequence[Candidate]) -> Iterator[list[Candidate]]:
     for candidate in candidates:
         signature = candidate.function.signature
         slots = tuple((slot.type, slot.reads, slot.writes) for slot in signature.slots)
-        readings = id(candidate.hypotheses)  # functions with the same readings share one cached sequence
+        readings = id(candidate.readings)  # functions with the same readings share one cached sequence
         alike[candidate.function.shader, slots, signature.result, readings].append(candidate)
     for members in alike.values():
         for start in range(0, len(members), _MAX_GROUP):
@@ -42,34 +42,34 @@ def groups(candidates: Sequence[Candidate]) -> Iterator[list[Candidate]]:
 
 def unlike_any_operation(group: Sequence[Candidate], runner: Runner) -> list[Candidate]:
     """Return the candidates of a group that ran, and that do not agree with any operation even now and then."""
-    hypotheses = [hypothesis for hypothesis in group[0].hypotheses if not hypothesis.operation.is_last_resort]
+    readings = [reading for reading in group[0].readings if not reading.operation.is_last_resort]
     rows = []
-    for hypothesis in hypotheses:
-        batch, _ = probe_inputs(hypothesis.function, FULL, verdicts.SCREENING_ROWS)
-        rows.append(hypothesis.input_rows(batch.args))
+    for reading in readings:
+        batch, _ = probe_inputs(reading.function, FULL, verdicts.SCREENING_ROWS)
+        rows.append(reading.input_rows(batch.args))
     answers = _run_in_shaders(group, np.concatenate(rows), runner)
     if not answers:
         return []
-    by_hypothesis = np.split(np.stack(list(answers.values())), len(hypotheses), axis=1)
+    by_reading = np.split(np.stack(list(answers.values())), len(readings), axis=1)
     passes = np.zeros(len(answers), bool)
-    for hypothesis, words in zip(hypotheses, by_hypothesis, strict=True):
-        passes |= _resembles(hypothesis, words)
+    for reading, words in zip(readings, by_reading, strict=True):
+        passes |= _resembles(reading, words)
     return [candidate for candidate, passed in zip(answers, passes, strict=True) if not passed]
 
 
-def _resembles(hypothesis: Hypothesis, words: Array) -> Array:
-    """Mark the functions that agree with a hypothesis on some inputs, or in most components on all of them.
+def _resembles(reading: Reading, words: Array) -> Array:
+    """Mark the functions that agree with a reading on some inputs, or in most components on all of them.
 
     `words` is by function, input and number.
     """
     functions, inputs, _ = words.shape
-    batch, expected = probe_inputs(hypothesis.function, FULL, inputs)
+    batch, expected = probe_inputs(reading.function, FULL, inputs)
     repeated = np.tile(np.arange(inputs), functions)  # all the functions are compared in one batch
-    got = hypothesis.results(words.reshape(functions * inputs, -1), expected[repeated])
+    got = reading.results(words.reshape(functions * inputs, -1), expected[repeated])
     outcome = Outcome([arg[repeated] for arg in batch.args], got, expected[repeated], FULL)
-    agrees = comparing.deviations(hypothesis.function, outcome) <= verdicts.MATCH_RADIANS
+    agrees = comparing.deviations(reading.function, outcome) <= verdicts.MATCH_RADIANS
     often_agrees = agrees.reshape(functions, inputs).sum(axis=1) >= verdicts.SCREENING_MATCHES
-    return often_agrees | components.mostly_agrees(hypothesis.function, got.reshape(functions, inputs, -1), expected)
+    return often_agrees | components.mostly_agrees(reading.function, got.reshape(functions, inputs, -1), expected)
 
 
 def _run_in_shaders(group: Sequence[Candidate], rows: Array, runner: Runner) -> dict[Candidate, Array]:

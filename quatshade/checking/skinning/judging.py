@@ -19,7 +19,7 @@ from quatshade.checking.rules import Rules
 from quatshade.checking.skinning import scene
 from quatshade.checking.skinning.models import Model
 from quatshade.checking.skinning.ports import Ports, find_ports
-from quatshade.checking.skinning.readings import Reading, explain
+from quatshade.checking.skinning.readings import OutputReading, explain
 from quatshade.checking.skinning.running import SORTED_WEIGHTS, Bench, Match, Run
 from quatshade.checking.sources import new_finding
 from quatshade.errors import CompileError, DeviceError, InputError
@@ -64,7 +64,7 @@ class _Graded:
     """This is one output's result in the full test."""
 
     run: Run
-    reading: Reading
+    reading: OutputReading
     faults: Sequence[str]
     errors: Array
     degrees: Array
@@ -149,7 +149,7 @@ def _grade(run: Run, match: Match, model: Model, standard: Standard) -> _Graded:
     if reading.source and reading.source.is_direction and reading.vectors is not None and not reading.is_direction:
         faults.append(f"{reading.source.name} is translated like a point")
         directions = reading.vectors * [1, 1, 1, 0]
-        reading = Reading(reading.output, reading.got, reading.scene, reading.order, reading.source, directions)
+        reading = OutputReading(reading.output, reading.got, reading.scene, reading.order, reading.source, directions)
     errors = reading.errors(Model(), np.arange(len(reading.got)))
     degrees = reading.degrees(errors)
     bound = standard.bound_for(dual_quaternions.BLEND4) + standard.bound_for(dual_quaternions.TRANSFORM_POINT)
@@ -178,7 +178,7 @@ def _record(finding: Finding, graded: Sequence[_Graded], bench: Bench) -> None:
     record_precision(finding, bench.standard)
 
 
-def _convention(run: Run, readings: Sequence[Reading]) -> dict[str, Any]:
+def _convention(run: Run, readings: Sequence[OutputReading]) -> dict[str, Any]:
     """A blend treats all the components alike, so only what it is applied to shows their order."""
     convention = {"order": "any", "joints": run.scene.joints.shape[1], "palette": run.layout.description}
     if applied := [reading for reading in readings if not reading.is_blend]:

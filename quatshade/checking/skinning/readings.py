@@ -21,8 +21,8 @@ _DUAL_SHAPE = (2, 4)
 
 
 @dataclass(frozen=True)
-class Reading:
-    """A reading takes one output to be a blend, its matrix, or one input vector after skinning."""
+class OutputReading:
+    """An output reading takes one output to be a blend, its matrix, or one input vector after skinning."""
 
     output: Output
     got: Array
@@ -96,7 +96,7 @@ class Reading:
         return Model().matrices(dual.normalize(QUAT.from_storage(values, self.order)))
 
 
-def explain(reading: Reading, single_joint: Model) -> Model | None:
+def explain(reading: OutputReading, single_joint: Model) -> Model | None:
     """Add the faults of the blend to the model that fits one joint. None if the blend follows no model at all."""
     joint_count = reading.scene.joints.shape[1]
     model = reading.first_to_fit(models.with_sum_faults(single_joint, joint_count), scene.SIGNS_AGREE)

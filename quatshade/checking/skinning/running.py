@@ -11,7 +11,7 @@ from quatshade.checking.judging.accuracy import Standard
 from quatshade.checking.skinning import models
 from quatshade.checking.skinning.models import Model
 from quatshade.checking.skinning.ports import Output, PaletteLayout, Port, Ports
-from quatshade.checking.skinning.readings import Reading
+from quatshade.checking.skinning.readings import OutputReading
 from quatshade.checking.skinning.scene import MAX_BONES, ONE_JOINT, Scene, make_bones, make_scene
 from quatshade.gpu import Kernel, harness, inexact
 from quatshade.shaders import Runner, State, UserFunction, compile_function, with_state
@@ -26,7 +26,7 @@ _POSITION_LENGTH = 1.5
 class Match:
     """A match is a reading of an output that fits when all of a vertex's joints are the same."""
 
-    reading: Reading
+    reading: OutputReading
     single_joint: Model
 
 
@@ -131,14 +131,16 @@ class Bench:
                     return Match(reading, model)
         return None
 
-    def _readings(self, output: Output, got: Array, scene: Scene, arguments: dict[Port, Array]) -> Iterator[Reading]:
+    def _readings(
+        self, output: Output, got: Array, scene: Scene, arguments: dict[Port, Array]
+    ) -> Iterator[OutputReading]:
         for order in ORDERS:
             if got.ndim > 2:
-                yield Reading(output, got, scene, order)
+                yield OutputReading(output, got, scene, order)
                 continue
             for port in self.ports.vectors:
                 for w in (1,) if port.is_position else (0, 1):
-                    yield Reading(output, got, scene, order, port, algebra.join(arguments[port][:, :3], w))
+                    yield OutputReading(output, got, scene, order, port, algebra.join(arguments[port][:, :3], w))
 
 
 def _spread(numbers: Array, ports: Sequence[Port]) -> dict[Port, Array]:

@@ -9,7 +9,7 @@ from quatshade.catalog import batching, metrics
 from quatshade.catalog.model import FLOAT, QUAT, VEC3, Array, Function, Outcome, Precision
 from quatshade.checking import comparing
 from quatshade.checking.recognising.fitting import probe_inputs
-from quatshade.checking.recognising.hypotheses import Hypothesis
+from quatshade.checking.recognising.readings import Reading
 from quatshade.checking.suggesting.guards import Guards, observe_guards
 from quatshade.checking.verdicts import CERTAIN_FRACTION, MATCH_RADIANS
 from quatshade.gpu import Kernel, harness
@@ -64,28 +64,28 @@ class ExtraBehaviour:
     """The numbers that it gives beside the result and that are copies, each with the place of the input."""
 
 
-def observe(kernel: Kernel, hypothesis: Hypothesis, precision: Precision, result_width: int) -> Observation:
+def observe(kernel: Kernel, reading: Reading, precision: Precision, result_width: int) -> Observation:
     """Run a function on the probe inputs, and on variations of them."""
-    batch, expected = probe_inputs(hypothesis.function, precision)
-    unchanged_when_doubled = _try_doubled_arguments(kernel, hypothesis, precision)
-    words = kernel(hypothesis.input_rows(batch.args))[:, :result_width]
-    is_constant = np.array(hypothesis.layout.input_sources) < 0
-    marked_inputs = np.where(is_constant, _MARKER, hypothesis.input_numbers(batch.args))
+    batch, expected = probe_inputs(reading.function, precision)
+    unchanged_when_doubled = _try_doubled_arguments(kernel, reading, precision)
+    words = kernel(reading.input_rows(batch.args))[:, :result_width]
+    is_constant = np.array(reading.layout.input_sources) < 0
+    marked_inputs = np.where(is_constant, _MARKER, reading.input_numbers(batch.args))
     marked_words = kernel(harness.pack([marked_inputs]))[:, :result_width]
-    outcome = Outcome(batch.args, hypothesis.results(words, expected), expected, precision)
+    outcome = Outcome(batch.args, reading.results(words, expected), expected, precision)
     return Observation(
         outcome=outcome,
         numbers=words.view(np.float32),
-        is_right=comparing.deviations(hypothesis.function, outcome) <= MATCH_RADIANS,
+        is_right=comparing.deviations(reading.function, outcome) <= MATCH_RADIANS,
         unchanged_when_doubled=unchanged_when_doubled,
         numbers_with_marker=marked_words.view(np.float32),
-        guards=observe_guards(kernel, hypothesis, precision),
+        guards=observe_guards(kernel, reading, precision),
     )
 
 
-def _try_doubled_arguments(kernel: Kernel, hypothesis: Hypothesis, precision: Precision) -> dict[int, Array]:
+def _try_doubled_arguments(kernel: Kernel, reading: Reading, precision: Precision) -> dict[int, Array]:
     """Double each argument in turn, and return `Observation.unchanged_when_doubled`."""
-    function = hypothesis.function
+    function = reading.function
     batch, expected = probe_inputs(function, precision)
     unchanged = {}
     for index, (name, kind) in enumerate(function.params.items()):
@@ -96,17 +96,17 @@ def _try_doubled_arguments(kernel: Kernel, hypothesis: Hypothesis, precision: Pr
         elif not kind.shape:
             continue
         args[index] = 2 * args[index]
-        got = hypothesis.results(kernel(hypothesis.input_rows(args)), answer)
+        got = reading.results(kernel(reading.input_rows(args)), answer)
         unchanged[index] = comparing.deviations(function, Outcome(batch.args, got, answer, precision)) <= MATCH_RADIANS
     return unchanged
 
 
-def extra_behaviour(seen: Observation, hypothesis: Hypothesis, precision: Precision) -> ExtraBehaviour:
+def extra_behaviour(seen: Observation, reading: Reading, precision: Precision) -> ExtraBehaviour:
     """Work out what a replacement must add to our function. Raises NoReplacement if that cannot be told."""
-    function = hypothesis.function
+    function = reading.function
     kinds = list(function.params.values())
     any_size = set(seen.arguments_of_any_size())
-    constant_outputs, copied_outputs = _outputs_beside_result(seen, hypothesis)
+    constant_outputs, copied_outputs = _outputs_beside_result(seen, reading)
     return ExtraBehaviour(
         normalised_arguments=any_size & _unit_arguments(function, precision),
         clamped_arguments={index for index in any_size if kinds[index] is FLOAT},
@@ -128,12 +128,12 @@ def _unit_arguments(function: Function, precision: Precision) -> set[int]:
     }
 
 
-def _outputs_beside_result(seen: Observation, hypothesis: Hypothesis) -> tuple[dict[int, float], dict[int, int]]:
+def _outputs_beside_result(seen: Observation, reading: Reading) -> tuple[dict[int, float], dict[int, int]]:
     """Explain each number that is no part of the result as a constant, or as a copy of an input's padding."""
     constants, copies = {}, {}
-    padding_inputs = [place for place, source in enumerate(hypothesis.layout.input_sources) if source < 0]
+    padding_inputs = [place for place, source in enumerate(reading.layout.input_sources) if source < 0]
     for place in range(seen.numbers.shape[1]):
-        if place in hypothesis.layout.result_places:
+        if place in reading.layout.result_places:
             continue
         whole_number = np.round(seen.numbers[0, place])
         if padding_inputs and np.allclose(seen.numbers_with_marker[:, place], _MARKER):
@@ -145,18 +145,18 @@ def _outputs_beside_result(seen: Observation, hypothesis: Hypothesis) -> tuple[d
     return constants, copies
 
 
-def require_agreement(theirs: Observation, ours: Observation, hypothesis: Hypothesis) -> None:
+def require_agreement(theirs: Observation, ours: Observation, reading: Reading) -> None:
     """Raise NoReplacement unless our replacement agrees with the original wherever the original was right."""
-    names = list(hypothesis.function.params)
+    names = list(reading.function.params)
     for index in theirs.arguments_of_any_size():
         if ours.unchanged_when_doubled[index].mean() < CERTAIN_FRACTION:
             raise NoReplacement(f"it allows for the size of {names[index]}, and ours would not")
-    has_padding = min(hypothesis.layout.input_sources) < 0
+    has_padding = min(reading.layout.input_sources) < 0
     if has_padding and not _agree(theirs.numbers_with_marker, ours.numbers_with_marker, theirs):
         raise NoReplacement("it makes use of a number that is no part of the operation")
     if not gives_same_numbers(theirs, ours):
         negated = replace(ours.outcome, got=-ours.outcome.got)
-        sign_is_free = np.median(hypothesis.function.errors(negated)) <= MATCH_RADIANS
+        sign_is_free = np.median(reading.function.errors(negated)) <= MATCH_RADIANS
         if not sign_is_free:
             raise NoReplacement("it gives the same rotations as ours in other numbers, which its callers may count on")
 

@@ -8,7 +8,7 @@ from quatshade.catalog import metrics
 from quatshade.catalog.model import QUAT, Array, Precision
 from quatshade.checking.judging.faults import users_name_for
 from quatshade.checking.recognising.fitting import probe_inputs
-from quatshade.checking.recognising.hypotheses import Hypothesis
+from quatshade.checking.recognising.readings import Reading
 from quatshade.checking.verdicts import CERTAIN_FRACTION, MATCH_RADIANS
 from quatshade.gpu import Kernel
 from quatshade.shaders import Signature
@@ -28,25 +28,25 @@ class Guards:
     """Whether it gives a unit quaternion for inputs that are not quite unit."""
 
 
-def observe_guards(kernel: Kernel, hypothesis: Hypothesis, precision: Precision) -> Guards:
+def observe_guards(kernel: Kernel, reading: Reading, precision: Precision) -> Guards:
     """Run a function with each vector or quaternion as zero, and with all of them a little too long."""
-    function = hypothesis.function
+    function = reading.function
     batch, expected = probe_inputs(function, precision)
     vectors = [index for index, kind in enumerate(function.params.values()) if kind.shape]
 
     def results_with(factor: float, changed: list[int]) -> Array:
         args = [arg * factor if index in changed else arg for index, arg in enumerate(batch.args)]
-        return hypothesis.results(kernel(hypothesis.input_rows(args)), expected)
+        return reading.results(kernel(reading.input_rows(args)), expected)
 
     normalises = function.result is QUAT and _is_unit(results_with(_DRIFT, vectors))
     return Guards({index: results_with(0, [index]) for index in vectors}, normalises)
 
 
-def dropped_guards(theirs: Guards, ours: Guards, hypothesis: Hypothesis, signature: Signature) -> list[str]:
+def dropped_guards(theirs: Guards, ours: Guards, reading: Reading, signature: Signature) -> list[str]:
     """Describe each guard that the original has and the replacement lacks."""
-    gives_quaternion = hypothesis.function.result is QUAT
+    gives_quaternion = reading.function.result is QUAT
     zeros = [
-        users_name_for(hypothesis, signature, index)
+        users_name_for(reading, signature, index)
         for index, results in theirs.at_zero.items()
         if _loses_answer(results, ours.at_zero[index], gives_quaternion)
     ]

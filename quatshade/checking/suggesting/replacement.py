@@ -6,7 +6,7 @@ from dataclasses import replace
 from quatshade.checking import verdicts
 from quatshade.checking.candidates import Candidate
 from quatshade.checking.judging.accuracy import Standard, measure_accuracy, standard_for
-from quatshade.checking.recognising.hypotheses import Hypothesis
+from quatshade.checking.recognising.readings import Reading
 from quatshade.checking.rules import Rules
 from quatshade.checking.suggesting import behaviour, guards
 from quatshade.checking.suggesting.behaviour import NoReplacement, Observation
@@ -19,9 +19,9 @@ _MAX_PREFIX_LENGTH = 100
 _VALID_PREFIX = re.compile("(?!gl_|GL_|webgl_)[A-Za-z]")
 
 
-def generator_options(hypothesis: Hypothesis, target: str, precision: str, gpu: str, prefix: str = "") -> Options:
+def generator_options(reading: Reading, target: str, precision: str, gpu: str, prefix: str = "") -> Options:
     """Return the options that generate our function with a reading's order and settings."""
-    return Options(target, hypothesis.order, prefix, precision, gpu=gpu, **hypothesis.function.settings)
+    return Options(target, reading.order, prefix, precision, gpu=gpu, **reading.function.settings)
 
 
 def add_replacement(candidate: Candidate, runner: Runner, rules: Rules, default_order: str, gpu: str) -> None:
@@ -40,7 +40,7 @@ def add_replacement(candidate: Candidate, runner: Runner, rules: Rules, default_
         finding.notes.append(f"no replacement: {reason}")
 
 
-def _tested_replacement(candidate: Candidate, reading: Hypothesis, runner: Runner, standard: Standard, gpu: str) -> str:
+def _tested_replacement(candidate: Candidate, reading: Reading, runner: Runner, standard: Standard, gpu: str) -> str:
     """Write a replacement, and run it beside the original. Raises NoReplacement if it would not be safe."""
     function, finding, precision = candidate.function, candidate.finding, standard.precision
     _require_replaceable(candidate, reading)
@@ -65,7 +65,7 @@ def _target(shader: ShaderFile) -> str:
     return shader.language.name if shader.language.is_translated else shader.target
 
 
-def _require_replaceable(candidate: Candidate, reading: Hypothesis) -> None:
+def _require_replaceable(candidate: Candidate, reading: Reading) -> None:
     shader = candidate.function.shader
     if candidate.doubt:
         raise NoReplacement(f"its convention is in doubt, since {candidate.doubt}; state it with --expect")
@@ -85,7 +85,7 @@ def _prefix_for(name: str) -> str:
 
 
 def _run_replacement(
-    text: str, original: UserFunction, reading: Hypothesis, runner: Runner, standard: Standard
+    text: str, original: UserFunction, reading: Reading, runner: Runner, standard: Standard
 ) -> Observation:
     """Give the replacement the full test, and observe it. Raises NoReplacement unless it is correct."""
     signature = original.signature

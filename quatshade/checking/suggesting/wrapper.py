@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from quatshade.catalog.model import FLOAT, Kind
-from quatshade.checking.recognising.hypotheses import Hypothesis
 from quatshade.checking.recognising.layouts import NOT_RETURNED
+from quatshade.checking.recognising.readings import Reading
 from quatshade.checking.suggesting.behaviour import ExtraBehaviour
 from quatshade.codegen import snippet, table
 from quatshade.codegen.options import Options
@@ -39,18 +39,18 @@ def _leaves(values: Sequence[_Value]) -> list[_Value]:
     return [_Value(*leaf) for value in values for leaf in value.type.leaves(value.text)]
 
 
-def write_replacement(function: UserFunction, hypothesis: Hypothesis, options: Options, extra: ExtraBehaviour) -> str:
+def write_replacement(function: UserFunction, reading: Reading, options: Options, extra: ExtraBehaviour) -> str:
     """Return our function and its helpers, followed by a wrapper with the user's header."""
-    recipe = table.choose(options.function(hypothesis.function.name), options)
-    wrapper = _WrapperWriter(function, hypothesis, options, extra).write()
+    recipe = table.choose(options.function(reading.function.name), options)
+    wrapper = _WrapperWriter(function, reading, options, extra).write()
     return "\n\n".join([*snippet.parts([recipe], options), wrapper]) + "\n"
 
 
 class _WrapperWriter:
     """This class writes one wrapper. Its methods add statements to `lines` as they need them."""
 
-    def __init__(self, function: UserFunction, hypothesis: Hypothesis, options: Options, extra: ExtraBehaviour) -> None:
-        self.hypothesis = hypothesis
+    def __init__(self, function: UserFunction, reading: Reading, options: Options, extra: ExtraBehaviour) -> None:
+        self.reading = reading
         self.options = options
         self.extra = extra
         self.signature = function.signature
@@ -68,7 +68,7 @@ class _WrapperWriter:
         self._read_parameters()
 
     def write(self) -> str:
-        function = self.hypothesis.function
+        function = self.reading.function
         arguments = [self._argument(index) for index in range(len(function.params))]
         self._give_result(f"{self.options.prefix}{function.name}({', '.join(arguments)})")
         body = "".join(f"    {line}\n" for line in self.lines)
@@ -92,7 +92,7 @@ class _WrapperWriter:
 
     def _argument(self, index: int) -> str:
         """Return the expression for one argument of our function."""
-        name, kind = list(self.hypothesis.function.params.items())[index]
+        name, kind = list(self.reading.function.params.items())[index]
         numbers = self._argument_numbers(index)
         must_normalise = index in self.extra.normalised_arguments
         if must_normalise and not self.spelling.has_normalize:
@@ -106,7 +106,7 @@ class _WrapperWriter:
 
     def _argument_numbers(self, index: int) -> list[str]:
         """Return an expression for each component of one argument, in our convention."""
-        operation, sources = self.hypothesis.operation, self.hypothesis.layout.input_sources
+        operation, sources = self.reading.operation, self.reading.layout.input_sources
         params = list(operation.function.params.items())
         name, kind = params[index]
         first_number = sum(earlier.width for _, earlier in params[:index])
@@ -151,7 +151,7 @@ class _WrapperWriter:
 
     def _give_result(self, call: str) -> None:
         """Write the statements that call our function, and hand its result back in the user's convention."""
-        our_type = self._our_type(self.hypothesis.function.result)
+        our_type = self._our_type(self.reading.function.result)
         return_type = self._return_type()
         if return_type and self._needs_no_conversion() and self._can_return_as(our_type, return_type):
             self.lines.append(f"return {call};")
@@ -183,8 +183,8 @@ class _WrapperWriter:
         extra = self.extra
         if self.outputs or extra.keeps_w_positive or extra.constant_outputs or extra.copied_outputs:
             return False
-        unconverted = [_Stored(place, 1) for place in self.hypothesis.layout.result_places]
-        return self._storage(self.hypothesis.function.result) == unconverted
+        unconverted = [_Stored(place, 1) for place in self.reading.layout.result_places]
+        return self._storage(self.reading.function.result) == unconverted
 
     def _can_return_as(self, our_type: ShaderType, return_type: ShaderType) -> bool:
         if our_type.fields or return_type.fields:
@@ -196,8 +196,8 @@ class _WrapperWriter:
         by_place = {place: self.spelling.number(value) for place, value in self.extra.constant_outputs.items()}
         for place, source in self.extra.copied_outputs.items():
             by_place[place] = self._numbers(self.inputs)[source]
-        storage = self._storage(self.hypothesis.function.result)
-        for place, stored in zip(self.hypothesis.layout.result_places, storage, strict=True):
+        storage = self._storage(self.reading.function.result)
+        for place, stored in zip(self.reading.layout.result_places, storage, strict=True):
             if place != NOT_RETURNED:
                 by_place[place] = self._times(stored.factor, ours[stored.component])
         return [by_place[place] for place in sorted(by_place)]
@@ -210,9 +210,9 @@ class _WrapperWriter:
         A convention only moves and scales numbers. Converting a value of all ones therefore gives the factors, and
         converting one whose components are 1, 2, 3 and so on shows where each went.
         """
-        factors = np.ravel(self.hypothesis.to_user(kind, np.ones(kind.shape)))
+        factors = np.ravel(self.reading.to_user(kind, np.ones(kind.shape)))
         numbered = kind.from_storage(np.arange(1.0, kind.width + 1).reshape(kind.shape), self.options.order)
-        moved = np.ravel(self.hypothesis.to_user(kind, numbered)) / factors
+        moved = np.ravel(self.reading.to_user(kind, numbered)) / factors
         return [_Stored(round(number) - 1, float(factor)) for number, factor in zip(moved, factors, strict=True)]
 
     def _our_type(self, kind: Kind) -> ShaderType:

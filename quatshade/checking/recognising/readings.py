@@ -1,6 +1,6 @@
 """Lists every way to read a user's function as a catalog operation, and converts values for each.
 
-Conventions are applied to the inputs and results on the host, so one compiled shader serves every hypothesis.
+Conventions are applied to the inputs and results on the host, so one compiled shader serves every reading.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ from quatshade.shaders import Signature
 
 ANGLE_KINDS = (ANGLE, EULER, AXIS_ANGLE)
 
-# Several hypotheses often fit equally well. The one with the least oddness, which is a sum of these, is reported.
+# Several readings often fit equally well. The one with the least oddness, which is a sum of these, is reported.
 _PER_DEPARTURE = 1.0
 """For each flag that is set, for an alternative definition, and for a layout that the types do not suggest."""
 _LONG_WAY = 1.5
@@ -41,8 +41,8 @@ _MORE_GENERAL = -0.5
 
 
 @dataclass(frozen=True)
-class Hypothesis:
-    """A hypothesis is one reading of a function: an operation, a layout of its numbers, and a convention."""
+class Reading:
+    """A reading is one way to understand a function: an operation, a layout of its numbers, and a convention."""
 
     operation: Operation
     layout: Layout
@@ -188,7 +188,7 @@ class Hypothesis:
 
 
 def _applicable_flags(function: Function) -> list[str]:
-    """Name the flags of a Hypothesis that mean something for this operation. They follow from its kinds."""
+    """Name the flags of a Reading that mean something for this operation. They follow from its kinds."""
     kinds = {*function.params.values(), function.result}
     has_matrix = any(kind.name == "matrix" for kind in kinds)
     euler_order = function.settings.get("euler_order", "")
@@ -214,38 +214,38 @@ def _turns_about_three_axes(euler_order: str) -> bool:
     return len(set(euler_order)) == 3
 
 
-def hypotheses_for(
+def readings_for(
     signature: Signature, operation_name: str | None = None, unused: frozenset[int] = frozenset()
-) -> Sequence[Hypothesis]:
+) -> Sequence[Reading]:
     """Return every reading that a signature allows, or only those as the operation named.
 
     `unused` has the places of the input numbers that the function never reads. A reading may leave those out.
     """
     inputs = tuple(slot.type for slot in signature.inputs)
     written = tuple(slot.writes for slot in signature.inputs)
-    found = _hypotheses_for_types(inputs, written, unused, signature.results)
+    found = _readings_for_types(inputs, written, unused, signature.results)
     if operation_name is None:
         return found
-    return [hypothesis for hypothesis in found if hypothesis.function.name == operation_name]
+    return [reading for reading in found if reading.function.name == operation_name]
 
 
 @lru_cache(maxsize=256)
-def _hypotheses_for_types(
+def _readings_for_types(
     inputs: tuple[ShaderType, ...],
     written: tuple[bool, ...],
     unused: frozenset[int],
     results: tuple[ShaderType, ...],
-) -> tuple[Hypothesis, ...]:
+) -> tuple[Reading, ...]:
     finder = LayoutFinder(inputs, written, unused, results)
-    found: list[Hypothesis] = []
+    found: list[Reading] = []
     for operation in operations():
         for layout in finder.layouts_for(operation):
             found += _in_every_convention(operation, layout)
     return tuple(found)
 
 
-def _in_every_convention(operation: Operation, layout: Layout) -> Iterator[Hypothesis]:
-    """Yield a hypothesis for each order of components and each setting of the flags that apply."""
+def _in_every_convention(operation: Operation, layout: Layout) -> Iterator[Reading]:
+    """Yield a reading for each order of components and each setting of the flags that apply."""
     flags = [
         flag for flag in _applicable_flags(operation.function) if flag != "transposed" or layout.has_whole_matrices
     ]
@@ -254,18 +254,18 @@ def _in_every_convention(operation: Operation, layout: Layout) -> Iterator[Hypot
     for order in orders:
         for values in product((False, True), repeat=len(flags)):
             settings: dict[str, Any] = dict(zip(flags, values, strict=True))
-            yield Hypothesis(operation, layout, order, **settings)
+            yield Reading(operation, layout, order, **settings)
 
 
-def with_other_euler_angles(hypotheses: Sequence[Hypothesis]) -> list[Hypothesis]:
+def with_other_euler_angles(readings: Sequence[Reading]) -> list[Reading]:
     """Return readings with the Euler angles in any order and of either sign, as in Unreal's pitch, yaw and roll."""
     found = []
-    for hypothesis in hypotheses:
-        order = hypothesis.function.settings.get("euler_order", "")
+    for reading in readings:
+        order = reading.function.settings.get("euler_order", "")
         # Intrinsic orders and the two flags would only repeat readings that the loop below makes.
-        if not _turns_about_three_axes(order) or not order.islower() or hypothesis.by_axis or hypothesis.inverse:
+        if not _turns_about_three_axes(order) or not order.islower() or reading.by_axis or reading.inverse:
             continue
         for axes, signs in product(permutations("xyz"), product("+-", repeat=3)):
             angles = tuple(sign + axis for sign, axis in zip(signs, axes, strict=True))
-            found.append(replace(hypothesis, angles=angles))
+            found.append(replace(reading, angles=angles))
     return found
