@@ -15,8 +15,8 @@ import peers
 
 import quatshade
 from quatshade.codegen import skin
-from quatshade.costing.compiler import Compiled, compiler_for
-from quatshade.costing.subjects import countable_skin
+from quatshade.costing.measuring import countable_skin
+from quatshade.costing.vendor_compilers import Compiled, compiler_for
 from quatshade.gpu.harness import Call, ShaderType, Slot
 from quatshade.support.vendors import VENDORS
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from quatshade.costing.compiler import compiler_for
+from quatshade.costing.vendor_compilers import compiler_for
 from quatshade.errors import MissingToolError, QuatshadeError
 from quatshade.gpu import compilers, context, devices, host, opengl, slang, webgpu
 from quatshade.languages import LANGUAGES, TARGETS

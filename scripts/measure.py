@@ -19,8 +19,8 @@ from quatshade import catalog, gpu, validation
 from quatshade.catalog.model import PRECISIONS, Function
 from quatshade.codegen import library, skin, table
 from quatshade.codegen.options import MOST_VECTORS_COUNTED, Options
-from quatshade.costing.compiler import compiler_for
-from quatshade.costing.subjects import countable, countable_skin
+from quatshade.costing.measuring import countable, countable_skin
+from quatshade.costing.vendor_compilers import compiler_for
 from quatshade.errors import QuatshadeError
 from quatshade.gpu import compilers
 from quatshade.gpu.harness import Call

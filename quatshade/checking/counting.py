@@ -11,8 +11,7 @@ from quatshade.checking.suggesting.replacement import generator_options
 from quatshade.codegen import table
 from quatshade.codegen.options import Options
 from quatshade.codegen.table import Counts
-from quatshade.costing import amd
-from quatshade.costing.compiler import compiler_for, in_parallel
+from quatshade.costing.vendor_compilers import amd, compiler_for, in_parallel
 from quatshade.errors import CompileError, MissingToolError
 from quatshade.gpu.harness import Call
 from quatshade.gpu.logs import first_error

@@ -1,11 +1,11 @@
 """Reports what each variant costs on each vendor's GPU, from the shipped table or from a fresh compilation.
 
-`compare` gathers the counts, `results` holds them, and `timing` times variants on a device. Each vendor has one
-module with the interface in `compiler`. The other modules help those to run a compiler and to read its assembly.
+Start at `compare.cost`, which gathers the counts into `results`. `measuring` counts afresh, with the compilers in
+`vendor_compilers`. `timing` times the variants on a device, each in a loop that `chains` writes.
 """
 
 from quatshade.costing.compare import cost
+from quatshade.costing.measuring import countable
 from quatshade.costing.results import Costs, FunctionCost, SkinCost, VariantCost
-from quatshade.costing.subjects import countable
 
 __all__ = ["Costs", "FunctionCost", "SkinCost", "VariantCost", "cost", "countable"]

@@ -9,16 +9,15 @@ from dataclasses import dataclass, field
 
 from quatshade.catalog import DEFAULT_BEZIER_DEGREE
 from quatshade.catalog.model import Function
-from quatshade.codegen import Names, skin, table, templates
+from quatshade.codegen import Names, skin, table, templates, user_counts
 from quatshade.codegen.library import Recipe
 from quatshade.codegen.options import Folders, Options, Variants
 from quatshade.codegen.table import Counts
-from quatshade.costing import user_library
-from quatshade.costing.compiler import Compiled, compiler_for
+from quatshade.costing.measuring import InstalledCompilers, countable, countable_skin, measure_library
 from quatshade.costing.results import Costs, FunctionCost, SkinCost, VariantCost
-from quatshade.costing.subjects import countable, countable_skin
-from quatshade.costing.timing_device import TimingDevice
-from quatshade.errors import InputError, MissingToolError, checks_keywords, listed
+from quatshade.costing.timing import TimingDevice
+from quatshade.costing.vendor_compilers import Compiled, compiler_for
+from quatshade.errors import InputError, checks_keywords, listed
 from quatshade.gpu import Choice, browser
 
 _MATRIX_TIMES_VECTOR_INSTRUCTIONS = 9
@@ -27,36 +26,24 @@ _MATRIX_TIMES_VECTOR_INSTRUCTIONS = 9
 
 @dataclass
 class _CountSource:
-    """Supplies counts: those compiled in this run where there are any, and otherwise the shipped ones."""
+    """Supplies counts: those compiled in this run where there are any, and otherwise the stored ones."""
 
     options: Options
     keep_assembly: bool
-    language: str
-    compiler_versions: dict[str, str]
-    missing_compilers: dict[str, str] = field(default_factory=dict)
     fresh: dict[str, dict[str, Compiled]] = field(default_factory=dict)
     """What was compiled in this run, by the key of the variant or the skinning shader, and then by GPU."""
 
-    def measure(self, recipes: Sequence[Recipe], skin_forms: Sequence[skin.Form]) -> None:
-        """Compile everything for each GPU. Only the first GPU's compiler has to be installed."""
-        keys = [recipe.key for recipe in recipes] + [form.key for form in skin_forms]
+    def measure(self, recipes: Sequence[Recipe], forms: Sequence[skin.Form], compilers: InstalledCompilers) -> None:
+        keys = [recipe.key for recipe in recipes] + [form.key for form in forms]
         if not keys:
             return
-        for gpu in self.compiler_versions:
-            to_compile = [countable(recipe, self.options, gpu) for recipe in recipes]
-            to_compile += [countable_skin(form, gpu) for form in skin_forms]
-            try:
-                version, results = compiler_for(gpu).count(to_compile, gpu)
-            except MissingToolError as error:
-                if gpu == next(iter(self.compiler_versions)):
-                    raise
-                self.missing_compilers[gpu] = str(error)
-                continue
-            self.compiler_versions[gpu] = version
+        calls = {}
+        for gpu in self.options.gpus:
+            calls[gpu] = [countable(recipe, self.options, gpu) for recipe in recipes]
+            calls[gpu] += [countable_skin(form, gpu) for form in forms]
+        for gpu, results in compilers.count(calls).items():
             for key, compiled in zip(keys, results, strict=True):
                 self.fresh.setdefault(key, {})[gpu] = compiled
-            if to_compile[0].language == "hlsl":
-                self.language = "hlsl"
 
     def counts(self, key: str, stored: Mapping[str, Counts]) -> dict[str, Counts]:
         """Return the counts of one variant or skinning shader, on each GPU for which there are any."""
@@ -163,22 +150,23 @@ def _select(requested: Sequence[str], options: Options, measure: bool) -> tuple[
     return options.select(functions) if functions else [], skin.MEASURED_FORMS
 
 
-def _count_source(
-    functions: Sequence[Function], has_skinning: bool, options: Options, measure: bool, asm: bool
-) -> _CountSource:
-    """Say which compilers the report has columns for. `measure` first renews the stored counts of users' functions."""
+def _columns(
+    functions: Sequence[Function], has_skinning: bool, options: Options, compilers: InstalledCompilers
+) -> dict[str, str]:
+    """Return the GPUs that the report has counts for, each with the version of its compiler."""
     users = [function for function in functions if function.user_template]
-    found = user_library.measure(users, options) if measure else user_library.Compilers()
-    versions = user_library.stored_compilers(users)
-    if has_skinning or len(users) < len(functions) or not versions:
-        versions = {**table.load()["compilers"], **found.versions}
-    elif found.versions:
-        versions = {gpu: version for gpu, version in versions.items() if gpu not in found.missing}
-    versions = {gpu: versions[gpu] for gpu in options.gpus if gpu in versions}
-    if not versions:
+    stored: dict[str, str] = {}
+    for function in users:
+        stored |= user_counts.load(user_counts.path_for(function))["compilers"]
+    if has_skinning or len(users) < len(functions) or not stored:
+        stored = table.load()["compilers"]
+    else:
+        stored = {gpu: version for gpu, version in stored.items() if gpu not in compilers.missing}
+    versions = stored | compilers.versions
+    columns = {gpu: versions[gpu] for gpu in options.gpus if gpu in versions}
+    if not columns:
         raise InputError(f"the library has no counts for {options.gpu}; add --measure")
-    language = compiler_for(next(iter(versions))).DIALECT
-    return _CountSource(options, asm, language, versions, missing_compilers=found.missing)
+    return columns
 
 
 def _only_measured(recipes: Mapping[str, list[Recipe]], options: Options) -> dict[str, list[Recipe]]:
@@ -227,7 +215,7 @@ def cost(
 
     The name "skin" stands for the skinning shaders, which are also listed when no name is given. The counts come
     from the shipped table, unless `measure` asks for a fresh compilation. `asm` does that too, and keeps the
-    assembly. Compiling our functions for all GPUs needs AMD's compiler, and uses whichever others are installed.
+    assembly. Both use whichever compilers are installed, and need at least one.
     `measure` keeps the counts of a library's functions in its folder. `time` also times everything on a device. With
     `backend="browser"`, `listen` is the server's address and `wait` the seconds that a visitor has. The options are
     those of `generate`.
@@ -236,28 +224,34 @@ def cost(
     names, skin_forms = _select([*listed(functions), *more], settings, measure)
     timing_device = TimingDevice(backend, device, listen, wait)
     timing_device.require_fit(time, settings)
-    source = _count_source([settings.function(name) for name in names], bool(skin_forms), settings, measure, asm)
-    recipes = {name: table.every_variant(settings.function(name), settings) for name in names}
+    selected = [settings.function(name) for name in names]
+    compilers, source = InstalledCompilers(), _CountSource(settings, keep_assembly=asm)
+    if measure:
+        measure_library([function for function in selected if function.user_template], settings, compilers)
+    recipes = {function.name: table.every_variant(function, settings) for function in selected}
     count_again = measure or asm
     if count_again:
         # `measure` has just counted the user's functions, but has kept no assembly.
         due = [
             recipe for variants in recipes.values() for recipe in variants if asm or not recipe.function.user_template
         ]
-        source.measure(due, skin_forms)
-    else:
+        source.measure(due, skin_forms, compilers)
+    columns = _columns(selected, bool(skin_forms), settings, compilers)
+    if not count_again:
         recipes = _only_measured(recipes, settings)
 
+    first_gpu = next(iter(columns))
+    counted_hlsl = source.fresh and recipes and settings.target == "hlsl" and settings.precision == "full"
     return Costs(
         gpu=settings.gpu,
-        compiler=next(iter(source.compiler_versions.values())),
+        compiler=columns[first_gpu],
         measured=count_again,
-        language=source.language,
+        language="hlsl" if counted_hlsl else compiler_for(first_gpu).DIALECT,
         precision=settings.precision,
         error_device=table.load()["device"],
         functions=[_function_cost(name, variants, settings, source) for name, variants in recipes.items()],
         skinning=[_skin_cost(form, settings, source) for form in skin_forms],
-        compilers=source.compiler_versions,
-        not_measured=source.missing_compilers,
+        compilers=columns,
+        not_measured=compilers.missing,
         timing=timing_device.time(names, skin_forms, settings, progress) if time else None,
     )

@@ -8,7 +8,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -19,8 +19,8 @@ from quatshade.codegen import skin, table, templates
 from quatshade.codegen.library import Recipe
 from quatshade.codegen.options import Options
 from quatshade.costing.chains import chained
-from quatshade.errors import DeviceError
-from quatshade.gpu import harness
+from quatshade.errors import DeviceError, InputError
+from quatshade.gpu import browser, harness
 from quatshade.gpu.context import DeviceInfo
 from quatshade.validation import snippet_calls
 
@@ -32,6 +32,8 @@ _SOFTWARE_THREADS = 1024
 """A software device is kept busy by far fewer threads than a GPU."""
 _BROWSER_THREADS = 16384
 """A browser takes this many rows in one job. More would time the network between the jobs."""
+_BROWSER_SECONDS = 60
+"""The time limit for each job in a browser."""
 _MIN_FINISHED_FRACTION = 0.9
 """The share of threads that must report a whole chain. A few may meet a NaN, which hides their count."""
 _OVERHEAD_RUNS = 4
@@ -47,6 +49,8 @@ _MAX_NET_SECONDS = 0.25
 
 _SKINNING_BASELINE = skin.Form("lbs")
 _SKINNING_JOINTS = 16
+
+Progress = Callable[[str, float], None]
 
 
 @dataclass(frozen=True)
@@ -243,7 +247,7 @@ def time_variants(
     names: Sequence[str],
     options: Options,
     runner: gpu.Runner,
-    progress: Callable[[str, float], None] | None = None,
+    progress: Progress | None = None,
     skin_forms: Sequence[skin.Form] = (),
 ) -> Timing:
     """Time every variant of these functions, and then these skinning shaders, on the runner's device."""
@@ -269,3 +273,54 @@ def time_variants(
         flags=flags,
         skinning=skinning,
     )
+
+
+@dataclass(frozen=True)
+class TimingDevice:
+    """Says where to time: on a device of this machine, or in a browser on any machine."""
+
+    backend: str
+    device: gpu.Choice
+    listen: str | None
+    wait: float
+
+    def require_fit(self, time: bool, options: Options) -> None:
+        """Refuse options that do not go together, before anything slow is done."""
+        if not time:
+            if self.device is not None or self.backend != "auto" or self.listen is not None:
+                raise InputError("--device, --backend and --listen go with --time; for a vendor's counts, give --gpu")
+            return
+        browser.require_fit(self.backend, self.device, self.listen, self.wait)
+        language = languages.runs_as(options.target)
+        if language.device == "cpu":
+            raise InputError("--time is for a language that a device here can run: GLSL, HLSL or WGSL")
+        if self.backend == "browser" and options.target != "glsl" and not language.runs_in_browser:
+            raise InputError(f"a browser cannot run {options.target}; give --target glsl-es or wgsl")
+
+    def time(
+        self, names: Sequence[str], skin_forms: Sequence[skin.Form], options: Options, progress: Progress | None
+    ) -> Timing:
+        """Open the device, and time these functions and skinning shaders on it."""
+        if self.backend == "browser":
+            return self._time_in_browser(names, skin_forms, options, progress)
+        runner = gpu.runner(options.target, self.backend, device=self.device)
+        return time_variants(names, options, runner, progress, skin_forms)
+
+    def _time_in_browser(
+        self, names: Sequence[str], skin_forms: Sequence[skin.Form], options: Options, progress: Progress | None
+    ) -> Timing:
+        if options.target == "glsl":
+            options = replace(options, target="glsl-es")
+        # A phone may honour mediump only in a fragment shader.
+        stage = "fragment" if options.precision == "half" else "vertex"
+        with browser.visit(self.listen, self.wait) as session:
+
+            def show_progress(name: str, share: float) -> None:
+                session.tell(name, share)
+                if progress:
+                    progress(name, share)
+
+            runner = browser.BrowserRunner(session, options.target, stage, _BROWSER_SECONDS)
+            timing = time_variants(names, options, runner, show_progress, skin_forms)
+            browser.show_verdict(session, True, ["The timing is done. The command prints the results."])
+        return timing

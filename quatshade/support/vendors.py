@@ -1,6 +1,6 @@
 """Lists the GPUs whose compilers count registers and instructions.
 
-To add a vendor, write a module of `costing/` with the interface in `costing/compiler.py`, and add a row here.
+To add a vendor, write a module of `costing/vendor_compilers/`, and add a row here.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,7 @@ class Gpu(NamedTuple):
     """Its name in reports and in generated comments."""
     vendor: str
     compiler_module: str
-    """The module of `costing/` that compiles for it."""
+    """The module of `costing/vendor_compilers/` that compiles for it."""
     represents_vendor: bool = True
     """Whether `--gpu all` includes it. That takes one GPU of each vendor."""
 

@@ -6,7 +6,7 @@ import pytest
 from support.helpers import ROOT
 
 import quatshade
-from quatshade.costing.compiler import compiler_for
+from quatshade.costing.vendor_compilers import compiler_for
 from quatshade.support.vendors import VENDORS
 
 pytestmark = pytest.mark.peers

@@ -6,9 +6,8 @@ import quatshade
 from quatshade import catalog
 from quatshade.codegen import library, table
 from quatshade.codegen.options import GOALS, Options
-from quatshade.costing import amd, assembly
-from quatshade.costing.assembly import Instruction
-from quatshade.costing.compiler import compiler_for
+from quatshade.costing.vendor_compilers import amd, assembly, compiler_for
+from quatshade.costing.vendor_compilers.assembly import Instruction
 from quatshade.languages import PRINTERS
 from quatshade.support import vendors
 from quatshade.support.vendors import GPUS, VENDORS
@@ -227,4 +226,13 @@ def test_when_the_matrix_wins(cli):
 
 def test_a_mesa_without_the_null_device(cli, monkeypatch):
     monkeypatch.setitem(amd.CHIP_NAMES, "rdna2", ["nonesuch"])
-    cli("cost", "length", "--measure").assert_refused("null device", "shipped table", status=3)
+    cli("cost", "length", "--measure", "--gpu", "rdna2").assert_refused("null device", "shipped table", status=3)
+
+
+@pytest.mark.slow
+def test_one_installed_compiler_is_enough(monkeypatch, tmp_path):
+    monkeypatch.setenv("QUATSHADE_CACHE", str(tmp_path))
+    monkeypatch.setitem(amd.CHIP_NAMES, "rdna2", ["nonesuch"])
+    report = quatshade.cost("length", asm=True)
+    assert set(report.not_measured) == set(VENDORS) - {"nvidia"}
+    assert list(report.functions[0].choice.assemblies) == ["nvidia"]

@@ -16,8 +16,8 @@ from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import FULL, Outcome
 from quatshade.codegen import table, templates
 from quatshade.codegen.options import Options
-from quatshade.costing import adreno, assembly, countable, intel, mali, nvidia, spirv_to_cuda
-from quatshade.costing.compiler import compiler_for
+from quatshade.costing import countable
+from quatshade.costing.vendor_compilers import adreno, assembly, compiler_for, intel, mali, nvidia, spirv_to_cuda
 from quatshade.gpu import harness
 from quatshade.support.vendors import VENDORS
 from quatshade.validation import snippet_calls

@@ -5,7 +5,7 @@ import pytest
 from support.helpers import assert_close
 
 from quatshade import gpu
-from quatshade.costing import spirv_to_cuda
+from quatshade.costing.vendor_compilers import spirv_to_cuda
 from quatshade.errors import CompileError, MissingToolError
 from quatshade.gpu import compilers, harness, slang
 from quatshade.gpu.harness import Call, ShaderType, Slot

@@ -8,7 +8,7 @@ from support.helpers import ROOT
 
 import quatshade
 from quatshade.codegen import MissingCountsWarning
-from quatshade.costing.compiler import compiler_for
+from quatshade.costing.vendor_compilers import compiler_for
 from quatshade.errors import MissingToolError
 from quatshade.support.vendors import VENDORS
 

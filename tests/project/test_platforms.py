@@ -8,7 +8,7 @@ import pytest
 from support.helpers import ROOT
 from support.shaders import ROTATE, named
 
-from quatshade.costing.compiler import compiler_for
+from quatshade.costing.vendor_compilers import compiler_for
 from quatshade.errors import CompileError, MissingToolError
 from quatshade.gpu import compilers, context
 from quatshade.support import install, tools

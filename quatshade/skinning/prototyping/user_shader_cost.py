@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from quatshade.codegen import skin
 from quatshade.codegen.table import Counts
-from quatshade.costing import amd
+from quatshade.costing.vendor_compilers import amd
 from quatshade.errors import CompileError
 from quatshade.gpu.harness import Call, ShaderType, Slot
 from quatshade.languages.tokens import spelled, split_commas, texts_of, tokenize

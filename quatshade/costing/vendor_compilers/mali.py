@@ -3,9 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from quatshade.costing import assembly, mobile
-from quatshade.costing.assembly import Instruction
-from quatshade.costing.compiler import Compiled
+from quatshade.costing.vendor_compilers import Compiled, assembly, mobile
+from quatshade.costing.vendor_compilers.assembly import Instruction
 from quatshade.gpu.harness import Call
 from quatshade.support import install
 
@@ -80,7 +79,6 @@ def _read_log(log: str) -> Compiled | None:
 
 
 def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:
-    """Compile the calls, and return the compiler's version and one result for each call."""
     version, results = mobile.count(
         calls, vendor="Mali", driver="panfrost", settings=_DRIVER_SETTINGS, read_log=_read_log
     )

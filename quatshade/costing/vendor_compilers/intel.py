@@ -9,9 +9,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from quatshade.costing import assembly, spirv_to_cuda, unpacked
-from quatshade.costing.assembly import Instruction
-from quatshade.costing.compiler import Compiled, in_batches
+from quatshade.costing.vendor_compilers import Compiled, assembly, in_batches, spirv_to_cuda, unpacked
+from quatshade.costing.vendor_compilers.assembly import Instruction
 from quatshade.errors import CompileError
 from quatshade.gpu import harness
 from quatshade.gpu.harness import Call
@@ -165,7 +164,6 @@ def _compile_batch(calls: Sequence[Call]) -> list[Compiled]:
 
 
 def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:
-    """Compile the calls, and return the compiler's version and one result for each call."""
     package_versions = (unpacked.find("intel", "Intel") / "versions").read_text()
     version = "".join(re.findall(r"^libigc1 ([\d.]+)", package_versions, re.MULTILINE))
     return f"IGC {version}", in_batches(_compile_batch, calls)

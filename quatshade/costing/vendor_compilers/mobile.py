@@ -13,8 +13,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from quatshade.costing import gles_worker, unpacked
-from quatshade.costing.compiler import Compiled, in_parallel, spirv_of, split
+from quatshade.costing.vendor_compilers import Compiled, gles_worker, in_parallel, spirv_of, split, unpacked
 from quatshade.errors import CompileError, MissingToolError
 from quatshade.gpu import compilers, harness
 from quatshade.gpu.harness import Call

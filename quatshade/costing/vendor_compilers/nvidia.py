@@ -13,9 +13,8 @@ from functools import cache
 from pathlib import Path
 
 from quatshade.codegen.table import Counts
-from quatshade.costing import assembly, spirv_to_cuda
-from quatshade.costing.assembly import Instruction
-from quatshade.costing.compiler import Compiled, in_batches
+from quatshade.costing.vendor_compilers import Compiled, assembly, in_batches, spirv_to_cuda
+from quatshade.costing.vendor_compilers.assembly import Instruction
 from quatshade.errors import CompileError
 from quatshade.gpu import harness
 from quatshade.gpu.harness import Call
@@ -44,7 +43,6 @@ as_compiler_input = spirv_to_cuda.as_cuda
 
 
 def fix() -> str:
-    """Say how to install the compiler on this platform."""
     if sys.platform == "darwin":
         return "this works only on Linux and Windows"
     return install.extra_fix("nvidia")
@@ -174,7 +172,6 @@ def _compile_batch(calls: Sequence[Call]) -> list[Compiled]:
 
 
 def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:
-    """Compile the calls, and return the compiler's version and one result for each call."""
     major, minor = ctypes.c_int(), ctypes.c_int()
     _nvrtc().nvrtcVersion(ctypes.byref(major), ctypes.byref(minor))
     _find_disassembler()  # its absence is an error even when there are no calls

@@ -4,9 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from quatshade.costing import assembly, mobile
-from quatshade.costing.assembly import Instruction
-from quatshade.costing.compiler import Compiled
+from quatshade.costing.vendor_compilers import Compiled, assembly, mobile
+from quatshade.costing.vendor_compilers.assembly import Instruction
 from quatshade.gpu.harness import Call
 from quatshade.support import install
 
@@ -116,7 +115,6 @@ def _read_log(log: str) -> Compiled | None:
 
 
 def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:
-    """Compile the calls, and return the compiler's version and one result for each call."""
     version, results = mobile.count(
         calls, vendor="Adreno", driver="freedreno", settings=_DRIVER_SETTINGS, read_log=_read_log
     )

@@ -12,9 +12,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from quatshade.costing import spirv_operations
-from quatshade.costing.compiler import spirv_of
-from quatshade.costing.spirv_operations import Value, map_components, scalars_of
+from quatshade.costing.vendor_compilers import spirv_of, spirv_operations
+from quatshade.costing.vendor_compilers.spirv_operations import Value, map_components, scalars_of
 from quatshade.errors import CompileError
 from quatshade.gpu import compilers
 from quatshade.gpu.harness import Call, ShaderType, Slot

@@ -1,4 +1,8 @@
-"""Defines the interface to every vendor's compiler: calls go in, and counts and assembly come out."""
+"""Runs the GPU vendors' compilers: calls go in, and counts and assembly come out.
+
+Start with `Compiler` below, which each vendor's module implements. The other modules help those to run a compiler
+(`unpacked`, the workers), to feed one that reads no shading language (`spirv_to_cuda`), and to read its `assembly`.
+"""
 
 import os
 from collections.abc import Callable, Iterable, Sequence
@@ -50,7 +54,7 @@ class Compiler(Protocol):
 
 def compiler_for(gpu: str) -> Compiler:
     """Import and return the module that compiles for this GPU."""
-    return cast(Compiler, import_module(f"quatshade.costing.{vendors.BY_KEY[gpu].compiler_module}"))
+    return cast(Compiler, import_module(f"{__name__}.{vendors.BY_KEY[gpu].compiler_module}"))
 
 
 @lru_cache(maxsize=1024)  # several compilers start from the same SPIR-V

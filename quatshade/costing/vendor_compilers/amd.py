@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from quatshade.codegen.table import Counts
-from quatshade.costing.compiler import Compiled, in_parallel, spirv_of
+from quatshade.costing.vendor_compilers import Compiled, in_parallel, spirv_of
 from quatshade.errors import MissingToolError
 from quatshade.gpu import compilers
 from quatshade.gpu.harness import Call
@@ -43,7 +43,6 @@ _INTEGER_ARITHMETIC = re.compile(r"v_(lshl|add|mul|mad|and|or|bfe)\w*_[biu](16|2
 
 
 def fix() -> str:
-    """Say how to install the compiler on this platform."""
     if sys.platform != "linux":
         return install.AMD_COMPILER.fix
     return f"{install.extra_fix('measure')}; {install.AMD_COMPILER.fix}; {install.GLSLANG.fix}"
@@ -136,7 +135,6 @@ def _read_result(statistics: Mapping[str, int], listing: str, gpu: str) -> Compi
 
 
 def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:
-    """Compile the calls, and return the compiler's version and one result for each call."""
     _require_tools()
     reply = _run_worker(in_parallel(spirv_of, calls), gpu)
     results = [_read_result(shader["statistics"], shader["assembly"], gpu) for shader in reply["shaders"]]
