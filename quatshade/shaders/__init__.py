@@ -14,13 +14,21 @@ hang or a driver crash is an exception. This package does not know what any func
 from quatshade.languages import LANGUAGES, Language
 from quatshade.shaders import values
 from quatshade.shaders.binding import MissingState, State, state_variables, with_state
-from quatshade.shaders.compiling import Compiled, NeedsState, compile_function, compile_together
-from quatshade.shaders.reading.functions import UserFunction
-from quatshade.shaders.reading.shader_file import ReadOptions, ShaderFile, existing_folders
 from quatshade.shaders.reading.shader_text import shaders_in
 from quatshade.shaders.reading.signatures import Signature, UnsupportedType
 from quatshade.shaders.reading.uniforms import UniformSettings, parse_uniform_settings
-from quatshade.shaders.runners import DEFAULT_TIMEOUT, Runner, Runners, open_runners, require_browser_can_run
+from quatshade.shaders.running import (
+    DEFAULT_TIMEOUT,
+    Compiled,
+    NeedsState,
+    Runner,
+    Runners,
+    compile_function,
+    compile_together,
+    open_runners,
+    require_browser_can_run,
+)
+from quatshade.shaders.shader_file import ReadOptions, ShaderFile, UserFunction, existing_folders
 
 __all__ = [
     "DEFAULT_TIMEOUT",

@@ -7,8 +7,8 @@ from quatshade.gpu.harness import ShaderType, Slot
 from quatshade.languages import GLSL
 from quatshade.languages.tokens import Token, closing, header_of, text_at, texts_of, tokenize
 from quatshade.shaders.binding import state_variables
-from quatshade.shaders.reading.functions import UserFunction
 from quatshade.shaders.reading.items import Item
+from quatshade.shaders.shader_file import UserFunction
 
 _ENTRY_NAMES = {"main", "mainImage", "vertex", "fragment", "light"}
 _ENTRY_MARKS = {"@", "kernel", "__kernel", "__global__", "vertex", "fragment"}

@@ -1,5 +1,5 @@
 // Reads a shader's text, and rewrites it for WebGL without moving any line.
-// quatshade/skinning/prototyping/webgl_text.py does the same rewriting, to warn of a shader that will not compile here.
+// quatshade/skinning/prototyping/user_shader.py does the same rewriting, to warn of a shader that will not compile here.
 
 const COMMENT = /\/\/[^\n]*|\/\*[^]*?(?:\*\/|$)/g;
 const VERSION_LINE = /^[ \t]*#[ \t]*version\b.*/m;

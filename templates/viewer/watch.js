@@ -1,4 +1,4 @@
-// Follows the shader's file, when `quatshade skin --watch` serves the page. The other side is skinning/watch_server.py.
+// Follows the shader's file, when `quatshade skin --watch` serves the page. The other side is prototyping/watching.py.
 
 function showVerdict(text, { isError = false } = {}) {
   byId("verdict").textContent = text;

@@ -30,7 +30,7 @@ from quatshade.gpu import harness
 from quatshade.gpu.harness import ShaderType
 from quatshade.languages.tokens import texts_of
 from quatshade.shaders import NeedsState, Runner, Runners, UnsupportedType, UserFunction, compile_function
-from quatshade.shaders.reading.functions import has_integers
+from quatshade.shaders.shader_file import has_integers
 from quatshade.validation.trial import Example, decimals
 
 PACKING = "packing"

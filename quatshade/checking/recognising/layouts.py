@@ -8,7 +8,7 @@ from quatshade.catalog.model import MAT3, MAT4, Function
 from quatshade.checking.recognising.definitions import Operation
 from quatshade.checking.recognising.pieces import MAX_PERMUTED, ONE, VEC4_PADDINGS, ZERO, Grouping, Piece, groupings
 from quatshade.gpu.harness import ShaderType
-from quatshade.shaders.reading.functions import has_integers
+from quatshade.shaders.shader_file import has_integers
 
 NOT_RETURNED = -1
 """This stands in `Layout.result_places` for a number that the function does not give."""

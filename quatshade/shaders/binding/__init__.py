@@ -5,8 +5,8 @@ The values go to the device as one block of words. Each use of a uniform or a bu
 and device, and an array may be far longer than the device's limit on uniforms.
 """
 
-from quatshade.shaders.binding.binding import MissingState, with_state
 from quatshade.shaders.binding.declarations import state_variables
+from quatshade.shaders.binding.rewriting import MissingState, with_state
 from quatshade.shaders.binding.settings import State
 
 __all__ = ["MissingState", "State", "state_variables", "with_state"]

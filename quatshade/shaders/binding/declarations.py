@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from quatshade.gpu.harness import ShaderType
 from quatshade.languages.tokens import Token, closing, text_at, texts_of, tokenize
 from quatshade.shaders.reading.items import Item
-from quatshade.shaders.reading.shader_file import ShaderFile
 from quatshade.shaders.reading.signatures import TypeReader
+from quatshade.shaders.shader_file import ShaderFile
 
 _SUPPLIED_BY_ENGINE = {"uniform", "buffer", "cbuffer", "tbuffer", "storage", "in", "attribute", "varying", "override"}
 

@@ -13,8 +13,7 @@ from quatshade import gpu, shaders
 from quatshade.errors import InputError, listed, require_choice, require_seconds, unknown
 from quatshade.gpu import browser
 from quatshade.shaders import ReadOptions, ShaderFile, State
-from quatshade.shaders.loading.functions import ShaderFunction
-from quatshade.shaders.loading.kernels import Kernels
+from quatshade.shaders.loading.functions import Kernels, ShaderFunction
 from quatshade.shaders.loading.overloads import Overload
 
 File = str | os.PathLike[str]

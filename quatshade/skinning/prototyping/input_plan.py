@@ -10,8 +10,7 @@ from quatshade.catalog.model import Array
 from quatshade.errors import InputError, unknown
 from quatshade.skinning.model import Mesh
 from quatshade.skinning.prototyping import extra_inputs
-from quatshade.skinning.prototyping.user_shader import START_FROM_OURS, UserShader
-from quatshade.skinning.prototyping.webgl_text import initialised_uniforms
+from quatshade.skinning.prototyping.user_shader import START_FROM_OURS, UserShader, initialised_uniforms
 
 Settings = Mapping[str, Sequence[float]]
 """The numbers that `--set` gives each name."""
