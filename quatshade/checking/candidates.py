@@ -1,28 +1,83 @@
-"""Stage 2, find candidates: picks the functions that are worth running, and says of each other one why it is not."""
+"""Reads the user's files, picks the functions that are worth running, and says of each other one why it is not."""
 
 import math
 import os
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from pathlib import Path
 
 from quatshade.checking import reasons, verdicts
 from quatshade.checking.findings import Finding
 from quatshade.checking.recognising import names
 from quatshade.checking.recognising.names import Claim
 from quatshade.checking.recognising.readings import Reading, readings_for
-from quatshade.checking.sources import ActiveFunction, InactiveFunction, Sources, new_finding
 from quatshade.errors import InputError, unknown
-from quatshade.languages.tokens import texts_of
-from quatshade.shaders import Signature, UnsupportedType, UserFunction
+from quatshade.languages.tokens import as_written, header_of, spelled, texts_of
+from quatshade.shaders import ReadOptions, ShaderFile, Signature, UnsupportedType, UserFunction, shaders_in
+from quatshade.shaders.reading.items import Item
+from quatshade.validation import Progress
 
 MAX_CANDIDATES = 3500
 MAX_RELEVANT = 400
 """Those that look like quaternion code have a limit of their own, since each needs a shader and the full test."""
+_FEWER = "check fewer files at a time, or choose with --function"
 _MIN_PRODUCTS = 8
 """An included function with fewer multiplications than this, and no cross product, has no quaternion formula."""
 _DOUBLE_TYPE = re.compile("double|dvec|dmat")
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The sources are all the files that could be read."""
+
+    shaders: list[ShaderFile]
+    notes: list[str]
+    """Which files could not be read, and what the preprocessor could not make sense of."""
+
+    @cached_property
+    def declared_names(self) -> set[str]:
+        """Return every name that any of the files declares."""
+        return {name for shader in self.shaders for name in shader.declared_names}
+
+
+def read_sources(paths: Sequence[Path], options: ReadOptions, progress: Progress) -> Sources:
+    """Read each file, and each shader in each folder. Only a file that was named must be readable."""
+    shaders, notes = [], []
+    for path in paths:
+        if not os.path.isdir(path):
+            progress(path.name, 0)
+            shaders.append(ShaderFile(path, options))
+            continue
+        folder_options = replace(options, include_folders=[*options.include_folders, path])
+        for file in shaders_in(path):
+            progress(file.name, 0)
+            try:
+                shaders.append(ShaderFile(file, folder_options))
+            except InputError as error:
+                notes.append(f"not checked: {error}")
+    for shader in shaders:
+        notes += shader.notes
+    for name in options.uniform_values:
+        if not any(name in shader.given_uniforms_read for shader in shaders):
+            raise InputError(f"no function reads a uniform {name!r}; check without --set names those that are needed")
+    return Sources(shaders, notes)
+
+
+def new_finding(item: Item) -> Finding:
+    """Start a function's finding, with what can be told from its text alone."""
+    tokens = item.original_tokens
+    header = header_of(tokens)
+    body = tokens[len(header) :]
+    return Finding(
+        file=item.name.file,
+        line=item.name.line,
+        name=item.name.spelling,
+        signature=spelled(header),
+        source=as_written(tokens),
+        relevant=names.looks_relevant(item.name.text, texts_of(header), texts_of(body)),
+    )
 
 
 @dataclass(eq=False)
@@ -62,7 +117,7 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """An entry is what this stage decided about one function."""
+    """An entry is what was decided about one function."""
 
     finding: Finding
     function: UserFunction | None = None
@@ -82,10 +137,7 @@ def find_candidates(sources: Sources, wanted: Sequence[str], operation: str | No
     first_seen: dict[tuple[str, int, str], Entry] = {}
     complete_versions: dict[tuple[str, int, str], dict[str, Entry]] = {}
     count = relevant_count = 0
-    for found in sources.functions(wanted):
-        entry = (
-            _active_entry(found, operation) if isinstance(found, ActiveFunction) else _inactive_entry(found, operation)
-        )
+    for entry in _all_entries(sources, wanted, operation):
         finding = entry.finding
         place = (real_path(finding.file), finding.line, finding.name)
         if place not in first_seen or _count_undefined(entry) < _count_undefined(first_seen[place]):
@@ -96,20 +148,38 @@ def find_candidates(sources: Sources, wanted: Sequence[str], operation: str | No
             versions[finding.source] = entry
             count += 1
             relevant_count += finding.relevant
-            _require_within_limits(count, relevant_count)
+        if count > MAX_CANDIDATES:
+            raise InputError(f"more than {MAX_CANDIDATES:,} functions have the signature of an operation; {_FEWER}")
+        if relevant_count > MAX_RELEVANT:
+            raise InputError(f"more than {MAX_RELEVANT:,} functions look like quaternion operations; {_FEWER}")
     entries: list[Entry] = []
     for place, first in first_seen.items():
         entries += complete_versions[place].values() or [first]
     return entries
 
 
+def _all_entries(sources: Sources, wanted: Sequence[str], operation: str | None) -> Iterator[Entry]:
+    """Yield an entry for every function, or for those with the wanted names. An include's come once per includer."""
+    real_path = cache(os.path.realpath)
+    given_files = {real_path(shader.path) for shader in sources.shaders}
+    for shader in sources.shaders:
+        for function in shader.functions:
+            if function.name in wanted:
+                yield _active_entry(function, operation, is_requested=True)
+            elif not wanted:
+                yield _active_entry(function, operation, is_requested=real_path(function.file) in given_files)
+        for condition, item in shader.inactive_functions():
+            finding = new_finding(item)
+            if finding.relevant and (not wanted or finding.name in wanted):
+                yield _inactive_entry(shader, condition, item, operation)
+
+
 def _count_undefined(entry: Entry) -> float:
     return len(entry.function.excerpt.undefined_names) if entry.function else math.inf
 
 
-def _active_entry(found: ActiveFunction, operation: str | None) -> Entry:
-    """Decide whether to run one function."""
-    function = found.function
+def _active_entry(function: UserFunction, operation: str | None, is_requested: bool) -> Entry:
+    """Decide whether to run one function. It is requested if the user named it or its file, and not just included."""
     finding = new_finding(function.item)
     readings = _readings_or_reason(function, finding, operation)
     if not readings:
@@ -120,7 +190,7 @@ def _active_entry(found: ActiveFunction, operation: str | None) -> Entry:
     is_self_contained = not function.excerpt.undefined_names and not function.excerpt.state_names
     if not is_self_contained and Claim.PLAIN in candidate.claims().values():
         finding.relevant = True
-    is_worth_running = found.is_requested or _has_formula(function)
+    is_worth_running = is_requested or _has_formula(function)
     if finding.relevant or operation or (is_worth_running and is_self_contained):
         return Entry(finding, function, has_operation_signature=True, candidate=candidate)
     if is_worth_running:
@@ -147,15 +217,18 @@ def _has_formula(function: UserFunction) -> bool:
     return has_four_numbers and ("cross" in texts or texts.count("*") >= _MIN_PRODUCTS)
 
 
-def _inactive_entry(found: InactiveFunction, operation: str | None) -> Entry:
-    """Read a function that an #if leaves out with that branch enabled, if it can be."""
-    for function in found.when_enabled:
-        entry = _active_entry(ActiveFunction(function, is_requested=True), operation)
-        flags = " ".join(f"-D {macro}" for macro in function.shader.assumed_macros)
-        entry.finding.notes.append(f"{found.condition} leaves it out, so it was read with {flags}")
-        return entry
-    reasons.left_out_by(found.finding, found.condition)
-    return Entry(found.finding)
+def _inactive_entry(shader: ShaderFile, condition: str, item: Item, operation: str | None) -> Entry:
+    """Read a function that an #if leaves out with that condition's macros as 1, if that enables it."""
+    enabled = shader.with_branch_enabled(condition)
+    for function in enabled.functions if enabled else []:
+        if function.item.name == item.name:
+            entry = _active_entry(function, operation, is_requested=True)
+            flags = " ".join(f"-D {macro}" for macro in function.shader.assumed_macros)
+            entry.finding.notes.append(f"{condition} leaves it out, so it was read with {flags}")
+            return entry
+    finding = new_finding(item)
+    reasons.left_out_by(finding, condition)
+    return Entry(finding)
 
 
 def _readings_or_reason(function: UserFunction, finding: Finding, operation: str | None) -> Sequence[Reading]:
@@ -194,14 +267,6 @@ def _explain_no_reading(function: UserFunction, finding: Finding, given_operatio
     finding.message = "it returns a value, but declares no return type"
 
 
-def _require_within_limits(count: int, relevant_count: int) -> None:
-    advice = "check fewer files at a time, or choose with --function"
-    if count > MAX_CANDIDATES:
-        raise InputError(f"more than {MAX_CANDIDATES:,} functions have the signature of an operation; {advice}")
-    if relevant_count > MAX_RELEVANT:
-        raise InputError(f"more than {MAX_RELEVANT:,} functions look like quaternion operations; {advice}")
-
-
 def require_wanted_found(
     wanted: Sequence[str], entries: Sequence[Entry], runnable: Sequence[Entry], sources: Sources, operation: str | None
 ) -> None:
@@ -212,15 +277,11 @@ def require_wanted_found(
     for name in wanted:
         overloads = [entry for entry in entries if entry.finding.name == name]
         if not overloads:
-            raise _undefined_function(name, sources)
+            defined = dict.fromkeys(function.name for shader in sources.shaders for function in shader.functions)
+            if not defined:
+                raise InputError(f"no function {name!r} is defined")
+            raise unknown("function", name, list(defined))
         if not any(entry.has_operation_signature or entry.finding.failed or entry in runnable for entry in overloads):
             finding = overloads[0].finding
             what = operation or "any operation"
             raise InputError(f"{name} cannot be checked as {what}: {finding.message}; {finding.remedy}")
-
-
-def _undefined_function(name: str, sources: Sources) -> InputError:
-    defined = dict.fromkeys(function.name for shader in sources.shaders for function in shader.functions)
-    if not defined:
-        return InputError(f"no function {name!r} is defined")
-    return unknown("function", name, list(defined))

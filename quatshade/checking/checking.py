@@ -5,18 +5,17 @@ import os
 from collections.abc import Iterable
 from numbers import Real
 from pathlib import Path
-from typing import Any
 
 from quatshade import catalog, shaders
-from quatshade.checking import callers, consistency, expectation, reporting
-from quatshade.checking.candidates import find_candidates, require_wanted_found
+from quatshade.checking import expectation, reporting
+from quatshade.checking.candidates import find_candidates, read_sources, require_wanted_found
 from quatshade.checking.compound import examine_compounds, find_compounds
 from quatshade.checking.counting import add_costs
-from quatshade.checking.examining import examine_all
 from quatshade.checking.findings import Audit
-from quatshade.checking.rules import Rules
-from quatshade.checking.sources import read_sources
-from quatshade.codegen.options import GPUS
+from quatshade.checking.judging.judge import examine_all
+from quatshade.checking.suggesting.replacement import add_replacements
+from quatshade.checking.verdicts import Rules
+from quatshade.codegen.options import GPUS, Options
 from quatshade.errors import InputError, listed, require_choice, require_seconds
 from quatshade.gpu import browser
 from quatshade.shaders import DEFAULT_TIMEOUT
@@ -66,7 +65,8 @@ def check(
     require_choice("language", language or "glsl", shaders.LANGUAGES)
     require_choice("GPU", gpu, ("all", *GPUS))
     browser.require_fit(backend, device, listen, wait)
-    _require_tolerance(tolerance)
+    if not isinstance(tolerance, Real) or not 0 <= tolerance < math.inf:
+        raise InputError(f"the tolerance must be 0 or more degrees; got {tolerance!r}")
     require_seconds(timeout)
     operation = _checkable_operation(operation)
     include_folders = shaders.existing_folders(include)
@@ -82,7 +82,8 @@ def check(
     wanted = listed(function)
 
     # Read.
-    sources = read_sources(_as_paths(files) + _as_paths(more), read_options, _progress_to(progress))
+    paths = [Path(file) for file in [*listed(files), *more]]
+    sources = read_sources(paths, read_options, _progress_to(progress))
     if backend == "browser":
         shaders.require_browser_can_run(sources.shaders)
 
@@ -99,26 +100,36 @@ def check(
             tell = _progress_to(progress, runners.session)
             examine_all(candidates, runners, rules, sources.declared_names, tell)
             examine_compounds(compounds, runners, rules, tell)
-            callers.name_callers(entries)
-            consistency.note_disagreements(candidates)
+            reporting.name_callers(entries)
+            reporting.note_disagreements(candidates)
             if suggest:
-                reporting.add_replacements(candidates, runners, rules, gpu, tell)
+                add_replacements(candidates, runners, rules, gpu, tell)
             if runners.session:
                 findings = reporting.findings_to_report(entries, verbose)
                 reporting.show_in_browser(runners.session, findings, wanted, rules)
             devices = runners.devices
 
     # Report.
-    callers.drop_advice_for_callers(entries)
+    reporting.drop_advice_for_callers(entries)
     cost_notes = add_costs(candidates, gpu) if cost else []
-    return reporting.make_audit(
-        sources, entries, wanted=wanted, rules=rules, devices=devices, cost_notes=cost_notes, gpu=gpu, verbose=verbose
+    findings = reporting.findings_to_report(entries, verbose)
+    status, problem = reporting.overall_status(findings, wanted, rules)
+    missing_notes = reporting.notes_on_what_is_missing(sources, findings, all_includes=verbose or bool(problem))
+    return Audit(
+        status=status,
+        tolerance=rules.tolerance,
+        devices=devices,
+        functions=findings,
+        notes=list(dict.fromkeys([*sources.notes, *missing_notes, *cost_notes])),
+        problem=problem,
+        worst_case=worst_case,
+        gpu=Options(gpu=gpu).gpus[0],
+        strict=strict,
+        verbose=verbose,
+        files=len(sources.shaders),
+        helpers=sum(entry.finding.is_helper for entry in entries),
+        require_all=require_all,
     )
-
-
-def _require_tolerance(tolerance: object) -> None:
-    if not isinstance(tolerance, Real) or not 0 <= float(tolerance) < math.inf:
-        raise InputError(f"the tolerance must be 0 or more degrees; got {tolerance!r}")
 
 
 def _checkable_operation(name: str | None) -> str | None:
@@ -129,11 +140,6 @@ def _checkable_operation(name: str | None) -> str | None:
     if not catalog.functions()[name].recognition.checkable:
         raise InputError(f"{name} cannot be given with --as: every engine has its own bit layout")
     return name
-
-
-def _as_paths(files: Any) -> list[Path]:
-    """Turn an argument that may be None, one file or several into a list."""
-    return [Path(file) for file in listed(files)]
 
 
 def _progress_to(progress: Progress | None, session: browser.Session | None = None) -> Progress:

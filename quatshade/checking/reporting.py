@@ -1,28 +1,121 @@
-"""Stage 5, report: adds what needs every verdict to be known, and gathers the findings into an Audit."""
+"""Adds what needs every verdict to be known: the callers of checked functions, odd conventions, and the status."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+import os
+from collections import defaultdict
+from collections.abc import Sequence, Set
+from typing import Any
 
-from quatshade.checking import consistency
-from quatshade.checking.candidates import Candidate, Entry
-from quatshade.checking.findings import Audit, Finding
-from quatshade.checking.rules import Rules
-from quatshade.checking.sources import Sources
-from quatshade.checking.suggesting.replacement import add_replacement
-from quatshade.codegen.options import Options
+from quatshade import catalog
+from quatshade.checking.candidates import Candidate, Entry, Sources
+from quatshade.checking.findings import Finding
+from quatshade.checking.recognising import names
+from quatshade.checking.verdicts import APPROXIMATE, CORRECT, Rules
 from quatshade.gpu import browser
-from quatshade.gpu.context import DeviceInfo
-from quatshade.shaders import Runners
-from quatshade.validation import Progress
+from quatshade.languages.tokens import texts_of
+from quatshade.shaders import UserFunction
+from quatshade.shaders.entry_points import is_entry_point
+from quatshade.shaders.reading.items import Item
+
+_CALLERS = "callers of checked functions"
+_WITHOUT_ARGUMENTS = "entry points and constants"
+
+Place = tuple[str, int, str]
+"""A function's real file, its line and its name."""
+
+_CONVENTION_PHRASES: dict[str, dict[Any, str]] = {
+    "order": {"xyzw": "stores xyzw", "wxyz": "stores wxyz"},
+    "transposed": {True: "has its matrix transposed", False: "has a matrix for M v"},
+    "degrees": {True: "works in degrees", False: "works in radians"},
+}
+"""The conventions on which the functions of one file ought to agree, with the words for each value."""
 
 _PASSED, _FAILED, _NOTHING_CHECKED = 0, 1, 2
+"""The exit statuses."""
 
 
-class Status(NamedTuple):
-    """A status is the command's exit status and, if nothing could be checked, the reason."""
+def name_callers(entries: Sequence[Entry]) -> None:
+    """Mark each function that has no verdict and calls a checked one as quaternion code, whatever it is called."""
+    checked = {_place(entry.function.item) for entry in entries if entry.function and _shows_quaternions(entry.finding)}
+    checked_names = {name for _, _, name in checked}
+    for entry in entries:
+        finding, function = entry.finding, entry.function
+        if function and finding.verdict == "unrecognised":
+            called = sorted(function.item.used_names & checked_names)
+            finding.calls = [name for name in called if _is_call_of_checked(function, finding, name, checked)]
+            finding.relevant |= bool(finding.calls)
 
-    code: int
-    problem: str = ""
+
+def _place(item: Item) -> Place:
+    return os.path.realpath(item.name.file), item.name.line, item.name.text
+
+
+def _shows_quaternions(finding: Finding) -> bool:
+    """Say whether calling this function shows quaternion code. Calling a plain normalisation does not."""
+    entry = catalog.functions().get(finding.operation or "")
+    if entry and entry.recognition.applies_to_any_vector:
+        return names.is_about_quaternions(finding.name)
+    return finding.operation is not None
+
+
+def _is_call_of_checked(function: UserFunction, finding: Finding, name: str, checked: Set[Place]) -> bool:
+    """A name may also mean a built-in or another overload. The caller must then look like quaternion code itself."""
+    overloads = {_place(item) for item in function.shader.index.named(name) if item.kind == "function"}
+    if overloads.isdisjoint(checked):
+        return False
+    return finding.relevant or (overloads <= checked and not function.shader.language.is_built_in(name))
+
+
+def drop_advice_for_callers(entries: Sequence[Entry]) -> None:
+    """List callers, entry points and constants without advice, since none of them is meant as an operation."""
+    for entry in entries:
+        finding = entry.finding
+        if entry.function is None or not finding.unchecked or finding.has_own_reason or _may_be_operation(entry):
+            continue
+        if finding.calls:
+            finding.listed_as = _CALLERS
+        elif is_entry_point(entry.function) or _has_no_parameters(entry.function):
+            finding.listed_as = _WITHOUT_ARGUMENTS
+        if finding.listed_as:
+            finding.remedy, finding.missing = "", []
+
+
+def _may_be_operation(entry: Entry) -> bool:
+    """Say whether advice could lead to a verdict: a function lacks a definition, or is named like an operation."""
+    assert entry.function
+    if is_entry_point(entry.function) or _has_no_parameters(entry.function):
+        return False
+    is_named_so = names.is_about_quaternions(entry.finding.name)
+    if entry.has_operation_signature:
+        return is_named_so or entry.finding.call is None
+    return is_named_so and bool(entry.finding.missing or entry.function.obstacle)
+
+
+def _has_no_parameters(function: UserFunction) -> bool:
+    texts = texts_of(function.item.original_tokens)
+    return "(" in texts and texts[texts.index("(") + 1 :][:1] in ([")"], ["void"])
+
+
+def note_disagreements(candidates: Sequence[Candidate]) -> None:
+    """Add a note to each function whose convention differs from that of at least half of its file."""
+    by_file = defaultdict(list)
+    for candidate in candidates:
+        if candidate.finding.verdict in (CORRECT, APPROXIMATE):  # a wrong function's convention is not trusted
+            by_file[candidate.finding.file].append(candidate.finding)
+    for in_one_file in by_file.values():
+        for key, phrases in _CONVENTION_PHRASES.items():
+            _note_minority(key, [finding for finding in in_one_file if finding.convention.get(key) in phrases])
+
+
+def _note_minority(key: str, findings: Sequence[Finding]) -> None:
+    for finding in findings:
+        value = finding.convention[key]
+        others = [other for other in findings if other.convention[key] != value]
+        if 2 * len(others) < len(findings):
+            continue
+        which = others[0].name
+        if len(others) > 1:
+            which += f" and {len(others) - 1} more"
+        finding.notes.append(f"it {_CONVENTION_PHRASES[key][value]}, unlike {which} in the same file")
 
 
 def findings_to_report(entries: Sequence[Entry], verbose: bool) -> list[Finding]:
@@ -32,80 +125,32 @@ def findings_to_report(entries: Sequence[Entry], verbose: bool) -> list[Finding]
     ]
 
 
-def overall_status(findings: Sequence[Finding], wanted: Sequence[str], rules: Rules) -> Status:
-    """Work out the exit status. Each function that the user named must have been checked."""
+def overall_status(findings: Sequence[Finding], wanted: Sequence[str], rules: Rules) -> tuple[int, str]:
+    """Return the exit status and, if nothing could be checked, why. Each function that the user named must be."""
     if any(finding.failed for finding in findings):
-        return Status(_FAILED)
+        return _FAILED, ""
     checked = {finding.name for finding in findings if finding.operation}
     if unchecked := [name for name in wanted if name not in checked]:
         problem = f"{', '.join(unchecked)} could not be checked; if it is meant as an operation, name that with --as"
-        return Status(_NOTHING_CHECKED, problem)
+        return _NOTHING_CHECKED, problem
     if not checked:
         reason = "was recognised" if findings else "has the signature of an operation"
-        return Status(_NOTHING_CHECKED, f"nothing could be checked: no function {reason} ('quatshade list' shows them)")
-    return Status(_FAILED if _lacks_required(findings, rules) else _PASSED)
-
-
-def _lacks_required(findings: Sequence[Finding], rules: Rules) -> bool:
-    return rules.require_all and any(finding.unchecked for finding in findings)
-
-
-def add_replacements(
-    candidates: Sequence[Candidate], runners: Runners, rules: Rules, gpu: str, progress: Progress
-) -> None:
-    """Suggest a replacement for each function that was identified."""
-    findings = [candidate.finding for candidate in candidates]
-    for candidate in candidates:
-        if candidate.reading is None:
-            continue
-        progress(candidate.finding.name, 1)
-        order = rules.expected.get("order") or consistency.usual_order(findings, candidate.finding.file)
-        add_replacement(candidate, runners.for_shader(candidate.function.shader), rules, order, gpu)
+        return _NOTHING_CHECKED, f"nothing could be checked: no function {reason} ('quatshade list' shows them)"
+    if rules.require_all and any(finding.unchecked for finding in findings):
+        return _FAILED, ""
+    return _PASSED, ""
 
 
 def show_in_browser(session: browser.Session, findings: Sequence[Finding], wanted: Sequence[str], rules: Rules) -> None:
     """Show the verdicts in the tab that ran the shaders."""
-    status = overall_status(findings, wanted, rules)
+    status, problem = overall_status(findings, wanted, rules)
     lines = [f"{finding.name}: {finding.label}. {finding.message}" for finding in findings if finding.relevant]
-    if status.problem:
-        lines.insert(0, status.problem)
-    browser.show_verdict(session, status.code == _PASSED, lines)
+    if problem:
+        lines.insert(0, problem)
+    browser.show_verdict(session, status == _PASSED, lines)
 
 
-def make_audit(
-    sources: Sources,
-    entries: Sequence[Entry],
-    *,
-    wanted: Sequence[str],
-    rules: Rules,
-    devices: list[DeviceInfo],
-    cost_notes: Sequence[str],
-    gpu: str,
-    verbose: bool,
-) -> Audit:
-    """Gather the findings, the notes and the exit status."""
-    findings = findings_to_report(entries, verbose)
-    status = overall_status(findings, wanted, rules)
-    all_includes = verbose or status.code == _NOTHING_CHECKED
-    notes = [*sources.notes, *_notes_on_what_is_missing(sources, findings, all_includes), *cost_notes]
-    return Audit(
-        status=status.code,
-        tolerance=rules.tolerance,
-        devices=devices,
-        functions=findings,
-        notes=list(dict.fromkeys(notes)),
-        problem=status.problem,
-        worst_case=rules.worst_case,
-        gpu=Options(gpu=gpu).gpus[0],
-        strict=rules.strict,
-        verbose=verbose,
-        files=len(sources.shaders),
-        helpers=sum(entry.finding.is_helper for entry in entries),
-        require_all=rules.require_all,
-    )
-
-
-def _notes_on_what_is_missing(sources: Sources, findings: Sequence[Finding], all_includes: bool) -> list[str]:
+def notes_on_what_is_missing(sources: Sources, findings: Sequence[Finding], all_includes: bool) -> list[str]:
     """Name all the undefined names at once. Absent includes are named with them, or if `all_includes` is set."""
     undefined = sorted({name for finding in findings if finding.unchecked for name in finding.missing})
     notes = []

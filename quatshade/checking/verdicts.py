@@ -1,23 +1,20 @@
 """Holds the rule that decides a function's verdict, with its thresholds. docs/check.md has it as a table.
 
-The share of inputs that must match can differ by operation, so it is the catalog's `Recognition.min_match_fraction`.
 The rule asks three questions:
 
 1. Did the function run? If not, `blame_for_failure` and `operation_missing_its_return_type` say if that is an `error`.
-2. Which operation is it meant to be? `identify` answers from its results on a few inputs, and from its name.
+2. Which operation is it meant to be? `recognising.evidence.identify` answers, by the thresholds here. The share of
+   inputs that must match can differ by operation, so it is the catalog's `Recognition.min_match_fraction`.
 3. How accurate is it as that operation? `grade` answers from its errors on many inputs.
 
-Two exceptions follow the grade: `may_be_colour_or_plane_code` withdraws a `wrong`, and `breaks_expectation` imposes
+Two exceptions follow the grade: `may_be_colour_or_plane_code` withdraws a `wrong`, and a breach of --expect imposes
 one. A pack and its unpack have a grade of their own, `grade_packing`. Nothing here runs a shader or edits a finding.
 """
 
-from __future__ import annotations
-
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -25,17 +22,11 @@ from quatshade import catalog
 from quatshade.catalog.model import Array, Function
 from quatshade.checking.recognising import names
 from quatshade.checking.recognising.names import Claim
-from quatshade.checking.recognising.readings import Reading
-from quatshade.checking.rules import Rules
 from quatshade.errors import CompileError, QuatshadeError
 from quatshade.gpu.hlsl import MisreadError
 from quatshade.languages import GLSL, HLSL
 from quatshade.languages.tokens import texts_of
 from quatshade.shaders import UserFunction
-
-if TYPE_CHECKING:  # the modules that gather evidence import the thresholds from here
-    from quatshade.checking.evidence import Evidence
-    from quatshade.checking.recognising.fitting import Fit
 
 CORRECT, APPROXIMATE, WRONG, ERROR, UNRECOGNISED = "correct", "approximate", "wrong", "error", "unrecognised"
 
@@ -59,6 +50,24 @@ PACKING_STEPS = 20
 """A sound round trip is off by no more than this many of its format's steps, even if it truncates."""
 FINEST_PACKING_DEGREES = 0.001
 """A format of floats has steps so small that rounding in the arithmetic decides, which stays below this."""
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The rules are the same for every function in one run of `check`."""
+
+    tolerance: float
+    """In degrees. A function that misses its bound by no more than this is approximate, not wrong."""
+    expected: Mapping[str, str]
+    """The conventions that the user requires with --expect."""
+    operation_is_given: bool
+    """Whether the user named the operation with --as."""
+    worst_case: bool
+    """Whether to judge again with built-ins that are as inexact as the graphics APIs allow."""
+    strict: bool
+    """Whether failing on an input that has no answer counts."""
+    require_all: bool = False
+    """Whether a function that is not checked fails the run."""
 
 
 class Blame(Enum):
@@ -131,91 +140,6 @@ def operation_missing_its_return_type(function: UserFunction, given_operation: s
     return None
 
 
-def is_plainly_meant(claims: Mapping[Reading, Claim], rules: Rules) -> bool:
-    """Say whether the user or a plain name says that a function is an operation, without its having run."""
-    return rules.operation_is_given or Claim.PLAIN in claims.values()
-
-
-@dataclass(frozen=True)
-class Identification:
-    """An identification is the reading that a function is judged by."""
-
-    fit: Fit
-    near_miss: str = ""
-    """The known mistake that explains the function, if one does."""
-    note: str = ""
-    doubt: str = ""
-    """Why the convention is not certain. No replacement is suggested while there is doubt."""
-
-
-def is_match(match_fraction: float, function: Function) -> bool:
-    """Say whether code that matches an operation on this fraction of the inputs is that operation."""
-    return match_fraction >= function.recognition.min_match_fraction
-
-
-def identify(evidence: Evidence, rules: Rules) -> Identification | None:
-    """Choose the reading to judge a function by, or return None if nothing shows that it is meant as an operation."""
-    by_results = _by_known_mistake(evidence, rules) or _by_behaviour(evidence) or _by_odd_components(evidence)
-    return by_results or _by_name(evidence, rules)
-
-
-def _by_known_mistake(evidence: Evidence, rules: Rules) -> Identification | None:
-    """Accept a known mistake if the name agrees, or if it is conclusive and the code looks like quaternion code."""
-    if evidence.known_mistake is None:
-        return None
-    fit, mistake = evidence.known_mistake
-    if evidence.named_fits or (mistake.conclusive and evidence.looks_relevant):
-        doubt = "" if rules.expected else "what it does may be meant"
-        return Identification(fit, near_miss=mistake.description, doubt=doubt)
-    return None
-
-
-def _by_behaviour(evidence: Evidence) -> Identification | None:
-    """Accept the best fit if it matches, whatever the function is called."""
-    best = evidence.fits[0]
-    if not best.matches:
-        return None
-    note = doubt = ""
-    function = best.reading.function
-    named = [fit.reading.function.name for fit in evidence.named_fits]
-    if named and function.name not in named and function.recognition.generalises not in named:
-        note = f"its name suggests {named[0]}"
-    if not best.is_certain and any(_is_rival(fit, best) for fit in evidence.fits):
-        doubt = "two readings of it fit about as well"
-    return Identification(best, note=note, doubt=doubt)
-
-
-def _is_rival(fit: Fit, best: Fit) -> bool:
-    is_other_operation = fit.reading.function.name != best.reading.function.name
-    return is_other_operation and fit.matches and fit.match_fraction > best.match_fraction - RIVAL_MARGIN
-
-
-def _by_odd_components(evidence: Evidence) -> Identification | None:
-    """Accept a reading that explains all but a component or two, unless those could differ on purpose."""
-    odd = evidence.odd_components
-    if odd is None or odd.may_be_meant:
-        return None
-    return Identification(odd.fit, near_miss=f"it is right but for {odd.description}")
-
-
-def _by_name(evidence: Evidence, rules: Rules) -> Identification | None:
-    """Accept the nearest reading as an operation that is named plainly, or named loosely and nearly met."""
-    for fit in evidence.named_fits:
-        is_plain = rules.operation_is_given or evidence.claims[fit.reading] is Claim.PLAIN
-        if is_plain or fit.median_deviation < LOOSE_NAME_RADIANS:
-            doubt = "" if rules.expected else "no convention makes it right"
-            return Identification(fit, note="no convention makes it right; the nearest is shown", doubt=doubt)
-    return None
-
-
-def tied_readings(chosen: Fit, fits: Sequence[Fit]) -> list[Reading]:
-    """Return the readings that match about as often as the chosen one, the best first."""
-    if not chosen.matches:
-        return []
-    least_fraction = chosen.match_fraction - TIE_MARGIN
-    return [fit.reading for fit in fits if fit.matches and fit.match_fraction >= least_fraction]
-
-
 @dataclass(frozen=True)
 class Grade:
     """A grade is a verdict on accuracy, with masks for the inputs that it rests on."""
@@ -263,8 +187,3 @@ def may_be_colour_or_plane_code(verdict: str, function: Function, looks_relevant
     """Say whether a `wrong` is withdrawn, because the function may as well be about colours or planes."""
     is_meant_for_quaternions = looks_relevant or rules.operation_is_given
     return verdict == WRONG and function.recognition.applies_to_any_vector and not is_meant_for_quaternions
-
-
-def breaks_expectation(chosen: Fit, breaches: Sequence[str]) -> bool:
-    """Say whether a function is `wrong` because it does the operation in a convention that the user ruled out."""
-    return chosen.matches and bool(breaches)

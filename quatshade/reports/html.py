@@ -14,7 +14,7 @@ from quatshade.codegen.snippet import figure
 from quatshade.codegen.table import Counts
 from quatshade.reports.layout import printable, quantity
 from quatshade.reports.plot import Plot, error_plot
-from quatshade.reports.text.audit import audit_summary, finding_details
+from quatshade.reports.text.checking import audit_summary, finding_details
 from quatshade.reports.text.validation import failure_lines, header_lines, verdict_of
 from quatshade.support import resources
 from quatshade.support.vendors import gpu_name

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 from quatshade.checking import Audit, Finding
 from quatshade.reports.layout import printable
-from quatshade.reports.text.audit import finding_lines
+from quatshade.reports.text.checking import finding_lines
 from quatshade.reports.text.validation import failure_lines
 from quatshade.validation import Result, Validation
 

@@ -11,8 +11,7 @@ from hypothesis import strategies as st
 from support.shaders import DIALECTS, MULTIPLY, ROTATE, changed, named
 
 import quatshade
-from quatshade.checking.candidates import find_candidates
-from quatshade.checking.sources import Sources
+from quatshade.checking.candidates import Sources, find_candidates
 from quatshade.codegen import table
 from quatshade.codegen.options import Options
 from quatshade.errors import DeviceError

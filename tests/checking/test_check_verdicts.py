@@ -20,9 +20,8 @@ from support.shaders import (
 
 import quatshade
 from quatshade import catalog
-from quatshade.checking.candidates import find_candidates
+from quatshade.checking.candidates import Sources, find_candidates
 from quatshade.checking.recognising.names import Claim
-from quatshade.checking.sources import Sources
 from quatshade.shaders import ShaderFile
 
 SMALL_ANGLES = "if (d > 0.9995) return normalize(mix(a, end, t));"

@@ -9,8 +9,7 @@ from dataclasses import dataclass, field
 from quatshade.checking import skinning
 from quatshade.checking.candidates import Entry
 from quatshade.checking.compound import packing, several_results
-from quatshade.checking.rules import Rules
-from quatshade.checking.verdicts import UNRECOGNISED
+from quatshade.checking.verdicts import UNRECOGNISED, Rules
 from quatshade.shaders import Runners
 from quatshade.validation import Progress
 

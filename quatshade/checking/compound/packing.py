@@ -24,7 +24,7 @@ from quatshade.checking.findings import Finding
 from quatshade.checking.judging.accuracy import SAMPLES
 from quatshade.checking.judging.faults import Region
 from quatshade.checking.recognising import names
-from quatshade.checking.rules import Rules
+from quatshade.checking.verdicts import Rules
 from quatshade.errors import CompileError, DeviceError
 from quatshade.gpu import harness
 from quatshade.gpu.harness import ShaderType

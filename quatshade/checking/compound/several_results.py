@@ -9,13 +9,13 @@ import numpy as np
 from quatshade.catalog.model import Array
 from quatshade.checking import reasons, verdicts
 from quatshade.checking.candidates import Candidate
-from quatshade.checking.evidence import gather_evidence
 from quatshade.checking.findings import Finding
 from quatshade.checking.judging import judge as judging
 from quatshade.checking.judging.accuracy import Standard, standard_for
 from quatshade.checking.judging.faults import input_spans
+from quatshade.checking.recognising.evidence import gather_evidence
 from quatshade.checking.recognising.readings import readings_for
-from quatshade.checking.rules import Rules
+from quatshade.checking.verdicts import Rules
 from quatshade.errors import CompileError, DeviceError
 from quatshade.gpu import Kernel, harness, inexact
 from quatshade.gpu.harness import ShaderType, Slot

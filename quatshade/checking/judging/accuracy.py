@@ -12,7 +12,7 @@ from quatshade.checking import comparing, verdicts
 from quatshade.checking.judging.faults import FaultDescriber
 from quatshade.checking.judging.half_precision import computes_in_half
 from quatshade.checking.recognising.readings import Reading
-from quatshade.checking.rules import Rules
+from quatshade.checking.verdicts import Rules
 from quatshade.gpu import Kernel
 from quatshade.shaders import Runner, Signature, UserFunction
 from quatshade.validation.probes import probe

@@ -1,4 +1,7 @@
-"""Stage 4, judge: applies the rule in `verdicts` to one candidate, and writes the outcome in its finding."""
+"""Runs each candidate, applies the rule in `verdicts` to it, and writes the outcome in its finding.
+
+A runner holds one compiled shader at a time, so each function is judged before the next is compiled.
+"""
 
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
@@ -6,18 +9,68 @@ from dataclasses import replace
 from quatshade.catalog.model import HALF
 from quatshade.checking import expectation, reasons, verdicts
 from quatshade.checking.candidates import Candidate
-from quatshade.checking.evidence import Evidence
 from quatshade.checking.findings import WARNING, Finding
 from quatshade.checking.judging import side_checks, ties
-from quatshade.checking.judging.accuracy import Accuracy, Standard, measure_accuracy, runs_as_glsl_es
+from quatshade.checking.judging.accuracy import Accuracy, Standard, measure_accuracy, runs_as_glsl_es, standard_for
+from quatshade.checking.recognising import screening
+from quatshade.checking.recognising.evidence import Evidence, gather_evidence, identify, tied_readings
 from quatshade.checking.recognising.fitting import Fit
+from quatshade.checking.recognising.names import Claim
 from quatshade.checking.recognising.readings import Reading
-from quatshade.checking.rules import Rules
-from quatshade.checking.verdicts import Blame
-from quatshade.errors import QuatshadeError
+from quatshade.checking.verdicts import Blame, Rules
+from quatshade.errors import CompileError, DeviceError, QuatshadeError
 from quatshade.gpu import Kernel, inexact
 from quatshade.gpu.harness import Call
-from quatshade.shaders import Runner
+from quatshade.shaders import NeedsState, Runner, Runners, compile_function
+from quatshade.validation import Progress
+
+
+def examine_all(
+    candidates: Sequence[Candidate], runners: Runners, rules: Rules, declared_names: Set[str], progress: Progress
+) -> None:
+    """Give each candidate's finding a verdict, or the reason why it has none."""
+    remaining = candidates if rules.operation_is_given else screening.screen_helpers(candidates, runners, progress)
+    for index, candidate in enumerate(remaining):
+        progress(candidate.finding.name, 1 - (len(remaining) - index) / len(candidates))
+        _examine(candidate, runners.for_shader(candidate.function.shader), rules, declared_names)
+    _judge_copies_alike(remaining)
+
+
+def _examine(candidate: Candidate, runner: Runner, rules: Rules, declared_names: Set[str]) -> None:
+    """Compile, run and judge one candidate."""
+    standard = standard_for(candidate.function, runner, rules)
+    try:
+        with compile_function(candidate.function, runner) as compiled:
+            candidate.finding.call = compiled.call
+            evidence = gather_evidence(candidate, compiled.kernel, standard.precision, rules)
+            judge(candidate, evidence, compiled.kernel, standard)
+        if rules.worst_case:
+            judge_worst_case(candidate, compiled.call, runner, standard)
+    except NeedsState:
+        reasons.lacks_definitions_or_state(candidate.finding, candidate.function)
+    except (CompileError, DeviceError) as error:
+        _judge_failure(candidate, error, runner, rules, declared_names)
+
+
+def _judge_copies_alike(candidates: Sequence[Candidate]) -> None:
+    """Give the verdict `wrong` to each unrecognised copy of a wrong function, since only their names differ.
+
+    A mistake that has a name, such as "the squared length", may be just what the copy is for.
+    """
+    faulty = {}
+    for candidate in candidates:
+        if candidate.finding.verdict == verdicts.WRONG and not candidate.finding.near_miss:
+            faulty[_code_of(candidate)] = candidate
+    for candidate in candidates:
+        if candidate.finding.unchecked and (original := faulty.get(_code_of(candidate))):
+            candidate.reading, candidate.doubt = original.reading, original.doubt
+            candidate.finding.take_verdict_of(original.finding)
+            candidate.finding.notes.append(f"it has the same code as {original.finding.name}")
+
+
+def _code_of(candidate: Candidate) -> tuple[object, ...]:
+    item = candidate.function.item
+    return candidate.function.shader, *(token.text for token in item.tokens if token.text != item.name.text)
 
 
 def judge(candidate: Candidate, evidence: Evidence, kernel: Kernel, standard: Standard) -> None:
@@ -27,12 +80,15 @@ def judge(candidate: Candidate, evidence: Evidence, kernel: Kernel, standard: St
     def measure(reading: Reading) -> Accuracy:
         return measure_accuracy(kernel, candidate.signature, reading, standard)
 
-    identified = verdicts.identify(evidence, rules)
+    identified = identify(evidence, rules)
     if identified is None:
-        _record_no_operation(finding, evidence)
+        if odd := evidence.odd_components:
+            reasons.nearly_an_operation(finding, odd.fit.reading.function.name, odd.description)
+        else:
+            reasons.unlike_any_operation(finding)
         return
 
-    tied = verdicts.tied_readings(identified.fit, evidence.fits)
+    tied = tied_readings(identified.fit, evidence.fits)
     tested = ties.settle(identified.fit.reading, tied, measure)
     reading, accuracy = tested.reading, tested.accuracy
     if verdicts.may_be_colour_or_plane_code(accuracy.verdict, reading.function, evidence.looks_relevant, rules):
@@ -47,7 +103,7 @@ def judge(candidate: Candidate, evidence: Evidence, kernel: Kernel, standard: St
     if breaches := expectation.breaches(finding.convention, rules.expected):
         reading = _in_expected_convention(reading, evidence.fits, rules.expected)
         accuracy = measure(reading)
-        if verdicts.breaks_expectation(identified.fit, breaches):
+        if identified.fit.matches:  # it does the operation, in a convention that the user ruled out
             accuracy = replace(accuracy, verdict=verdicts.WRONG, fault="; ".join(breaches))
         else:  # the convention was only the nearest guess, so the expected one takes its place
             finding.convention = reading.convention()
@@ -77,15 +133,16 @@ def judge_worst_case(candidate: Candidate, call: Call, runner: Runner, standard:
     _record_accuracy(candidate.finding, worst)
 
 
-def judge_failure(
+def _judge_failure(
     candidate: Candidate, error: QuatshadeError, runner: Runner, rules: Rules, declared_names: Set[str]
 ) -> None:
     """Record that a candidate did not compile, or that it hung or crashed the driver."""
     finding, function = candidate.finding, candidate.function
+    is_plainly_named = rules.operation_is_given or Claim.PLAIN in candidate.claims().values()
     blame = verdicts.blame_for_failure(
         function,
         error,
-        is_meant=candidate.reading is not None or verdicts.is_plainly_meant(candidate.claims(), rules),
+        is_meant=candidate.reading is not None or is_plainly_named,
         names_elsewhere=declared_names,
         as_other_language=runs_as_glsl_es(function, runner),
     )
@@ -107,13 +164,6 @@ def _in_expected_convention(reading: Reading, fits: Sequence[Fit], expected: Map
         if other.function.name == reading.function.name and not expectation.breaches(other.convention(), expected):
             return other
     return reading
-
-
-def _record_no_operation(finding: Finding, evidence: Evidence) -> None:
-    if odd := evidence.odd_components:
-        reasons.nearly_an_operation(finding, odd.fit.reading.function.name, odd.description)
-    else:
-        reasons.unlike_any_operation(finding)
 
 
 def _record_operation(finding: Finding, tested: ties.Tested, standard: Standard) -> None:

@@ -1,14 +1,16 @@
-"""Runs a function on a few random inputs under each reading, and measures how well each explains it."""
+"""Runs a function on a few random inputs under each reading, and measures how well each explains it.
+
+Where none does, a known mistake may, or the function may be right in all but a component or two.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
 from quatshade.catalog import batching, metrics
-from quatshade.catalog.model import FULL, Array, Function, KnownMistake, Outcome, Precision
+from quatshade.catalog.model import AXIS_ANGLE, FULL, Array, Function, KnownMistake, Outcome, Precision
 from quatshade.checking import comparing, verdicts
 from quatshade.checking.recognising.readings import Reading
 from quatshade.gpu import Kernel
@@ -26,6 +28,9 @@ _TIE_BREAK_PER_ODDNESS = 1e-3
 _MAX_COUNTED_DEVIATION = 10
 """In radians. Larger deviations, infinite ones included, count alike, so that oddness still decides among them."""
 
+_MIN_TELLING = 2
+"""How many components must agree that are neither constants nor copies of an input."""
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -40,18 +45,11 @@ class Fit:
 
     @property
     def matches(self) -> bool:
-        return verdicts.is_match(self.match_fraction, self.reading.function)
+        return self.match_fraction >= self.reading.function.recognition.min_match_fraction
 
     @property
     def is_certain(self) -> bool:
         return self.match_fraction >= verdicts.CERTAIN_FRACTION
-
-
-class MistakeFound(NamedTuple):
-    """This is a known mistake that explains a function, with the reading under which it does."""
-
-    fit: Fit
-    mistake: KnownMistake
 
 
 @cache
@@ -61,13 +59,18 @@ def probe_inputs(function: Function, precision: Precision, count: int = PROBE_RO
     return batch, function.reference(*batch.args)
 
 
-def fit_all(kernel: Kernel, readings: Sequence[Reading], precision: Precision) -> list[Fit]:
-    """Try every reading in a single run of the shader, and return the fits with the best first."""
+def probe_rows(readings: Sequence[Reading], precision: Precision, count: int = PROBE_ROWS) -> Array:
+    """Return the probe inputs of one reading after another, as the user's function takes them."""
     rows = []
     for reading in readings:
-        batch, _ = probe_inputs(reading.function, precision)
+        batch, _ = probe_inputs(reading.function, precision, count)
         rows.append(reading.input_rows(batch.args))
-    answers = np.split(kernel(np.concatenate(rows)), len(readings))
+    return np.concatenate(rows)
+
+
+def fit_all(kernel: Kernel, readings: Sequence[Reading], precision: Precision) -> list[Fit]:
+    """Try every reading in a single run of the shader, and return the fits with the best first."""
+    answers = np.split(kernel(probe_rows(readings, precision)), len(readings))
     fits = [_fit(reading, answer, precision) for reading, answer in zip(readings, answers, strict=True)]
     return sorted(fits, key=_rank)
 
@@ -93,13 +96,13 @@ def _rank(fit: Fit) -> tuple[int, float]:
     return 1, deviation * (1 + _DEVIATION_GROWTH_PER_ODDNESS * oddness) + _TIE_BREAK_PER_ODDNESS * oddness
 
 
-def find_known_mistake(fits: Sequence[Fit]) -> MistakeFound | None:
+def find_known_mistake(fits: Sequence[Fit]) -> tuple[Fit, KnownMistake] | None:
     """Find the plainest reading under which one of the catalog's known mistakes gives the function's results."""
     for fit in sorted(fits, key=lambda fit: fit.reading.oddness):
         function, outcome = fit.reading.function, fit.outcome
         for mistake, mistaken_answers in _visible_mistakes(function, outcome.precision):
             if gives_answers(function, outcome.got, mistaken_answers):
-                return MistakeFound(fit, mistake)
+                return fit, mistake
     return None
 
 
@@ -122,3 +125,78 @@ def _visible_mistakes(function: Function, precision: Precision) -> list[tuple[Kn
         if np.median(metrics.largest(answers - expected)) > verdicts.MATCH_RADIANS:
             visible.append((mistake, answers))
     return visible
+
+
+@dataclass(frozen=True)
+class OddComponents:
+    """These are the few components in which a function differs from a reading."""
+
+    fit: Fit
+    description: str
+    may_be_meant: bool
+    """Whether people do this on purpose, as when they flip an axis or set a component to a constant."""
+
+
+def find_odd_components(fits: Sequence[Fit]) -> OddComponents | None:
+    """Return the plainest reading that explains all but a few components of the results, if there is one."""
+    for fit in sorted(fits, key=lambda fit: fit.reading.oddness):
+        function, outcome = fit.reading.function, fit.outcome
+        if not _telling_components(function).any():
+            continue
+        for results in (outcome.got, comparing.with_signs_aligned(function, outcome).got):
+            got = results.reshape(len(results), -1)
+            if mostly_agrees(function, got, outcome.expected):
+                return _describe(fit, got, outcome.expected.reshape(got.shape))
+    return None
+
+
+def mostly_agrees(function: Function, got: Array, expected: Array) -> Array:
+    """Say whether results differ from an operation's in just a few components.
+
+    The last two axes of `got` are the input and the component. There is one answer for each entry of any others.
+    """
+    agrees = _agrees(got, expected.reshape(got.shape[-2:]))
+    odd_count = (~agrees).sum(axis=-1)
+    most_allowed = 2 if function.result.name == "matrix" else 1  # a matrix has each product in two entries
+    telling_count = (agrees & _telling_components(function)).sum(axis=-1)
+    return (odd_count > 0) & (odd_count <= most_allowed) & (telling_count >= _MIN_TELLING)
+
+
+def _agrees(got: Array, expected: Array) -> Array:
+    """Mark the components that are as expected on nearly every input."""
+    tolerance = verdicts.MISTAKE_TOLERANCE * np.abs(expected).max(axis=-1, keepdims=True)
+    with np.errstate(all="ignore"):
+        return (np.abs(got - expected) <= tolerance).mean(axis=-2) >= verdicts.CERTAIN_FRACTION
+
+
+@cache
+def _telling_components(function: Function) -> Array:
+    """Mark the components of a result that unrelated code would not get right."""
+    if function.recognition.applies_to_any_vector or function.result is AXIS_ANGLE:  # an axis is any unit vector
+        return np.zeros(function.result.width, bool)
+    batch, expected = probe_inputs(function, FULL)
+    sizes = np.abs(expected).reshape(len(batch), -1)
+    input_sizes = np.abs(np.hstack([arg.reshape(len(batch), -1) for arg in batch.args]))
+    is_copy = np.isclose(sizes[:, :, None], input_sizes[:, None, :]).all(axis=0).any(axis=1)
+    return ~is_copy & ~_is_constant(sizes)
+
+
+def _is_constant(values: Array) -> Array:
+    return np.isclose(values, values[0]).all(axis=0)
+
+
+def _describe(fit: Fit, got: Array, expected: Array) -> OddComponents:
+    kind = fit.reading.function.result
+    is_odd = ~_agrees(got, expected)
+    is_deliberate = _agrees(-got, expected) | _is_constant(got) | _is_constant(expected)
+    # A vector is often rotated and then changed along one axis, so there a difference proves nothing.
+    may_be_meant = kind.width <= 3 or bool(is_deliberate[is_odd].all())
+    as_stored = fit.reading.to_user(kind, is_odd.reshape(kind.shape).astype(float))
+    places = [_place_in_words(place) for place in np.argwhere(as_stored != 0)]
+    return OddComponents(fit, " and ".join(places), may_be_meant)
+
+
+def _place_in_words(place: Array) -> str:
+    if len(place) == 1:
+        return f"component {'xyzw'[place[0]]}"
+    return f"the entry in row {place[0]}, column {place[1]}"

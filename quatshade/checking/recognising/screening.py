@@ -9,13 +9,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from quatshade.catalog.model import FULL, Array, Outcome
-from quatshade.checking import comparing, verdicts
+from quatshade.checking import comparing, reasons, verdicts
 from quatshade.checking.candidates import Candidate
-from quatshade.checking.recognising import components
-from quatshade.checking.recognising.fitting import probe_inputs
+from quatshade.checking.recognising.fitting import mostly_agrees, probe_inputs, probe_rows
 from quatshade.checking.recognising.readings import Reading
 from quatshade.errors import CompileError, DeviceError
-from quatshade.shaders import Runner, compile_together
+from quatshade.shaders import Runner, Runners, compile_together
+from quatshade.validation import Progress
 
 _MIN_GROUP = 3
 """Screening fewer functions than this saves no time."""
@@ -25,7 +25,20 @@ _MAX_OUTPUTS = 56
 """How many numbers one shader may give. Every device can capture 64."""
 
 
-def groups(candidates: Sequence[Candidate]) -> Iterator[list[Candidate]]:
+def screen_helpers(candidates: Sequence[Candidate], runners: Runners, progress: Progress) -> list[Candidate]:
+    """Rule out the functions that neither look nor behave like an operation, and return the rest."""
+    helpers = [candidate for candidate in candidates if not candidate.finding.relevant]
+    ruled_out: set[Candidate] = set()
+    for group in _groups(helpers):
+        shader = group[0].function.shader
+        progress(shader.path.name, len(ruled_out) / len(candidates))
+        for candidate in _unlike_any_operation(group, runners.for_shader(shader)):
+            reasons.screened_out(candidate.finding)
+            ruled_out.add(candidate)
+    return [candidate for candidate in candidates if candidate not in ruled_out]
+
+
+def _groups(candidates: Sequence[Candidate]) -> Iterator[list[Candidate]]:
     """Yield groups that are worth screening. The functions in each come from one file, and have the same types."""
     alike = defaultdict(list)
     for candidate in candidates:
@@ -40,14 +53,14 @@ def groups(candidates: Sequence[Candidate]) -> Iterator[list[Candidate]]:
                 yield group
 
 
-def unlike_any_operation(group: Sequence[Candidate], runner: Runner) -> list[Candidate]:
+def _unlike_any_operation(group: Sequence[Candidate], runner: Runner) -> list[Candidate]:
     """Return the candidates of a group that ran, and that do not agree with any operation even now and then."""
     readings = [reading for reading in group[0].readings if not reading.operation.is_last_resort]
-    rows = []
-    for reading in readings:
-        batch, _ = probe_inputs(reading.function, FULL, verdicts.SCREENING_ROWS)
-        rows.append(reading.input_rows(batch.args))
-    answers = _run_in_shaders(group, np.concatenate(rows), runner)
+    rows = probe_rows(readings, FULL, verdicts.SCREENING_ROWS)
+    per_shader = max(_MAX_OUTPUTS // group[0].function.signature.result_width, 1)
+    answers: dict[Candidate, Array] = {}
+    for start in range(0, len(group), per_shader):
+        answers.update(_run_together(group[start : start + per_shader], rows, runner))
     if not answers:
         return []
     by_reading = np.split(np.stack(list(answers.values())), len(readings), axis=1)
@@ -69,20 +82,11 @@ def _resembles(reading: Reading, words: Array) -> Array:
     outcome = Outcome([arg[repeated] for arg in batch.args], got, expected[repeated], FULL)
     agrees = comparing.deviations(reading.function, outcome) <= verdicts.MATCH_RADIANS
     often_agrees = agrees.reshape(functions, inputs).sum(axis=1) >= verdicts.SCREENING_MATCHES
-    return often_agrees | components.mostly_agrees(reading.function, got.reshape(functions, inputs, -1), expected)
-
-
-def _run_in_shaders(group: Sequence[Candidate], rows: Array, runner: Runner) -> dict[Candidate, Array]:
-    """Run a group with as many functions to a shader as fit. One that does not compile or run is left out."""
-    per_shader = max(_MAX_OUTPUTS // group[0].function.signature.result_width, 1)
-    answers = {}
-    for start in range(0, len(group), per_shader):
-        answers.update(_run_together(group[start : start + per_shader], rows, runner))
-    return answers
+    return often_agrees | mostly_agrees(reading.function, got.reshape(functions, inputs, -1), expected)
 
 
 def _run_together(group: Sequence[Candidate], rows: Array, runner: Runner) -> dict[Candidate, Array]:
-    """Run functions in one shader. If that does not compile, try each half of them."""
+    """Run functions in one shader. If that does not compile, try each half. One that fails alone is left out."""
     try:
         with compile_together([candidate.function for candidate in group], runner) as compiled:
             words = compiled.kernel(rows)

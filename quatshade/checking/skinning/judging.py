@@ -11,17 +11,17 @@ from quatshade.catalog import metrics
 from quatshade.catalog.entries import dual_quaternions
 from quatshade.catalog.model import Array
 from quatshade.checking import expectation, reasons, verdicts
+from quatshade.checking.candidates import new_finding
 from quatshade.checking.findings import WARNING, Finding
 from quatshade.checking.judging.accuracy import Standard, standard_for
 from quatshade.checking.judging.judge import record_precision
 from quatshade.checking.recognising import names
-from quatshade.checking.rules import Rules
 from quatshade.checking.skinning import scene
 from quatshade.checking.skinning.models import Model
 from quatshade.checking.skinning.ports import Ports, find_ports
 from quatshade.checking.skinning.readings import OutputReading, explain
 from quatshade.checking.skinning.running import SORTED_WEIGHTS, Bench, Match, Run
-from quatshade.checking.sources import new_finding
+from quatshade.checking.verdicts import Rules
 from quatshade.errors import CompileError, DeviceError, InputError
 from quatshade.gpu import inexact
 from quatshade.shaders import NeedsState, Runner, UnsupportedType, UserFunction

@@ -1,19 +1,21 @@
 """Suggests our function behind the user's name, signature and convention, if it passes the same test and agrees."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from quatshade.checking import verdicts
 from quatshade.checking.candidates import Candidate
 from quatshade.checking.judging.accuracy import Standard, measure_accuracy, standard_for
 from quatshade.checking.recognising.readings import Reading
-from quatshade.checking.rules import Rules
-from quatshade.checking.suggesting import behaviour, guards
-from quatshade.checking.suggesting.behaviour import NoReplacement, Observation
+from quatshade.checking.suggesting import behaviour
+from quatshade.checking.suggesting.behaviour import NoReplacement, Observation, dropped_guards
 from quatshade.checking.suggesting.wrapper import write_replacement
+from quatshade.checking.verdicts import Rules
 from quatshade.codegen.options import TARGETS, Options
 from quatshade.errors import CompileError, DeviceError
-from quatshade.shaders import ReadOptions, Runner, ShaderFile, UserFunction, compile_function
+from quatshade.shaders import ReadOptions, Runner, Runners, ShaderFile, UserFunction, compile_function
+from quatshade.validation import Progress
 
 _MAX_PREFIX_LENGTH = 100
 _VALID_PREFIX = re.compile("(?!gl_|GL_|webgl_)[A-Za-z]")
@@ -24,20 +26,30 @@ def generator_options(reading: Reading, target: str, precision: str, gpu: str, p
     return Options(target, reading.order, prefix, precision, gpu=gpu, **reading.function.settings)
 
 
-def add_replacement(candidate: Candidate, runner: Runner, rules: Rules, default_order: str, gpu: str) -> None:
-    """Put a replacement in an identified function's finding, or a note on why there is none.
+def add_replacements(
+    candidates: Sequence[Candidate], runners: Runners, rules: Rules, gpu: str, progress: Progress
+) -> None:
+    """Put a replacement in each identified function's finding, or a note on why there is none."""
+    for candidate in candidates:
+        reading, finding = candidate.reading, candidate.finding
+        if reading is None:
+            continue
+        progress(finding.name, 1)
+        if finding.convention["order"] == "any":
+            reading = replace(reading, order=rules.expected.get("order") or _usual_order(candidates, finding.file))
+        runner = runners.for_shader(candidate.function.shader)
+        standard = standard_for(candidate.function, runner, rules)
+        try:
+            finding.suggestion = _tested_replacement(candidate, reading, runner, standard, gpu)
+        except NoReplacement as reason:
+            finding.notes.append(f"no replacement: {reason}")
 
-    `default_order` is used for a function that works in either order of components.
-    """
-    reading, finding = candidate.reading, candidate.finding
-    assert reading
-    if finding.convention["order"] == "any":
-        reading = replace(reading, order=default_order)
-    standard = standard_for(candidate.function, runner, rules)
-    try:
-        finding.suggestion = _tested_replacement(candidate, reading, runner, standard, gpu)
-    except NoReplacement as reason:
-        finding.notes.append(f"no replacement: {reason}")
+
+def _usual_order(candidates: Sequence[Candidate], file: str) -> str:
+    """Return the order of components that most of a file's sound functions have. A tie goes to xyzw."""
+    findings = [candidate.finding for candidate in candidates if candidate.finding.file == file]
+    orders = [each.convention["order"] for each in findings if each.verdict in (verdicts.CORRECT, verdicts.APPROXIMATE)]
+    return "wxyz" if orders.count("wxyz") > orders.count("xyzw") else "xyzw"
 
 
 def _tested_replacement(candidate: Candidate, reading: Reading, runner: Runner, standard: Standard, gpu: str) -> str:
@@ -55,7 +67,7 @@ def _tested_replacement(candidate: Candidate, reading: Reading, runner: Runner, 
     behaviour.require_agreement(theirs, ours, reading)
     if reading.function.result.holds_quaternions and not behaviour.gives_same_numbers(theirs, ours):
         finding.notes.append("the replacement may give -q where this gives q, which is the same rotation")
-    dropped = guards.dropped_guards(theirs.guards, ours.guards, reading, function.signature)
+    dropped = dropped_guards(theirs.guards, ours.guards, reading, function.signature)
     finding.notes += [f"the replacement drops {guard}" for guard in dropped]
     return "".join(f"// Unlike the original, this drops {guard}.\n" for guard in dropped) + text
 

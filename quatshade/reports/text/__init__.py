@@ -4,7 +4,7 @@ These modules import the reports' classes only for type checking, so that loadin
 """
 
 from quatshade.reports.layout import columns, printable
-from quatshade.reports.text.audit import audit_lines, finding_lines
+from quatshade.reports.text.checking import audit_lines, finding_lines
 from quatshade.reports.text.costs import cost_lines
 from quatshade.reports.text.diagnosis import diagnosis_lines
 from quatshade.reports.text.skinning import skinning_lines
