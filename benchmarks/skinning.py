@@ -21,7 +21,7 @@ from quatshade.codegen.skin import Form
 from quatshade.gpu import context, devices
 from quatshade.skinning import align_palette, build_palette, limb, posing, reference, skin
 from quatshade.skinning.capture import DeviceMesh
-from quatshade.skinning.device_model import GENERATED_SHADERS
+from quatshade.skinning.executing import GENERATED_SHADERS
 from quatshade.skinning.gl_resources import Resources
 from quatshade.skinning.model import Model
 

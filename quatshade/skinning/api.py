@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,10 +14,10 @@ from quatshade.codegen.skin import shader as generated_shader
 from quatshade.errors import InputError, QuatshadeError, require_choice, require_seconds
 from quatshade.gpu import context
 from quatshade.skinning import drop_ins, planning
-from quatshade.skinning.forms import required_scale
-from quatshade.skinning.loading import ModelSource, load
+from quatshade.skinning.gltf import ModelSource, load
 from quatshade.skinning.pictures.camera import parse_view
-from quatshade.skinning.planning import FormOptions, Job, Prototype, Request
+from quatshade.skinning.planning import Job, Prototype
+from quatshade.skinning.posing import required_scale
 from quatshade.skinning.prototyping.user_reference import ReferenceSource, UserReference
 from quatshade.skinning.prototyping.user_shader import UserShader
 from quatshade.skinning.report import Influence, Skinning, WorstVertex
@@ -104,19 +104,22 @@ def skin(
     require_seconds(timeout)
     if not isinstance(time, Real) or not math.isfinite(time):
         raise InputError(f"the time must be a finite number of seconds; got {time!r}")
-    if shader is None:
-        _require_none_given({"set": set, "measure": measure, "reference": reference, "watch": watch})
+    for name, value in {"set": set, "measure": measure, "reference": reference, "watch": watch}.items():
+        if shader is None and value:
+            raise InputError(f"--{name} is for a shader of your own; name it with --shader")
     _require_tolerance(tolerance, reference)
     if view is not None and output is None and not watch:
         raise InputError("--view sets the camera of a picture or a page; give -o too")
-    request = Request(
-        form_options=FormOptions(method, influences, scale, tangents=tangents, prepared=prepared, stage=stage),
-        animation=animation,
-        time=float(time),
-        compare=compare,
-        view=None if view is None else parse_view(view),
-        output_format=planning.output_format_of(output),
-    )
+    form_options = {
+        "method": method,
+        "influences": influences,
+        "scale": scale,
+        "tangents": tangents,
+        "prepared": prepared,
+        "stage": stage,
+    }
+    camera = None if view is None else parse_view(view)
+    output_format = planning.output_format_of(output)
     settings = _parse_settings(set)
     loaded = load(model)
 
@@ -126,13 +129,22 @@ def skin(
             user_shader = UserShader.read(Path(shader))
             own_reference = None if reference is None else UserReference.load(reference)
             prototype = Prototype(user_shader, settings, own_reference, bool(measure), tolerance)
-        return planning.plan(loaded, request, prototype)
+        return planning.plan(
+            loaded,
+            form_options,
+            prototype,
+            animation=animation,
+            time=float(time),
+            compare=compare,
+            view=camera,
+            output_format=output_format,
+        )
 
     def run(job: Job) -> Skinning:
         # This imports OpenGL and Pillow, which emitting a shader or building a palette should not wait for.
-        from quatshade.skinning.executing import Place, execute
+        from quatshade.skinning.executing import execute
 
-        return execute(job, Place(backend, device, timeout), output, is_watched=bool(watch))
+        return execute(job, output, backend, device, timeout, is_watched=bool(watch))
 
     if not watch:
         return run(plan())
@@ -140,13 +152,6 @@ def skin(
 
     paths = [Path(source) for source in (shader, reference) if isinstance(source, str | os.PathLike)]
     return watching.watch(paths, plan, run, on_outcome=watch if callable(watch) else None)
-
-
-def _require_none_given(options: Mapping[str, object]) -> None:
-    """Refuse the options that mean nothing without a user's shader."""
-    for name, value in options.items():
-        if value:
-            raise InputError(f"--{name} is for a shader of your own; name it with --shader")
 
 
 def _require_tolerance(tolerance: float | None, reference: ReferenceSource | None) -> None:

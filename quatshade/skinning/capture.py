@@ -8,9 +8,8 @@ import numpy as np
 from quatshade.catalog.model import Array
 from quatshade.codegen import skin, templates
 from quatshade.gpu import opengl
-from quatshade.skinning.columns import TANGENT_AND_HANDEDNESS, WIDTH_WITHOUT_TANGENTS
 from quatshade.skinning.gl_resources import FLOAT_BYTES, Attribute, Resources
-from quatshade.skinning.model import Mesh, Morph
+from quatshade.skinning.model import TANGENT_AND_HANDEDNESS, WIDTH_WITHOUT_TANGENTS, Mesh, Morph
 from quatshade.skinning.posing import PosedMesh
 from quatshade.skinning.shader_interface import PaletteBuilder, influence_inputs, output_widths
 

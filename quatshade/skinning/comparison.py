@@ -8,8 +8,7 @@ import numpy as np
 
 from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import FULL, Array
-from quatshade.skinning.columns import HANDEDNESS, NORMAL, POSITION, TANGENT
-from quatshade.skinning.model import Mesh
+from quatshade.skinning.model import HANDEDNESS, NORMAL, POSITION, TANGENT, Mesh
 from quatshade.skinning.reference import SkinningCase
 
 _FIXED_ROUNDINGS = 12

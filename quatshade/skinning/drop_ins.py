@@ -11,9 +11,9 @@ from typing import NamedTuple
 from quatshade.codegen import skin
 from quatshade.codegen.skin import INFLUENCES_PER_SET, SCALES, Form
 from quatshade.errors import InputError, require_choice, require_count
-from quatshade.skinning.forms import required_scale
-from quatshade.skinning.loading import ModelSource, load
+from quatshade.skinning.gltf import ModelSource, load
 from quatshade.skinning.model import Model
+from quatshade.skinning.posing import required_scale
 from quatshade.support import resources
 
 FILE_STEM = "dual_quaternions"

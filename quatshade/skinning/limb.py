@@ -7,8 +7,17 @@ import numpy as np
 from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import Array
 from quatshade.catalog.sampler import X, about, about_z
-from quatshade.skinning.geometry import smooth_normals, sort_influences
-from quatshade.skinning.model import NO_PARENT, Animation, Channel, Mesh, Model, Nodes, Surface
+from quatshade.skinning.model import (
+    NO_PARENT,
+    Animation,
+    Channel,
+    Mesh,
+    Model,
+    Nodes,
+    Surface,
+    smooth_normals,
+    sort_influences,
+)
 
 _HALF_LENGTH = 2.0
 _RADIUS = 0.5

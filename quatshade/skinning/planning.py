@@ -7,14 +7,14 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from quatshade.codegen.skin import SCALES, Form
 from quatshade.errors import InputError
 from quatshade.skinning import posing
-from quatshade.skinning.forms import required_scale
 from quatshade.skinning.model import Animation, Model
 from quatshade.skinning.pictures.camera import View
-from quatshade.skinning.posing import Pose, PosedMesh
+from quatshade.skinning.posing import Pose, PosedMesh, required_scale
 from quatshade.skinning.preparing import AlignmentError
 from quatshade.skinning.prototyping.user_reference import UserReference
 from quatshade.skinning.prototyping.user_shader import START_FROM_OURS, UserShader
@@ -41,39 +41,7 @@ class _Default(str):
 
 DEFAULT_METHOD: str = _Default("dqs")
 DEFAULT_STAGE: str = _Default("vertex")
-
-
-@dataclass(frozen=True)
-class FormOptions:
-    """Holds the options that choose the shader's form, with `skin`'s defaults. The model settles the open ones."""
-
-    method: str = DEFAULT_METHOD
-    influences: int | None = None
-    scale: str = "auto"
-    tangents: bool = False
-    prepared: bool = False
-    stage: str = DEFAULT_STAGE
-
-    def given(self) -> dict[str, object]:
-        """Return the options that the caller chose, by name. Naming the default method or stage is a choice too."""
-        defaults = FormOptions()
-        return {
-            name: value
-            for name, value in vars(self).items()
-            if value != getattr(defaults, name) or (name in ("method", "stage") and not isinstance(value, _Default))
-        }
-
-
-@dataclass(frozen=True)
-class Request:
-    """Holds the options that are not about a user's shader."""
-
-    form_options: FormOptions
-    animation: int | str | None
-    time: float
-    compare: bool
-    view: View | None
-    output_format: str | None
+_OTHER_DEFAULTS = {"influences": None, "scale": "auto", "tangents": False, "prepared": False}
 
 
 @dataclass(frozen=True)
@@ -93,15 +61,19 @@ class Prototype:
 class Job:
     """Holds all that is decided before the device is opened."""
 
-    request: Request
     model: Model
     """The model, with as many influences as the form has."""
     form: Form
     prototype: Prototype | None
     animation_index: int | None
+    time: float
     poses: list[Pose]
-    """The pose at the time that was asked for, and then the frames of a .gif."""
+    """The pose at that time, and then the frames of a .gif."""
     frame_milliseconds: int
+    compare: bool
+    """Whether there are two results: the reference beside the user's shader, or else LBS beside DQS."""
+    view: View | None
+    output_format: str | None
 
 
 def output_format_of(output: str | os.PathLike[str] | None) -> str | None:
@@ -115,24 +87,30 @@ def output_format_of(output: str | os.PathLike[str] | None) -> str | None:
     return suffix
 
 
-def _options_from_header(shader: UserShader, asked: FormOptions) -> FormOptions:
+def _was_chosen(name: str, value: object) -> bool:
+    """Say whether the caller chose this option. Naming the default method or stage is a choice too."""
+    if name in _OTHER_DEFAULTS:
+        return value != _OTHER_DEFAULTS[name]
+    return not isinstance(value, _Default)
+
+
+def _options_from_header(shader: UserShader, asked: Mapping[str, Any]) -> Mapping[str, Any]:
     """Take the stage from the shader's code, and the other options from its header, if it has one.
 
     An option that contradicts the header is refused, because the shader would be given the wrong palette.
     """
-    given = asked.given()
-    if given.get("stage", shader.stage) != shader.stage:
+    if _was_chosen("stage", asked["stage"]) and asked["stage"] != shader.stage:
         kind = "a local_size_x, so it is" if shader.stage == "compute" else "no local_size_x, so it is not"
         raise InputError(f"{shader.name} has {kind} a compute shader; omit --stage")
     form = shader.header_form
     if form is None:
-        return replace(asked, stage=shader.stage)
-    for name, value in given.items():
-        if value != getattr(form, name):
+        return {**asked, "stage": shader.stage}
+    for name, value in asked.items():
+        if _was_chosen(name, value) and value != getattr(form, name):
             raise InputError(
                 f"--{name} differs from the 'Regenerate with' line of {shader.name}; omit it, or change that line"
             )
-    return FormOptions(**vars(form))
+    return vars(form)
 
 
 def _gif_timing(clip: Animation | None) -> tuple[list[float], int]:
@@ -160,11 +138,6 @@ def _choose_scale(model: Model, poses: list[Pose], asked: str, user_shader: User
     return asked
 
 
-def _joint_label(model: Model, joint: int) -> str:
-    node = int(model.skinned.joint_nodes[joint])
-    return f"{model.nodes.names.get(node) or 'node'} [{node}]"
-
-
 def _require_alignment(model: Model, form: Form, poses: list[Pose]) -> None:
     """Raise AlignmentError, with the time and the joints' names, if the prepared shader cannot skin some pose."""
     palettes = PaletteBuilder(model.skinned, form)
@@ -173,41 +146,45 @@ def _require_alignment(model: Model, form: Form, poses: list[Pose]) -> None:
         try:
             palettes.build(case.matrices, case.posed.rotations)
         except AlignmentError as error:
-            names = [_joint_label(model, joint) for joint in error.joints]
+            nodes = [int(model.skinned.joint_nodes[joint]) for joint in error.joints]
+            names = [f"{model.nodes.names.get(node) or 'node'} [{node}]" for node in nodes]
             raise AlignmentError.naming(error.joints, names, f"for {model.name} at {pose.time:g} s") from None
 
 
-def plan(model: Model, request: Request, prototype: Prototype | None) -> Job:
-    """Work out the poses to skin, and the form of shader that suits them."""
+def plan(
+    model: Model,
+    form_options: Mapping[str, Any],
+    prototype: Prototype | None,
+    *,
+    animation: int | str | None,
+    time: float,
+    compare: bool,
+    view: View | None,
+    output_format: str | None,
+) -> Job:
+    """Work out the poses to skin, and the form of shader that suits them.
+
+    `form_options` has `skin`'s value for each field of `Form`. The model settles those that are left open.
+    """
     user_shader = prototype.shader if prototype else None
-    options = _options_from_header(user_shader, request.form_options) if user_shader else request.form_options
-    animation_index = model.animation_index(request.animation)
+    options = _options_from_header(user_shader, form_options) if user_shader else form_options
+    animation_index = model.animation_index(animation)
     clip = None if animation_index is None else model.animations[animation_index]
-    influences = model.skinned.influences if options.influences is None else options.influences
     form = Form(
-        method=str(options.method),
-        influences=influences,
-        tangents=bool(options.tangents),
-        prepared=bool(options.prepared),
-        stage=str(options.stage),
+        method=str(options["method"]),
+        influences=model.skinned.influences if options["influences"] is None else options["influences"],
+        tangents=bool(options["tangents"]),
+        prepared=bool(options["prepared"]),
+        stage=str(options["stage"]),
     )
     model = replace(model, skinned=model.skinned.with_influences(form.influences))
 
     frame_times: list[float] = []
     frame_milliseconds = 0
-    if request.output_format == ".gif":
+    if output_format == ".gif":
         frame_times, frame_milliseconds = _gif_timing(clip)
-    times = [request.time, *frame_times]
-    poses = [posing.pose_at(model, clip, moment) for moment in times]
-    form = replace(form, scale=_choose_scale(model, poses, options.scale, user_shader))
+    poses = [posing.pose_at(model, clip, moment) for moment in [time, *frame_times]]
+    form = replace(form, scale=_choose_scale(model, poses, options["scale"], user_shader))
     if form.prepared:
         _require_alignment(model, form, poses)
-    return Job(
-        request=request,
-        model=model,
-        form=form,
-        prototype=prototype,
-        animation_index=animation_index,
-        poses=poses,
-        frame_milliseconds=frame_milliseconds,
-    )
+    return Job(model, form, prototype, animation_index, time, poses, frame_milliseconds, compare, view, output_format)

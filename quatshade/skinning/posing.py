@@ -1,17 +1,32 @@
-"""Samples an animation, and works out the joint matrices and morphed vertices of the pose."""
+"""Samples an animation, and works out the joint matrices and morphed vertices of the pose.
 
+`required_scale` finds the kind of scale that the poses have, which decides the cheapest shader that can skin them.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 
 from quatshade.catalog.entries.interpolation import slerp
 from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import Array
+from quatshade.codegen.skin import SCALES
 from quatshade.errors import InputError
 from quatshade.skinning import palette
-from quatshade.skinning.columns import POSITION_AND_NORMAL, TANGENT
-from quatshade.skinning.model import Animation, Channel, Mesh, Model, Nodes
+from quatshade.skinning.model import (
+    NO_PARENT,
+    POSITION_AND_NORMAL,
+    TANGENT,
+    Animation,
+    Channel,
+    Mesh,
+    Model,
+    Nodes,
+    ScaleKey,
+)
 
 _LARGEST_MATRIX_ENTRY = 1e12
 """A joint matrix beyond this would overflow float32 in the shader's cofactors."""
@@ -21,6 +36,13 @@ _SUBSTITUTE_FOR_ZERO_SCALE = 1e-4
 """A scale of zero erases a matrix's rotation, and this one keeps it."""
 _IN_TANGENT, _OUT_TANGENT = 0, 2
 """Where a CUBICSPLINE key holds its tangents."""
+
+_KEYS_TO_SAMPLE = 2
+"""How many of the most extreme scale keys are posed. Posing every clip would take as long as reading them all."""
+_NEGLIGIBLE_KEY = palette.SCALE_TOLERANCE / 4
+"""A smaller key is not posed. This is below the tolerance, because scale adds up along a chain of joints."""
+_EVEN_SAMPLES = 8
+"""How many evenly spaced times of a clip are posed, where its keys alone cannot tell."""
 
 
 def _joint_matrices(world: Array, mesh: Mesh) -> Array:
@@ -166,3 +188,63 @@ def pose_at(model: Model, animation: Animation | None, time: float) -> Pose:
         world_without_zero_scale=_world_matrices_without_zero_scale(nodes, transforms, local_matrices),
         time=float(time),
     )
+
+
+def _joints_and_ancestors(model: Model) -> set[int]:
+    """Return the nodes whose transforms reach the skinned mesh."""
+    found: set[int] = set()
+    generation = set(model.skinned.joint_nodes.tolist())
+    while generation:
+        found |= generation
+        parents = set(model.nodes.parents[list(generation)].tolist())
+        generation = parents - found - {NO_PARENT}
+    return found
+
+
+def _extreme_key_times(model: Model, nodes: set[int]) -> Iterator[tuple[Animation, float]]:
+    """Yield the clips and times at which these nodes' scale is least uniform, and then furthest from rest."""
+    keys: list[tuple[Animation, ScaleKey]] = []
+    for clip in model.animations:
+        if clip.scale_keys:
+            keys += [(clip, key) for key in clip.scale_keys if key.node in nodes]
+    for size_of in (attrgetter("non_uniformity"), attrgetter("change")):
+        largest_first = np.argsort([-size_of(key) for _, key in keys], kind="stable")
+        for index in largest_first[:_KEYS_TO_SAMPLE]:
+            clip, key = keys[index]
+            if size_of(key) > _NEGLIGIBLE_KEY:
+                yield clip, key.time
+
+
+def _evenly_spaced_times(model: Model, nodes: set[int]) -> Iterator[tuple[Animation, float]]:
+    """Yield evenly spaced times of the clips whose scale keys cannot tell what scale the joints get.
+
+    Non-uniform scale plus rotation gives shear, so a clip can change a joint's scale without any scale key.
+    """
+    rest_scales = np.abs(model.nodes.scales[list(nodes)])
+    non_uniform = np.any(np.ptp(rest_scales, axis=1) > palette.SCALE_TOLERANCE * rest_scales.max(axis=1))
+    for clip in model.animations:
+        if non_uniform or clip.scale_keys is None:
+            for time in np.linspace(0, clip.duration, _EVEN_SAMPLES):
+                yield clip, time
+
+
+def _poses_that_reveal_scale(model: Model, given: Sequence[Pose]) -> Iterator[Pose]:
+    """Yield the given poses, the rest pose and samples of the clips. Each is worked out only if it is reached."""
+    yield from given
+    yield pose_at(model, None, 0.0)
+    nodes = _joints_and_ancestors(model)
+    for clip, time in _extreme_key_times(model, nodes):
+        yield pose_at(model, clip, time)
+    for clip, time in _evenly_spaced_times(model, nodes):
+        yield pose_at(model, clip, time)
+
+
+def required_scale(model: Model, poses: Sequence[Pose] = ()) -> str:
+    """Return the most general kind of scale that the model has, in these poses or in any of its clips."""
+    required = "none"
+    for pose in _poses_that_reveal_scale(model, poses):
+        kind = palette.scale_kind(pose.joint_matrices(model.skinned))
+        required = max(required, kind, key=SCALES.index)
+        if required == "general":
+            break
+    return required

@@ -10,7 +10,7 @@ from quatshade.catalog.maths import algebra, dual
 from quatshade.catalog.model import FULL, Array
 from quatshade.codegen.skin import Form
 from quatshade.skinning import palette
-from quatshade.skinning.columns import (
+from quatshade.skinning.model import (
     HANDEDNESS,
     NORMAL,
     POSITION,

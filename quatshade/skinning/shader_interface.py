@@ -8,8 +8,7 @@ import numpy as np
 from quatshade.catalog.model import Array
 from quatshade.codegen.skin import INFLUENCE_WIDTH, INFLUENCES_PER_SET, Form
 from quatshade.skinning import palette, preparing
-from quatshade.skinning.columns import NORMAL, POSITION, TANGENT_AND_HANDEDNESS
-from quatshade.skinning.model import Mesh
+from quatshade.skinning.model import NORMAL, POSITION, TANGENT_AND_HANDEDNESS, Mesh
 
 STATIC_FORM = Form(method="lbs", scale="general", influences=1)
 """The form that moves meshes without a skin. Each vertex follows one node, with any scale."""

@@ -7,7 +7,7 @@ import numpy as np
 import quatshade
 from quatshade.catalog.maths import algebra
 from quatshade.skinning import reference
-from quatshade.skinning.geometry import sort_influences
+from quatshade.skinning.model import sort_influences
 
 JOINTS = 300
 """More than one row of the palette holds."""

@@ -1,9 +1,10 @@
-"""Reads a .glb or .gltf file as a `Model`.
+"""Reads a .glb or .gltf file as a `Model`. Start with `load`.
 
-`container` unpacks the file, and `document` gives checked access to its JSON and buffers. `accessors` decodes
-arrays from those. `scene`, `meshes` and `animations` then build the parts of the model.
+`document` unpacks the file and gives checked access to its JSON and buffers, within the `limits`. `accessors` decodes
+arrays from those. `scene`, `animations` and `meshes` then build the model, the last from `primitives` and `materials`.
 """
 
+import os
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -11,11 +12,13 @@ from quatshade.errors import InputError
 from quatshade.skinning.gltf import limits
 from quatshade.skinning.gltf.accessors import Accessors
 from quatshade.skinning.gltf.animations import read_animations
-from quatshade.skinning.gltf.document import Document
+from quatshade.skinning.gltf.document import Document, JsonObject, malformed_json_as_input_error
 from quatshade.skinning.gltf.meshes import MeshBuilder
-from quatshade.skinning.gltf.properties import JsonObject, malformed_json_as_input_error
 from quatshade.skinning.gltf.scene import nodes_in_default_scene, read_nodes
+from quatshade.skinning.limb import limb
 from quatshade.skinning.model import Mesh, Model, Nodes
+
+ModelSource = Model | str | os.PathLike[str] | None
 
 
 def _require_vertices_within_limit(accessors: Accessors, mesh_nodes: Iterable[JsonObject]) -> None:
@@ -64,8 +67,13 @@ def _read_model(path: Path) -> Model:
     )
 
 
-def load(path: Path) -> Model:
-    """Read the model. Whatever is wrong with the file is raised as an InputError that starts with its path."""
+def load(model: ModelSource = None) -> Model:
+    """Read a .glb or .gltf file. With no path, return the built-in limb. A loaded model is returned as it is."""
+    if model is None:
+        return limb()
+    if isinstance(model, Model):
+        return model
+    path = Path(model)
     try:
         with malformed_json_as_input_error():
             return _read_model(path)

@@ -1,12 +1,21 @@
-"""Decodes glTF accessors as arrays, following strides, sparse values and normalised integers."""
+"""Decodes glTF accessors as arrays, following strides, sparse values and normalised integers.
+
+Draco and meshopt data are decoded by the libraries of the `compressed` extra.
+"""
 
 import numpy as np
 
 from quatshade.catalog.model import Array
 from quatshade.errors import InputError
-from quatshade.skinning.gltf import compression, extensions, limits
-from quatshade.skinning.gltf.document import Document
-from quatshade.skinning.gltf.properties import JsonObject, whole_number
+from quatshade.skinning.gltf import limits
+from quatshade.skinning.gltf.document import MESHOPT, Document, JsonObject, whole_number
+from quatshade.support.install import missing_extra
+
+_MESHOPT_BEST_RATIO = 1024
+"""No data compresses further: a block of 256 equal elements still takes a byte for each four of their bytes."""
+_MESHOPT_MAX_STRIDE = 256
+"""The extension allows no more bytes in an element."""
+_BYTES_PER_NUMBER = 4
 
 WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
 """How many components each type of element has."""
@@ -15,6 +24,44 @@ _GL_FLOAT = 5126
 _COMPONENT_TYPES = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", _GL_FLOAT: "<f4"}
 """The NumPy type for each of the OpenGL constants that glTF uses."""
 _FLOAT_VEC3_BYTES = 12
+
+
+def decode_meshopt(document: Document, extension: JsonObject, what: str) -> memoryview:
+    """Decompress the buffer view that this meshopt extension object describes."""
+    try:
+        import meshopt
+    except ImportError:
+        raise missing_extra("reading a meshopt-compressed model (Python 3.11 or later)", "compressed") from None
+    data = document.buffer_range(extension, what)
+    count = whole_number(extension, "count", what)
+    stride = whole_number(extension, "byteStride", what)
+    limits.require_within(f"the count of {what}", count, limits.ELEMENTS)
+    if not 0 < stride <= _MESHOPT_MAX_STRIDE or count * stride > _MESHOPT_BEST_RATIO * len(data):
+        raise InputError(
+            f"{what} has a count of {count:,}, more than its {len(data):,} bytes can hold; export it again"
+        )
+    document.reserve_numbers(count * stride // _BYTES_PER_NUMBER)
+    try:
+        rows = meshopt.decode_gltf_buffer(
+            bytes(data), count, stride, extension["mode"], extension.get("filter", "NONE")
+        )
+    except (ValueError, RuntimeError) as error:
+        raise InputError(f"{what} has damaged meshopt data ({error}); export it again") from None
+    return memoryview(rows.tobytes())
+
+
+def decode_draco(data: memoryview, attribute_ids: JsonObject) -> tuple[dict[str, Array], Array | None]:
+    """Return a Draco stream's attributes by their glTF names, in the decoder's vertex order, and any triangles."""
+    try:
+        import DracoPy
+    except ImportError:
+        raise missing_extra("reading a Draco-compressed model", "compressed") from None
+    try:
+        mesh = DracoPy.decode(bytes(data))
+        attributes = {name: mesh.get_attribute_by_unique_id(key)["data"] for name, key in attribute_ids.items()}
+    except Exception as error:  # DracoPy's errors share no base class
+        raise InputError(f"a primitive has damaged Draco data ({error}); export it again") from None
+    return attributes, getattr(mesh, "faces", None)
 
 
 def _component_dtype(owner: JsonObject, what: str) -> np.dtype:
@@ -44,11 +91,11 @@ class Accessors:
     def view_bytes(self, index: int) -> memoryview:
         """Return a buffer view's bytes, decompressed if it uses meshopt."""
         view, what = self.document.get("bufferViews", index), f"buffer view {index}"
-        for name in extensions.MESHOPT:
+        for name in MESHOPT:
             if name in view.get("extensions", {}):
                 if index not in self._decompressed:
                     settings = view["extensions"][name]
-                    self._decompressed[index] = compression.decode_meshopt(self.document, settings, what)
+                    self._decompressed[index] = decode_meshopt(self.document, settings, what)
                 return self._decompressed[index]
         return self.document.buffer_range(view, what)
 

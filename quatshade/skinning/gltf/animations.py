@@ -9,9 +9,8 @@ import numpy as np
 
 from quatshade.catalog.model import Array
 from quatshade.errors import InputError
-from quatshade.skinning.gltf import extensions
 from quatshade.skinning.gltf.accessors import Accessors
-from quatshade.skinning.gltf.properties import JsonObject, malformed_json_as_input_error
+from quatshade.skinning.gltf.document import ANIMATION_POINTER, JsonObject, malformed_json_as_input_error
 from quatshade.skinning.model import Animation, Channel, Nodes, ScaleKey
 
 _ELEMENT_TYPES = {"translation": "VEC3", "rotation": "VEC4", "scale": "VEC3", "weights": "SCALAR"}
@@ -89,7 +88,7 @@ class _AnimationReader:
         """Return each node and path that a channel's target names, directly or through KHR_animation_pointer."""
         if target.get("path") in _ELEMENT_TYPES and "node" in target:
             return [(target["node"], target["path"])]
-        pointer = target.get("extensions", {}).get(extensions.ANIMATION_POINTER, {}).get("pointer") or ""
+        pointer = target.get("extensions", {}).get(ANIMATION_POINTER, {}).get("pointer") or ""
         if found := _POSE_POINTER.fullmatch(pointer):
             if found["kind"] == "nodes":
                 return [(int(found["index"]), found["path"])]

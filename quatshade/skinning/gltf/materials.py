@@ -8,7 +8,7 @@ import numpy as np
 from quatshade.catalog.model import Array
 from quatshade.errors import InputError
 from quatshade.skinning.gltf.accessors import Accessors
-from quatshade.skinning.gltf.properties import JsonObject, malformed_json_as_input_error, number, numbers
+from quatshade.skinning.gltf.document import JsonObject, malformed_json_as_input_error, number, numbers
 from quatshade.skinning.model import DEFAULT_ALPHA_CUTOFF, DEFAULT_COLOUR, Surface
 
 _BRIGHTEST_COLOUR = 0.85

@@ -1,23 +1,66 @@
-"""Joins the primitives of some nodes into one mesh, with one table of joints."""
+"""Joins the primitives of some nodes into one mesh, with one table of joints.
 
-from collections.abc import Callable, Container, Sequence
-from functools import partial
+Tangents are read only when asked for. So are the extra attributes, which only a user's shader reads: colours, texture
+coordinates and the model's custom ones.
+"""
+
+import re
+from collections.abc import Callable, Container, Mapping, Sequence
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from quatshade.catalog.model import Array
 from quatshade.errors import InputError
-from quatshade.skinning.columns import NORMAL
-from quatshade.skinning.geometry import arbitrary_tangents
-from quatshade.skinning.gltf import extra_attributes, limits
+from quatshade.skinning.gltf import limits
 from quatshade.skinning.gltf.accessors import Accessors
+from quatshade.skinning.gltf.document import Document, JsonObject, malformed_json_as_input_error
 from quatshade.skinning.gltf.materials import Material
-from quatshade.skinning.gltf.primitives import Primitive, PrimitiveTangents, read_primitive
-from quatshade.skinning.gltf.properties import JsonObject, malformed_json_as_input_error
-from quatshade.skinning.model import Mesh, Morph, Nodes, Surface, Tangents
+from quatshade.skinning.gltf.primitives import NUMBERED_ATTRIBUTE, Primitive, PrimitiveTangents, read_primitive
+from quatshade.skinning.model import NORMAL, ExtraAttribute, Mesh, Morph, Nodes, Surface, Tangents, arbitrary_tangents
+
+_COLOUR_PREFIX = "a_color"
+_MAX_WIDTH = 4
 
 _TangentReader = tuple[slice, Callable[[], PrimitiveTangents]]
 """A primitive's rows in the joined mesh, and the function that reads its tangents."""
+
+
+class _PrimitiveExtras(NamedTuple):
+    """Holds a primitive's rows in the joined mesh, and a reader for each extra attribute, by its name in the file."""
+
+    rows: slice
+    readers: Mapping[str, Callable[[], Array]]
+
+
+def _name_in_shader(name: str) -> str:
+    """Turn COLOR_0 into a_color0, and _BLEND into a_blend."""
+    if numbered := NUMBERED_ATTRIBUTE.fullmatch(name):
+        return f"a_{numbered['kind'].lower()}{numbered['set']}"
+    return "a_" + re.sub("[^a-z0-9]+", "_", name.lower()).strip("_")
+
+
+@malformed_json_as_input_error()
+def _read_extra(document: Document, primitives: Sequence[_PrimitiveExtras], name: str) -> ExtraAttribute:
+    """Join one attribute of all the primitives. Where one lacks it, a colour is white and anything else is 0."""
+    vertex_count = primitives[-1].rows.stop
+    document.reserve_numbers(vertex_count * _MAX_WIDTH)
+    parts = [(rows, readers[name]()) for rows, readers in primitives if name in readers]
+    is_colour = _name_in_shader(name).startswith(_COLOUR_PREFIX) and not name.startswith("_")
+    width = _MAX_WIDTH if is_colour else max(part.shape[1] for _, part in parts)
+    values = np.full((vertex_count, width), 1 if is_colour else 0, np.float32)
+    for rows, part in parts:
+        values[rows, : part.shape[1]] = part
+    return ExtraAttribute(name_in_file=name, values=values, is_partial=len(parts) < len(primitives))
+
+
+def _extra_readers(
+    document: Document, primitives: Sequence[_PrimitiveExtras]
+) -> dict[str, Callable[[], ExtraAttribute]]:
+    """Return a reader for each extra attribute of the joined mesh, by its name in a shader. Each reads only once."""
+    names = sorted({name for primitive in primitives for name in primitive.readers})
+    return {_name_in_shader(name): cache(partial(_read_extra, document, primitives, name)) for name in names}
 
 
 @malformed_json_as_input_error()
@@ -61,7 +104,7 @@ class MeshBuilder:
         self._surfaces: list[Surface] = []
         self._morphs: list[Morph] = []
         self._tangent_readers: list[_TangentReader] = []
-        self._extra_attributes: list[extra_attributes.PrimitiveAttributes] = []
+        self._extra_attributes: list[_PrimitiveExtras] = []
 
     def build(self, nodes: Sequence[int], hidden: Container[int] = ()) -> Mesh | None:
         """Join these nodes' meshes, or return None if they have no vertices. Pictures leave out `hidden` nodes."""
@@ -91,7 +134,7 @@ class MeshBuilder:
         self._surfaces.append(material.surface(primitive.triangles + np.uint32(start), visible))
         rows = slice(start, self._vertex_count)
         self._tangent_readers.append((rows, primitive.read_tangents))
-        self._extra_attributes.append(extra_attributes.PrimitiveAttributes(rows, primitive.extra_readers))
+        self._extra_attributes.append(_PrimitiveExtras(rows, primitive.extra_readers))
         skin = self._document.get("nodes", node).get("skin")
         if visible and skin in self._rows_of_skin:
             self._visible_skins.add(skin)
@@ -167,7 +210,7 @@ class MeshBuilder:
             surfaces=self._surfaces,
             morphs=self._morphs,
             read_tangents=partial(_read_tangents, vertices[:, NORMAL], self._tangent_readers),
-            extra_attributes=extra_attributes.joined_readers(self._document, self._extra_attributes),
+            extra_attributes=_extra_readers(self._document, self._extra_attributes),
             joint_skins=np.array(self._joint_groups)[is_used],
             skeleton_nodes=sorted(skeleton),
         )

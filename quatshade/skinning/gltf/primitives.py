@@ -11,14 +11,15 @@ import numpy as np
 from quatshade.catalog.model import Array
 from quatshade.codegen.skin import INFLUENCES_PER_SET, MAX_INFLUENCES
 from quatshade.errors import InputError
-from quatshade.skinning.geometry import smooth_normals, sort_influences
-from quatshade.skinning.gltf import compression, extensions, extra_attributes, limits
-from quatshade.skinning.gltf.accessors import WIDTHS, Accessors, as_floats
-from quatshade.skinning.gltf.properties import JsonObject, whole_number
+from quatshade.skinning.gltf import limits
+from quatshade.skinning.gltf.accessors import WIDTHS, Accessors, as_floats, decode_draco
+from quatshade.skinning.gltf.document import DRACO, JsonObject, whole_number
+from quatshade.skinning.model import smooth_normals, sort_influences
 
 _TRIANGLES, _TRIANGLE_STRIP, _TRIANGLE_FAN = 4, 5, 6
 """These are glTF's values for a primitive's mode."""
 _INFLUENCE_ATTRIBUTE = re.compile(r"(?:JOINTS|WEIGHTS)_(?P<set>\d+)")
+NUMBERED_ATTRIBUTE = re.compile(r"(?P<kind>COLOR|TEXCOORD)_(?P<set>\d+)")
 _VECTOR_TYPES = ("SCALAR", "VEC2", "VEC3", "VEC4")
 _LOWEST_WEIGHT = -1e-4
 """A weight between this and 0 is taken for an exporter's rounding, and becomes 0."""
@@ -57,9 +58,9 @@ class _Attributes:
         self.vertex_count = accessors.count(self.accessor_indices["POSITION"])
         self.draco_triangles: Array | None = None
         self._draco_attributes: dict[str, Array] = {}
-        if draco := description.get("extensions", {}).get(extensions.DRACO):
+        if draco := description.get("extensions", {}).get(DRACO):
             data = accessors.view_bytes(whole_number(draco, "bufferView", "a Draco primitive"))
-            self._draco_attributes, self.draco_triangles = compression.decode_draco(data, draco["attributes"])
+            self._draco_attributes, self.draco_triangles = decode_draco(data, draco["attributes"])
             self.vertex_count = len(self._draco_attributes["POSITION"])
             limits.require_within("the vertex count of a Draco primitive", self.vertex_count, limits.VERTICES)
 
@@ -169,7 +170,10 @@ def read_primitive(accessors: Accessors, description: JsonObject, uv_attribute: 
     else:
         uvs = np.zeros((attributes.vertex_count, 2), np.float32)
     targets = description.get("targets", [])
-    extra_names = filter(extra_attributes.is_extra, attributes.accessor_indices)
+    # A user's shader can ask for these. In glTF, a custom attribute's name starts with _.
+    extra_names = [
+        name for name in attributes.accessor_indices if name.startswith("_") or NUMBERED_ATTRIBUTE.fullmatch(name)
+    ]
     return Primitive(
         vertices=np.hstack([positions, normals]).astype(np.float32),
         uvs=uvs,

@@ -6,8 +6,7 @@ from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import Array
 from quatshade.errors import InputError
 from quatshade.skinning.gltf import limits
-from quatshade.skinning.gltf.document import Document
-from quatshade.skinning.gltf.properties import JsonObject, numbers
+from quatshade.skinning.gltf.document import Document, JsonObject, numbers
 from quatshade.skinning.model import NO_PARENT, Nodes
 
 

@@ -1,7 +1,7 @@
 """Draws the skinned vertices, lit and antialiased. Use it only on the device's thread."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,17 +13,15 @@ from quatshade.codegen import templates
 from quatshade.codegen.skin import JOINTS_PER_ROW
 from quatshade.gpu.opengl import verbatim
 from quatshade.skinning.capture import SkinnedVertices
-from quatshade.skinning.device_model import REFERENCE, DeviceModel
-from quatshade.skinning.gl_resources import FLOAT_BYTES
+from quatshade.skinning.gl_resources import FLOAT_BYTES, Resources
 from quatshade.skinning.model import Surface
 from quatshade.skinning.pictures import images
 from quatshade.skinning.pictures.camera import Camera
-from quatshade.skinning.posing import Pose, PosedMesh
+from quatshade.skinning.posing import PosedMesh
 
 _SUPERSAMPLING = 3
 """Pictures are drawn this many times wider and higher, and then shrunk to antialias them."""
 _COLOUR_UNIT, _HANDEDNESS_UNIT = 0, 1
-_METHOD_TITLES = {"lbs": "Linear blend skinning (LBS)", "dqs": "Dual-quaternion skinning (DQS)"}
 
 
 @dataclass(frozen=True)
@@ -51,16 +49,22 @@ def _leading_vectors_format(vertices: SkinnedVertices, vectors: int) -> str:
 
 
 class Renderer:
-    """Draws a model's poses from one camera, with a panel for each result.
+    """Draws a model's poses from one camera, with a panel for each result, under its title.
 
     When two results are compared, `ramp_span` is the distance at the top of the colour ramp, and each vertex is
     coloured by how far apart they put it. When it is None, there is one result, drawn with its own materials.
     """
 
-    def __init__(self, device_model: DeviceModel, camera: Camera, ramp_span: float | None) -> None:
-        self._device_model = device_model
-        self._resources = device_model.resources
-        self._context = device_model.resources.context
+    def __init__(
+        self,
+        resources: Resources,
+        results: Mapping[str, SkinnedVertices],
+        static_meshes: SkinnedVertices | None,
+        camera: Camera,
+        ramp_span: float | None,
+    ) -> None:
+        self._resources = resources
+        self._context = resources.context
         self._ramp_span = ramp_span
         self._program = self._create_program(camera)
         self._size = (camera.size[0] * _SUPERSAMPLING, camera.size[1] * _SUPERSAMPLING)
@@ -71,15 +75,13 @@ class Renderer:
         self._textures: dict[Callable[[], bytes], Any] = {}
 
         # Each of two results is compared with the other. A single result is paired with itself.
-        outputs = device_model.outputs
         self._results = {
-            name: self._create_drawable(outputs[name], compared_with=outputs[other])
-            for name, other in zip(outputs, reversed(outputs), strict=True)
+            title: self._create_drawable(results[title], compared_with=results[other])
+            for title, other in zip(results, reversed(list(results)), strict=True)
         }
         self._static_meshes: _Drawable | None = None
-        if device_model.static_shader:
-            static_output = device_model.static_shader.output
-            self._static_meshes = self._create_drawable(static_output, compared_with=static_output)
+        if static_meshes:
+            self._static_meshes = self._create_drawable(static_meshes, compared_with=static_meshes)
 
     def _create_program(self, camera: Camera) -> Any:
         program = self._context.program(
@@ -181,25 +183,14 @@ class Renderer:
         image = Image.frombytes("RGB", self._size, self._framebuffer.read())
         return image.reduce(_SUPERSAMPLING).transpose(Image.Transpose.FLIP_TOP_BOTTOM)
 
-    def _title(self, result: str) -> str:
-        shaders = self._device_model.shaders
-        if shaders.user_runner is None:
-            return _METHOD_TITLES[result]
-        if result == REFERENCE and shaders.user_runner.prototype.reference:
-            return images.title_for_file(shaders.user_runner.prototype.reference.name)
-        if result == REFERENCE:
-            return f"The reference ({shaders.form.method.upper()})"
-        return images.title_for_file(shaders.user_runner.shader.name)
-
-    def draw(self, pose: Pose) -> Image.Image:
-        """Apply the pose and draw it, as one panel or as two with titles and a legend."""
-        applied = self._device_model.apply_pose(pose)
+    def draw(self, skinned: PosedMesh, static_meshes: PosedMesh | None) -> Image.Image:
+        """Draw the pose that the buffers now hold, as one panel or as two with titles and a legend."""
         for drawable in self._results.values():
-            drawable.update_handedness(applied.skinned)
-        if self._static_meshes and applied.static_meshes:
-            self._static_meshes.update_handedness(applied.static_meshes)
+            drawable.update_handedness(skinned)
+        if self._static_meshes and static_meshes:
+            self._static_meshes.update_handedness(static_meshes)
 
-        panels = {self._title(name): self._draw_panel(drawable) for name, drawable in self._results.items()}
+        panels = {title: self._draw_panel(drawable) for title, drawable in self._results.items()}
         if self._ramp_span is None:
             (only_panel,) = panels.values()
             return only_panel

@@ -8,8 +8,8 @@ import numpy as np
 
 from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import Array
-from quatshade.skinning.columns import NORMAL, POSITION, TANGENT
 from quatshade.skinning.comparison import Comparison, compare, with_lengths_of
+from quatshade.skinning.model import NORMAL, POSITION, TANGENT
 from quatshade.skinning.prototyping.extra_inputs import VIEW_PROJECTION_MATRIX
 from quatshade.skinning.reference import SkinningCase
 from quatshade.skinning.shader_interface import CLIP_POSITION, OUTPUT_COLUMNS

@@ -19,7 +19,7 @@ from quatshade.catalog.model import Array
 from quatshade.comparing import references
 from quatshade.errors import InputError, one_line
 from quatshade.skinning import palette
-from quatshade.skinning.columns import NORMAL, POSITION, TANGENT, TANGENT_AND_HANDEDNESS
+from quatshade.skinning.model import NORMAL, POSITION, TANGENT, TANGENT_AND_HANDEDNESS
 from quatshade.skinning.prototyping import extra_inputs
 from quatshade.skinning.reference import SkinningCase
 from quatshade.skinning.shader_interface import output_widths

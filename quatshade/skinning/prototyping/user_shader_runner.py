@@ -10,8 +10,7 @@ from quatshade.codegen.skin import Form
 from quatshade.errors import InputError
 from quatshade.gpu.isolated import IsolatedRunner
 from quatshade.skinning import compute
-from quatshade.skinning.columns import NORMAL, POSITION, TANGENT_AND_HANDEDNESS
-from quatshade.skinning.model import Model
+from quatshade.skinning.model import NORMAL, POSITION, TANGENT_AND_HANDEDNESS, Model
 from quatshade.skinning.planning import Prototype
 from quatshade.skinning.prototyping import extra_inputs, user_shader_child
 from quatshade.skinning.prototyping.input_plan import ActiveInput, InputPlan, Storage

@@ -19,10 +19,10 @@ from quatshade.codegen import skin, templates
 from quatshade.codegen.skin import Form
 from quatshade.errors import InputError
 from quatshade.skinning import preparing
-from quatshade.skinning.forms import required_scale
 from quatshade.skinning.model import Animation, Mesh, Model, Morph, Nodes, Surface
 from quatshade.skinning.pictures import camera, images
 from quatshade.skinning.planning import Job
+from quatshade.skinning.posing import required_scale
 from quatshade.skinning.prototyping import extra_inputs
 from quatshade.skinning.prototyping.user_shader import UserShader
 from quatshade.skinning.shader_interface import STATIC_FORM, influence_inputs
@@ -231,9 +231,9 @@ def opening_for(job: Job, watched_layout: str | None = None) -> Opening:
     return Opening(
         method=job.form.method,
         animation=job.animation_index,
-        time=job.request.time,
-        compare=job.request.compare,
-        view=job.request.view,
+        time=job.time,
+        compare=job.compare,
+        view=job.view,
         user_shader=prototype.shader if prototype else None,
         settings=prototype.settings if prototype else {},
         watched_layout=watched_layout,
