@@ -1,7 +1,7 @@
 """Runs the quatshade command, and turns its errors into messages and exit statuses.
 
-Each subcommand has a module of its own. It imports the code that does its work only when it runs, so that
-`generate` starts quickly.
+Start at `commands`; `check` and `skin` have a module each. A subcommand imports the code that does its work only
+when it runs, so that `generate` starts quickly.
 """
 
 import gc
@@ -15,7 +15,7 @@ from typing import Annotated, Any
 import typer
 
 from quatshade import __version__
-from quatshade.cli import check, cost, doctor, generate, help, listing, output, skin, validate
+from quatshade.cli import check, commands, flags, output, skin
 from quatshade.errors import InputError, QuatshadeError
 
 # Click's UsageError. Some releases of Typer have their own copy of Click, so it cannot be imported by name.
@@ -26,13 +26,13 @@ _STATUS_INTERRUPTED = 130
 _STATUS_BROKEN_PIPE = 141
 
 _COMMANDS: dict[str, Callable[..., None]] = {
-    "list": listing.list_functions,
-    "generate": generate.generate,
-    "validate": validate.validate,
-    "cost": cost.cost,
+    "list": commands.list_functions,
+    "generate": commands.generate,
+    "validate": commands.validate,
+    "cost": commands.cost,
     "check": check.check,
     "skin": skin.skin,
-    "doctor": doctor.doctor,
+    "doctor": commands.doctor,
 }
 
 
@@ -64,7 +64,7 @@ def _application(first_word: str) -> typer.Typer:
     )
     names = [first_word] if first_word in _COMMANDS else list(_COMMANDS)
     for name in names:
-        app.command(name, cls=help.CommandWithGroupedHelp)(_COMMANDS[name])
+        app.command(name, cls=flags.CommandWithGroupedHelp)(_COMMANDS[name])
     return app
 
 

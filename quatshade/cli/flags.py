@@ -1,4 +1,4 @@
-"""Declares the arguments and options that several commands share. The Python API checks their values."""
+"""Declares the options that several commands share, and groups them in --help. The Python API checks their values."""
 
 import inspect
 from collections.abc import Callable
@@ -7,6 +7,7 @@ from functools import wraps
 from typing import Annotated, Any
 
 from typer import Argument, Context, Option
+from typer.core import TyperCommand
 
 from quatshade.codegen.engines import ENGINES
 from quatshade.codegen.options import TARGETS, Options
@@ -132,3 +133,39 @@ def with_codegen_options(command: Callable[..., None]) -> Callable[..., None]:
     vars(wrapper)["__signature__"] = inspect.Signature(parameters)
     wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return wrapper
+
+
+_HELP_GROUPS = {
+    "Your shader": ("shader", "shader_settings", "measure", "reference", "reference_tolerance", "watch"),
+    "Reading files": ("language", "include", "define", "settings", "function", "operation"),
+    "What passes": ("expect", "tolerance", "strict"),
+    "Language and names": ("engine", "target", "precision", "prefix", "enable_f16"),
+    "Conventions": ("order", "euler_order", "euler_layout", "forward", "bezier_degree"),
+    "Counts and variants": ("count_again", "asm", "optimize", "gpu", "vectors", "variant"),
+    "Where it runs": ("backend", "device", "stage", "worst_case", "listen", "wait", "timeout"),
+    "Output": ("out", "positions", "html", "junit", "json", "verbose"),
+}
+"""Each group's title, and the names that its options have as Python parameters. The rest go under "Options"."""
+
+
+def _group_of(parameter: Any) -> str:
+    if parameter.param_type_name == "argument":
+        return "Arguments"
+    for title, names in _HELP_GROUPS.items():
+        if parameter.name in names:
+            return title
+    return "Options"
+
+
+class CommandWithGroupedHelp(TyperCommand):
+    """Lists its options under several headings, where Click would give one long list."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        entries: dict[str, list[tuple[str, str]]] = {title: [] for title in ("Arguments", "Options", *_HELP_GROUPS)}
+        for parameter in self.get_params(ctx):
+            if entry := parameter.get_help_record(ctx):
+                entries[_group_of(parameter)].append(entry)
+        for title, group in entries.items():
+            if group:
+                with formatter.section(title):
+                    formatter.write_dl(group)

@@ -1,4 +1,4 @@
-"""Gives each function of the catalog as a checked syntax tree, and works out what each variant calls."""
+"""Turns each template into a checked syntax tree, in the wanted order and precision, and works out what it calls."""
 
 from __future__ import annotations
 
@@ -10,14 +10,77 @@ from itertools import product
 
 from quatshade import catalog
 from quatshade.catalog.model import Function
-from quatshade.codegen import templates
-from quatshade.codegen.analysis import Unit, analyse
-from quatshade.codegen.typecheck import Signature
+from quatshade.codegen import advice, templates
+from quatshade.codegen.parser import parse
+from quatshade.codegen.templates import Source
+from quatshade.codegen.typecheck import Checker, Signature
 from quatshade.errors import TemplateError
-from quatshade.languages.printing.syntax import Definition, Struct
+from quatshade.languages.printing.syntax import (
+    SIZES,
+    Comment,
+    Declare,
+    Definition,
+    Expression,
+    Statement,
+    Struct,
+    Variable,
+)
+
+_TO_WXYZ = str.maketrans("xyzw", "yzwx")
 
 _LEVELS_OF_CALLS = 2
 """How many calls in a row may add up their errors. For a Bezier curve it is the degree."""
+
+
+@dataclass(frozen=True)
+class Unit:
+    """What one template defines."""
+
+    items: list[Struct | Definition]
+    uses: list[str]
+    """The functions and structs that it needs from other templates."""
+
+
+def analyse(
+    source: Source, order: str, half: bool, functions: Mapping[str, Signature], structs: Mapping[str, Struct]
+) -> Unit:
+    """Parse and check a template, which may use these functions and structs."""
+
+    def reorder(node: Expression) -> None:
+        if node.form == "call" and node.text == "quat" and SIZES[node.operands[-1].type] != 1:
+            raise advice.refusal(source, node.line, "a quat whose last argument is not w alone", "write quat(v.xyz, w)")
+        if order == "wxyz":
+            _store_w_first(node)
+
+    items = parse(source)
+    checker = Checker(source, half, functions, structs, reorder)
+    for item in items:
+        if isinstance(item, Definition) and half:
+            _widen_parameters(item)
+        checker.item(item)
+    own = {item.name for item in items}
+    return Unit(items, [name for name in checker.used if name not in own])
+
+
+def _store_w_first(node: Expression) -> None:
+    """Rewrite one node for wxyz. Templates name a quat's components by meaning, and shaders name them by place."""
+    if node.form == "member" and node.operands[0].type == "quat":
+        swizzle = node.text[-1] + node.text[:-1] if node.type == "quat" else node.text
+        node.text = swizzle.translate(_TO_WXYZ)
+    elif node.form == "call" and node.text == "quat":
+        node.operands.insert(0, node.operands.pop())
+
+
+def _widen_parameters(definition: Definition) -> None:
+    """Copy each highp parameter to a 32-bit variable, since at half precision every parameter arrives in 16 bits."""
+    copies: list[Statement] = []
+    for index, param in enumerate(definition.params):
+        if param.highp:
+            narrow = Variable(param.type, f"{param.name}_half", param.line)
+            definition.params[index] = narrow
+            copies.append(Declare(param, Expression("name", narrow.name, [], param.line)))
+    if copies:
+        definition.body[:0] = [Comment("// 16 bits have too little range or accuracy for these steps."), *copies]
 
 
 def _signature(function: Function) -> Signature:

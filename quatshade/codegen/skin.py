@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from quatshade.codegen import templates
-from quatshade.codegen.analysis import analyse
+from quatshade.codegen.library import analyse
 from quatshade.errors import InputError, require_choice, require_count
 from quatshade.languages import PRINTERS
 from quatshade.support import resources

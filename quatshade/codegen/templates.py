@@ -54,6 +54,7 @@ class UserTemplate:
     text: str
     callable: Mapping[str, Function]
     """Every function that it may call, by name: ours, and those of all the libraries in use."""
+    sandbox: jinja2.Environment
 
 
 def path_of(name: str) -> str:
@@ -142,12 +143,8 @@ def _with_line_marks(text: str) -> str:
 
 
 @cache
-def _compiled(text: str, sandboxed: bool) -> jinja2.Template:
-    if sandboxed:
-        from quatshade.codegen import sandbox  # only a user's library needs it
-
-        return sandbox.environment().from_string(_with_line_marks(text))
-    return environment().from_string(_with_line_marks(text))
+def _compiled(text: str, jinja: jinja2.Environment) -> jinja2.Template:
+    return jinja.from_string(_with_line_marks(text))
 
 
 def _line_of(error: Exception) -> int:
@@ -157,9 +154,9 @@ def _line_of(error: Exception) -> int:
     return lines[-1] if lines else getattr(error, "lineno", 1)
 
 
-def _render(path: str, text: str, sandboxed: bool, values: Mapping[str, Any]) -> Source:
+def _render(path: str, text: str, jinja: jinja2.Environment, values: Mapping[str, Any]) -> Source:
     try:
-        marked = _compiled(text, sandboxed).render(**values)
+        marked = _compiled(text, jinja).render(**values)
     except Exception as error:  # a template's own expressions can raise anything
         problem = getattr(error, "message", None) or one_line(error)
         if isinstance(error, jinja2.UndefinedError):
@@ -174,7 +171,7 @@ def _render(path: str, text: str, sandboxed: bool, values: Mapping[str, Any]) ->
 
 def render(template: str, /, **values: Any) -> Source:
     """Render one of our own templates."""
-    return _render(f"templates/{template}", read(template), False, values)
+    return _render(f"templates/{template}", read(template), environment(), values)
 
 
 def _values(variant: str, precision: str) -> dict[str, Any]:
@@ -194,7 +191,7 @@ def _values(variant: str, precision: str) -> dict[str, Any]:
 
 def render_users(template: UserTemplate, variant: str, precision: str) -> Source:
     """Render a user's template, in Jinja's sandbox."""
-    return _render(str(template.file), template.text, True, _values(variant, precision))
+    return _render(str(template.file), template.text, template.sandbox, _values(variant, precision))
 
 
 @cache

@@ -5,11 +5,11 @@ to local variables; the conversions that stricter languages need are made explic
 """
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from quatshade.codegen import advice
-from quatshade.codegen.reserved import is_reserved
 from quatshade.codegen.result_types import result_type
 from quatshade.codegen.templates import Source
 from quatshade.errors import TemplateError
@@ -40,6 +40,47 @@ SMALLEST_HALF_LITERAL = 2.0**-14
 LARGEST_FLOAT, LARGEST_HALF = 3.4e38, 65504.0
 MAX_ITERATIONS = 1024
 """Of nested loops together. llvmpipe silently ends much longer ones."""
+
+# A generated name must avoid these words, because a target reserves them or an engine defines them.
+_GLSL = """
+active asm attribute buffer cast centroid class coherent common default double enum extern external false
+filter fixed flat goto half inline input int interface invariant layout long namespace noinline noperspective
+output packed partition patch precision public readonly resource restrict sample shared short sizeof smooth
+static subroutine superp template this true typedef union unsigned using varying volatile writeonly
+"""
+_HLSL = """
+auto cbuffer column_major compile dword export groupshared line lineadj linear matrix nointerpolation pass
+point register row_major sampler signed snorm stateblock string tbuffer technique texture triangle unorm vector
+"""
+_WGSL = """
+abstract alias array as async atomic await become bitcast catch concept continuing crate debugger delete
+demote diagnostic enable explicit extends fallthrough final finally fn friend from get impl implements import
+instanceof let loop macro match meta mod module move mut mutable new nil null of operator override package
+private priv protected ptr pub ref regardless require requires self set std super target throw trait try type
+typeof unless unsafe unsized use var virtual wgsl where with yield
+"""
+_C_FAMILY = """
+char constant device fragment generic global kernel local ray_data thread threadgroup typename
+"""
+_BUILT_IN = """
+abs acos all any asin atan atan2 ceil clamp cos cross degrees determinant distance dot dst exp floor fma frac
+fract inverse length lerp lit log mad max min mix mul noise normalize pow radians rcp reflect round rsqrt
+saturate select sign sin sincos smoothstep sqrt step tan transpose trunc
+"""
+_ENGINES = """
+real real2 real3 real4 half2 half3 half4 fixed2 fixed3 fixed4 near far PI TAU HALF_PI TWO_PI EPSILON FLT_MIN
+FLT_MAX TIME View Material Primitive Parameters Square
+"""
+
+RESERVED = frozenset((_GLSL + _HLSL + _WGSL + _C_FAMILY + _BUILT_IN + _ENGINES).split())
+
+_RESERVED_FORMS = re.compile(
+    r"""_ | .*__.* | (gl|GL|qs|webgl)_.*  # the languages' own, and those of our wrappers
+    | (make_)?(float|half|min16float|u?int|bool|[biu]?vec|mat)\d(x\d)?[fhiu]? | [fiu](16|32)  # types
+    | (r?sqrt|a?sin|a?cos|tan|atan2|pow|exp|log|floor|rint|fabs|fmin|fmax)f  # C's functions
+    | inversesqrt | inverseSqrt | roundEven | as(uint|float|_type) | main""",
+    re.VERBOSE,
+)
 
 
 class Checker:
@@ -334,3 +375,7 @@ def _always_returns(body: Sequence[Statement]) -> bool:
         if isinstance(statement, If) and _always_returns(statement.then) and _always_returns(statement.otherwise):
             return True
     return False
+
+
+def is_reserved(name: str) -> bool:
+    return name in RESERVED or bool(_RESERVED_FORMS.fullmatch(name))

@@ -12,17 +12,24 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import jinja2
+from jinja2.sandbox import ImmutableSandboxedEnvironment, SecurityError
+
 from quatshade import catalog
 from quatshade.catalog import model
 from quatshade.catalog.model import Bound, Function, Kind
 from quatshade.codegen import advice, library, templates
 from quatshade.codegen.parser import parse
-from quatshade.codegen.reserved import is_reserved
 from quatshade.codegen.templates import Source, UserTemplate
+from quatshade.codegen.typecheck import is_reserved
 from quatshade.comparing import references
 from quatshade.errors import InputError
 from quatshade.languages.printing.syntax import TYPES, Definition, Variable
-from quatshade.support import files
+from quatshade.support import files, resources
+
+_MAX_REPEATS = 100_000
+"""The most times that a template may repeat a text or a list. Jinja has the same limit for `range`."""
+_MAX_EXPONENT = 1000
 
 SUFFIX = ".glsl.j2"
 
@@ -33,6 +40,32 @@ _OTHER_GENERATED_NAMES = ("DualQuat", "quat_mat3", "quat_mat4", "quat_fxc_pragma
 
 Texts = tuple[tuple[Path, str], ...]
 """The file and the text of each template."""
+
+
+class _Sandbox(ImmutableSandboxedEnvironment):
+    intercepted_binops = frozenset(["*", "**"])
+
+    def call_binop(self, context: Any, operator: str, left: Any, right: Any) -> Any:
+        """Refuse the two operations with which a slip can ask for all of the machine's memory."""
+        if operator == "**":
+            is_huge = abs(right) > _MAX_EXPONENT or abs(left) > _MAX_REPEATS**3
+        else:
+            sizes = [len(each) if isinstance(each, str | list | tuple) else each for each in (left, right)]
+            is_huge = (
+                any(isinstance(each, str | list | tuple) for each in (left, right))
+                and sizes[0] * sizes[1] > _MAX_REPEATS
+            )
+        if is_huge:
+            raise SecurityError(f"the result of this {operator} would be too large for a template")
+        return super().call_binop(context, operator, left, right)
+
+
+class _NoFiles(jinja2.BaseLoader):
+    def get_source(self, environment: jinja2.Environment, template: str) -> Any:
+        raise SecurityError("a template cannot include another file; call the other function by its name")
+
+
+_SANDBOX = _Sandbox(loader=_NoFiles(), **resources.JINJA_SETTINGS)
 
 
 def read(folders: Sequence[str]) -> Texts:
@@ -130,7 +163,7 @@ def functions(texts: Texts, *catalog_settings: Any) -> dict[str, Function]:
     for file, text in texts:
         name = file.name.removesuffix(SUFFIX)
         _require_free_name(name, file, every)
-        every[name] = _function(name, UserTemplate(file, text, callable=every))
+        every[name] = _function(name, UserTemplate(file, text, callable=every, sandbox=_SANDBOX))
         own.append(every[name])
     cleared: set[str] = set()
     for function in own:

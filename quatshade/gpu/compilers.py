@@ -4,14 +4,22 @@ HLSL is read by Slang. glslang reads it where Slang is not installed, and reads 
 """
 
 import tempfile
+from array import array
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from quatshade.errors import CompileError, MissingToolError
 from quatshade.gpu import slang
-from quatshade.gpu.hlsl import MisreadError, for_glslang, for_slang, half, spirv_edits
+from quatshade.gpu.hlsl import MisreadError, for_glslang, for_slang, half
 from quatshade.support import install, tools
 
 _NEEDS = {"glslangValidator": install.GLSLANG, "spirv-cross": install.SPIRV_CROSS, "spirv-dis": install.SPIRV_TOOLS}
+
+_HEADER_WORDS = 5
+_OP_SOURCE = 3
+_SOURCE_IS_HLSL = 5
+_REMAINDER_FOR_MODULO = {139: 138, 141: 140}
+"""These opcodes are OpSMod and OpSRem, and OpFMod and OpFRem."""
 
 
 def find(tool: str) -> str:
@@ -48,7 +56,7 @@ def to_spirv(text: str, language: str, stage: str) -> bytes:
     if not slang.is_installed():
         return _through_glslang(text, stage)
     try:
-        return spirv_edits.labelled_as_hlsl(_through_slang(text, stage))
+        return labelled_as_hlsl(_through_slang(text, stage))
     except CompileError as error:
         if for_slang.lacks_a_name(str(error)):  # which no other compiler would find either
             raise
@@ -84,7 +92,7 @@ def _through_glslang(text: str, stage: str) -> bytes:
         spread.require_no_swizzle_error(str(error))
         raise CompileError(spread.errors_at_original_lines(str(error))) from None
     spread.require_rightly_read(tree)
-    return spirv_edits.with_hlsl_remainders(spirv)
+    return with_hlsl_remainders(spirv)
 
 
 def _through_slang(text: str, stage: str) -> bytes:
@@ -133,3 +141,30 @@ def hlsl_to_glsl(text: str, stage: str, version: str) -> str:
     else:
         glsl = half.declarations_as_mediump(_spirv_to_glsl(to_spirv(text, "hlsl", stage), desktop), text)
     return f"#version {version}\nprecision highp float;\nprecision highp int;\n" + glsl.partition("\n")[2]
+
+
+def _instructions(words: Sequence[int]) -> Iterator[tuple[int, int]]:
+    """Yield the place and the opcode of each instruction. Its first word has its length in the upper half."""
+    position = _HEADER_WORDS
+    while position < len(words):
+        length, opcode = divmod(words[position], 1 << 16)
+        yield position, opcode
+        position += max(length, 1)
+
+
+def with_hlsl_remainders(spirv: bytes) -> bytes:
+    """Give the results of % and fmod the sign of the dividend, as HLSL does. glslang gives them the divisor's."""
+    words = array("I", spirv)
+    for position, opcode in _instructions(words):
+        if opcode in _REMAINDER_FOR_MODULO:
+            words[position] += _REMAINDER_FOR_MODULO[opcode] - opcode
+    return words.tobytes()
+
+
+def labelled_as_hlsl(spirv: bytes) -> bytes:
+    """Name HLSL as the source language. Slang names itself, and older SPIR-V tools stop at a name that is new."""
+    words = array("I", spirv)
+    for position, opcode in _instructions(words):
+        if opcode == _OP_SOURCE:
+            words[position + 1] = _SOURCE_IS_HLSL
+    return words.tobytes()

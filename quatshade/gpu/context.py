@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import ctypes
+import ctypes.util
 import os
 import sys
 import threading
@@ -11,7 +13,6 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from quatshade.errors import DeviceError, one_line
-from quatshade.gpu import osmesa
 from quatshade.support import install
 
 T = TypeVar("T")
@@ -28,6 +29,22 @@ _NEWEST_ON_MACOS = 410
 _FIRST_WITH_COMPUTE = 430
 _FIRST_WITH_ES = 430
 _FIRST_WITH_ES_COMPUTE = 450
+
+OSMESA_FORMAT = 0x22
+OSMESA_PROFILE = 0x33
+OSMESA_CORE_PROFILE = 0x34
+OSMESA_CONTEXT_MAJOR_VERSION = 0x36
+OSMESA_CONTEXT_MINOR_VERSION = 0x37
+GL_RGBA = 0x1908
+GL_UNSIGNED_BYTE = 0x1401
+
+_OSMESA_ATTRIBUTES = [
+    *(OSMESA_FORMAT, GL_RGBA),
+    *(OSMESA_PROFILE, OSMESA_CORE_PROFILE),
+    *(OSMESA_CONTEXT_MAJOR_VERSION, 3),
+    *(OSMESA_CONTEXT_MINOR_VERSION, 3),
+    0,  # this ends the list
+]
 
 
 @dataclass(frozen=True)
@@ -69,7 +86,7 @@ def _create_context(backend: str, index: int) -> Any:
     import moderngl
 
     if backend == "osmesa":
-        return osmesa.create_context()
+        return _create_osmesa_context()
     settings: dict[str, Any] = {}
     if backend == "egl":
         settings = {"backend": "egl", "device_index": index}
@@ -156,3 +173,36 @@ def try_device(backend: str, index: int = 0) -> Device | str:
         if key not in _tried_devices:
             _tried_devices[key] = _open_or_explain(backend, index)
         return _tried_devices[key]
+
+
+class _OsMesaLoader:
+    """Makes an OSMesa context current, and looks up its OpenGL functions for moderngl."""
+
+    def __init__(self) -> None:
+        path = os.environ.get("OSMESA_LIBRARY") or ctypes.util.find_library("OSMesa")
+        if not path:
+            raise OSError("libOSMesa was not found")
+        self.library = ctypes.CDLL(path)
+        self.library.OSMesaCreateContextAttribs.restype = ctypes.c_void_p
+        self.library.OSMesaGetProcAddress.restype = ctypes.c_void_p
+
+        attributes = (ctypes.c_int * len(_OSMESA_ATTRIBUTES))(*_OSMESA_ATTRIBUTES)
+        handle = ctypes.c_void_p(self.library.OSMesaCreateContextAttribs(attributes, None))
+        self.pixel = ctypes.create_string_buffer(4)  # the default framebuffer: one RGBA pixel
+        if not handle or not self.library.OSMesaMakeCurrent(handle, self.pixel, GL_UNSIGNED_BYTE, 1, 1):
+            raise OSError("OSMesa cannot make an OpenGL 3.3 core context")
+
+    def load_opengl_function(self, name: str) -> int:
+        """Return the address of an OpenGL function, or 0 if there is none."""
+        return int(self.library.OSMesaGetProcAddress(name.encode()) or 0)
+
+
+def _create_osmesa_context() -> Any:
+    """Create a context on this thread. moderngl has no backend of its own for OSMesa."""
+    import moderngl
+
+    loader = _OsMesaLoader()
+    moderngl.init_context(loader)
+    context = moderngl.get_context()
+    context.extra = loader  # this keeps the pixel alive for as long as OSMesa may draw to it
+    return context

@@ -5,7 +5,7 @@ from support.helpers import TARGETS
 
 import quatshade
 from quatshade.codegen import library, templates
-from quatshade.codegen.reserved import RESERVED
+from quatshade.codegen.typecheck import RESERVED
 from quatshade.errors import TemplateError
 from quatshade.languages import PRINTERS
 

@@ -16,7 +16,7 @@ import threading
 from http import HTTPStatus
 
 from quatshade.gpu.browser.private_server import HTML, PrivateHandler, PrivateServer, matches_secret, new_secret
-from quatshade.gpu.browser.session import Answer, Session
+from quatshade.gpu.browser.runner import Answer, Session
 from quatshade.support import resources
 
 MAX_BYTES = 8 * 1024 * 1024

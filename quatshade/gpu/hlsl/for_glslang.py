@@ -2,7 +2,7 @@
 
 import re
 
-from quatshade.gpu.hlsl.refusal import MisreadError, misread
+from quatshade.gpu.hlsl import MisreadError, misread
 from quatshade.languages import tokens
 from quatshade.support import install
 

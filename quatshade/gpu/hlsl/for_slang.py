@@ -6,7 +6,7 @@ from functools import cache
 from itertools import pairwise, permutations, product
 
 from quatshade.errors import CompileError
-from quatshade.gpu.hlsl.refusal import misread
+from quatshade.gpu.hlsl import misread
 from quatshade.gpu.logs import first_error
 from quatshade.languages import tokens
 

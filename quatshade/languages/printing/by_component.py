@@ -10,7 +10,7 @@ from typing import ClassVar
 
 from quatshade.languages.printing import c_scalars as c
 from quatshade.languages.printing.c_scalars import Scalar
-from quatshade.languages.printing.printer import Printer, argument_list, every_place, indented, space_before
+from quatshade.languages.printing.printer import INDENT, Printer, argument_list, every_place, indented, space_before
 from quatshade.languages.printing.syntax import (
     MATRICES,
     SIZES,
@@ -26,7 +26,6 @@ from quatshade.languages.printing.syntax import (
     is_integer,
     scalar_of,
 )
-from quatshade.languages.printing.wrapping import INDENT
 from quatshade.support import resources
 
 _QUALIFIERS = "__host__ __device__ inline"

@@ -1,6 +1,6 @@
 """Prints a checked syntax tree as source text. The base class holds what C-like shading languages share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import ClassVar
 
 from quatshade.languages.printing.syntax import (
@@ -19,7 +19,6 @@ from quatshade.languages.printing.syntax import (
     Struct,
     Variable,
 )
-from quatshade.languages.printing.wrapping import INDENT, wrapped
 
 BITWISE = ("&", "|", "^", "<<", ">>")
 TAKE_A_SCALAR_BESIDE_VECTORS = ("min", "max", "clamp", "mix", "step", "smoothstep")
@@ -27,6 +26,9 @@ TAKE_A_SCALAR_BESIDE_VECTORS = ("min", "max", "clamp", "mix", "step", "smoothste
 
 SIGNATURE_WIDTH = 98
 """A longer signature gets one line for each parameter."""
+
+INDENT = "    "
+MAX_WIDTH = 112
 
 
 def indented(texts: Iterable[str]) -> list[str]:
@@ -302,3 +304,71 @@ class Printer:
         lines = [f"{vector}({matrix}[{i}], {zero})" for i in range(3)]
         lines.append(f"{vector}({zero}, {zero}, {zero}, {one})")
         return self.callee(node) + argument_list(lines, every_place(lines))
+
+
+def wrapped(line: str) -> list[str]:
+    """Break a line that is too long, where a person would break it."""
+    if len(line) <= MAX_WIDTH or line.lstrip().startswith("//"):
+        return [line]
+    margin = line[: len(line) - len(line.lstrip())]
+    lines = _break_conditional(line, margin) or _break_arguments(line, margin) or _break_sum(line, margin)
+    if not lines:
+        return [line]
+    return [piece for each in lines for piece in wrapped(each)]
+
+
+def _outside_brackets(text: str, separator: str) -> list[int]:
+    """Each place where the separator starts outside all brackets."""
+    places, depth = [], 0
+    for index, letter in enumerate(text):
+        if letter in "({":
+            depth += 1
+        elif letter in ")}":
+            depth -= 1
+        elif depth == 0 and text.startswith(separator, index):
+            places.append(index)
+    return places
+
+
+def _bracket_pairs(line: str) -> Iterator[tuple[int, int]]:
+    opened = []
+    for index, letter in enumerate(line):
+        if letter in "({":
+            opened.append(index)
+        elif letter in ")}" and opened:
+            yield opened.pop(), index
+
+
+def _break_conditional(line: str, margin: str) -> list[str]:
+    questions, colons = _outside_brackets(line, " ? "), _outside_brackets(line, " : ")
+    if len(questions) != 1 or len(colons) != 1:
+        return []
+    question, colon = questions[0], colons[0]
+    return [line[:question], margin + INDENT + line[question + 1 : colon], margin + INDENT + line[colon + 1 :]]
+
+
+def _break_arguments(line: str, margin: str) -> list[str]:
+    """One argument to a line, in the widest list of arguments, if that is most of the line."""
+    lists = [(start, end) for start, end in _bracket_pairs(line) if _outside_brackets(line[start + 1 : end], ", ")]
+    if not lists:
+        return []
+    start, end = max(lists, key=lambda pair: pair[1] - pair[0])
+    if end - start < len(line) // 2:
+        return []
+    inside = line[start + 1 : end]
+    cuts = [place + 1 for place in _outside_brackets(inside, ", ")]
+    arguments = [inside[a:b].strip() for a, b in zip([0, *cuts], [*cuts, len(inside)], strict=True)]
+    return [line[: start + 1], *(margin + INDENT + argument for argument in arguments), margin + line[end:]]
+
+
+def _break_sum(line: str, margin: str) -> list[str]:
+    """Before the last plus or minus that fits, among those that lie in the fewest brackets."""
+    signs = []
+    for place in range(MAX_WIDTH // 2, MAX_WIDTH + 1):
+        if line.startswith((" + ", " - "), place):
+            depth = line.count("(", 0, place) - line.count(")", 0, place)
+            signs.append((-depth, place))
+    if not signs:
+        return []
+    _, place = max(signs)
+    return [line[:place], margin + INDENT + line[place + 1 :]]

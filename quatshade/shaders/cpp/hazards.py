@@ -7,9 +7,8 @@ from itertools import pairwise
 
 from quatshade.languages import CppDialect
 from quatshade.languages.tokens import Token, header_of, text_at, texts_of
-from quatshade.shaders.cpp.functions import Function
 from quatshade.shaders.cpp.operators import acts_on_each_component
-from quatshade.shaders.cpp.rewriting import Untranslatable
+from quatshade.shaders.cpp.syntax import Function, Untranslatable
 from quatshade.shaders.reading.items import Item
 
 _UNSUPPORTED_WORDS = {"double": "doubles", "auto": "auto", "union": "a union", "reinterpret_cast": "a pointer cast"}

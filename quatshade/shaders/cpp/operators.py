@@ -14,7 +14,7 @@ import numpy as np
 
 from quatshade.catalog.model import Array
 from quatshade.languages.tokens import texts_of
-from quatshade.shaders.cpp.functions import Function, Passing
+from quatshade.shaders.cpp.syntax import Function, Passing
 
 _BY_SYMBOL: dict[str, Callable[[Any, Any], Any]] = {
     "+": operator.add,

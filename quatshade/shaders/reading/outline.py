@@ -4,11 +4,12 @@ The file may be a fragment, use macros that nobody defined, or lack a brace, so 
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from quatshade.languages import Language
-from quatshade.languages.tokens import Token, closing, text_at, texts_of
-from quatshade.shaders.reading.ambiguity import with_ambiguous_uses_marked
+from quatshade.languages.tokens import Token, closing, header_of, split_commas, text_at, texts_of
 from quatshade.shaders.reading.cpp_syntax import CPP_QUALIFIERS, flatten
 from quatshade.shaders.reading.items import KEYWORDS_BEFORE_EXPRESSION, Item
 
@@ -25,6 +26,9 @@ _WGSL_VARIABLES = {"const", "var", "override", "let"}
 
 _BRACE_STEPS = {"{": 1, "}": -1}
 _BRACKET_STEPS = {"(": 1, "[": 1, ")": -1, "]": -1}
+
+_NARROW_STEM = re.compile(r"^(half|min1[06]float)(?=(\d(x\d)?)?$)")
+_PARAMETER_QUALIFIERS = {"const", "in", "out", "inout", "static", "inline"}
 
 
 def outline(tokens: Sequence[Token], language: Language) -> list[Item]:
@@ -219,3 +223,52 @@ def _wgsl_item(tokens: Sequence[Token]) -> Item:
     name = texts.index(">") + 1 if has_address_space else 1
     variable_kind = "constant" if "=" in texts else "state"
     return Item(_WGSL_KINDS.get(texts[0], variable_kind), tuple(tokens[name : name + 1]), tokens)
+
+
+def with_ambiguous_uses_marked(items: Sequence[Item]) -> list[Item]:
+    """Give an obstacle to each item that uses a function, constant or struct which has two different definitions.
+
+    Namespaces are dropped and `half` is widened, so two functions that a compiler tells apart may come out with one
+    name and the same parameters. Running either for both could pass faulty code.
+    """
+    versions: dict[tuple[object, ...], dict[tuple[str, ...], Item]] = defaultdict(dict)
+    for item in items:
+        if item.kind in ("function", "constant", "struct") and not item.obstacle:
+            key = (item.name.text, *_parameter_types(item))
+            versions[key].setdefault(_widened(texts_of(item.tokens)), item)
+    reasons = {}
+    for first, *others in (definitions.values() for definitions in versions.values()):
+        if others:
+            reasons[first.name.text] = (
+                f"it uses {first.name.spelling}, whose definitions at lines {first.name.line} and "
+                f"{others[0].name.line} cannot be told apart without namespaces or 16-bit types"
+            )
+    if not reasons:
+        return list(items)
+    return [_marked(item, reasons) for item in items]
+
+
+def _marked(item: Item, reasons: dict[str, str]) -> Item:
+    ambiguous = item.used_names.intersection(reasons)
+    if item.kind != "function" or item.obstacle or not ambiguous:
+        return item
+    return replace(item, obstacle=reasons[min(ambiguous)])
+
+
+def _widened(words: Sequence[str]) -> tuple[str, ...]:
+    return tuple(_NARROW_STEM.sub("float", word) for word in words if word not in ("static", "inline"))
+
+
+def _parameter_types(item: Item) -> list[tuple[str, ...]]:
+    """Return the words of each parameter of a function, without its name. Any other item has none."""
+    header = header_of(item.tokens)
+    texts = texts_of(header)
+    if item.kind != "function" or "(" not in texts:
+        return []
+    types = []
+    for parameter in split_commas(header[texts.index("(") + 1 : -1], angles=True):
+        words = [word for word in texts_of(parameter) if word not in _PARAMETER_QUALIFIERS]
+        end = min((words.index(mark) for mark in ("[", "=", ":") if mark in words), default=len(words))
+        sizes = words[end:] if words[end : end + 1] == ["["] else []
+        types.append(_widened([*words[: end - 1], *sizes]))
+    return types

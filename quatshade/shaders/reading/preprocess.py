@@ -13,8 +13,7 @@ from pathlib import Path
 from quatshade.errors import InputError
 from quatshade.languages import Language, is_es_version
 from quatshade.languages.tokens import Token, logical_lines, spelled, text_at, texts_of, tokenize
-from quatshade.shaders.reading import conditions
-from quatshade.shaders.reading.macros import Macros
+from quatshade.shaders.reading.macros import Macros, is_true
 from quatshade.shaders.reading.shader_text import read_shader_text
 
 MAX_TOTAL_BYTES = 8 << 20
@@ -167,7 +166,7 @@ class Preprocessor:
         if name in ("ifndef", "elifndef"):
             return text_at(line, 2) not in self._macros.table
         try:
-            return conditions.is_true(line[2:], self._macros)
+            return is_true(line[2:], self._macros)
         except ValueError:
             self.notes.append(f"{_place(line[0])}: cannot evaluate this #{name}, so it counts as false")
             return False

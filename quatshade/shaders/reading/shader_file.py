@@ -15,10 +15,11 @@ from quatshade.errors import InputError, listed
 from quatshade.languages import GLSL, GLSL_ES, LANGUAGES, Language, is_es_version
 from quatshade.languages.tokens import header_of
 from quatshade.shaders.cpp import translate_items
-from quatshade.shaders.reading import conditions, hlsl_rules, uniforms
+from quatshade.shaders.reading import hlsl_rules, uniforms
 from quatshade.shaders.reading.excerpts import ItemIndex
 from quatshade.shaders.reading.functions import UserFunction
 from quatshade.shaders.reading.items import Item
+from quatshade.shaders.reading.macros import enabling_defines
 from quatshade.shaders.reading.outline import outline
 from quatshade.shaders.reading.preprocess import Preprocessor
 from quatshade.shaders.reading.shader_text import detect_language, read_shader_text
@@ -143,7 +144,7 @@ class ShaderFile:
 
         Returns None if the line has no macro, if the file cannot be read that way, or after too many readings.
         """
-        macros = conditions.enabling_defines(condition)
+        macros = enabling_defines(condition)
         if macros and condition not in self._with_branch and len(self._with_branch) < _MAX_ENABLED_BRANCHES:
             self._with_branch[condition] = self._read_assuming(macros)
         return self._with_branch.get(condition)

@@ -16,7 +16,7 @@ from http import HTTPStatus
 from typing import Any
 
 from quatshade.gpu.browser.private_server import HTML, PrivateHandler, PrivateServer
-from quatshade.gpu.browser.session import POLL_SECONDS
+from quatshade.gpu.browser.runner import POLL_SECONDS
 
 _AFTER_ROUTE = re.compile(r"after/(?P<version>[0-9]{1,9})")
 _LONGEST_WAIT_SECONDS = 15

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from quatshade.codegen.snippet import figure
 from quatshade.errors import InputError, QuatshadeError
-from quatshade.gpu.browser.lifecycle import open_in_default_browser
+from quatshade.gpu.browser import open_in_default_browser
 from quatshade.skinning.planning import Job
 from quatshade.skinning.prototyping import viewer
 from quatshade.skinning.prototyping.user_shader import UserShader

@@ -1,17 +1,148 @@
-"""Finds variables, places and calls in a function's body. A place is a variable or a part of one, such as `q.v[1]`."""
+"""Finds the parts of a C++ function in its tokens: parameters, variables, places and calls.
+
+A place is a variable or a part of one, such as `q.v[1]`.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import Enum
 from typing import NamedTuple
 
 from quatshade.languages.tokens import Token, closing, split_commas, text_at, texts_of
-from quatshade.shaders.cpp.rewriting import is_prefix_operator, postfix_end
 from quatshade.shaders.reading.items import KEYWORDS_BEFORE_EXPRESSION
+
+BUILT_IN_TYPE = re.compile(r"float|u?int|bool|[biu]?vec\d|mat\d(x\d)?|glm_quat")
+NULL_POINTERS = ("nullptr", "NULL", "0")
 
 _ASSIGNMENT = re.compile(r"([-+*/%&|^]|<<|>>)?=|\+\+|--")
 _NOT_FUNCTIONS = {"if", "for", "while", "switch", *KEYWORDS_BEFORE_EXPRESSION}
 _SWIZZLE = re.compile(r"\.([xyzw]{1,4}|[rgba]{1,4}|[stpq]{1,4})")
 _AS_XYZW = str.maketrans("rgbastpq", "xyzwxyzw")
+
+
+class Untranslatable(Exception):
+    """An item has no safe translation to GLSL. The message says why."""
+
+
+def new_tokens(place: Token, *texts: str) -> list[Token]:
+    """Make tokens that have the file and line of an existing one."""
+    return [place._replace(text=text, written="") for text in texts]
+
+
+def postfix_end(tokens: Sequence[Token], index: int) -> int:
+    """Return the index after the calls, subscripts and member accesses that start at this one."""
+    while index < len(tokens):
+        if tokens[index].text in ("(", "["):
+            index = (closing(tokens, index) or index) + 1
+        elif tokens[index].text in (".", "->"):
+            index += 2
+        else:
+            break
+    return index
+
+
+def is_prefix_operator(tokens: Sequence[Token], index: int) -> bool:
+    """Say whether the operator at this index has no left operand."""
+    before = text_at(tokens, index - 1)
+    if before == ")":
+        return _closes_condition_or_cast(tokens, index - 1)
+    if before in ("++", "--"):  # either `++*p` or `i++ * x`
+        return is_prefix_operator(tokens, index - 1)
+    ends_operand = before[-1:].isalnum() or before[-1:] in ("_", ".", "]")
+    return before in ("return", "else", "do") or not ends_operand
+
+
+def _closes_condition_or_cast(tokens: Sequence[Token], index: int) -> bool:
+    """Say whether this parenthesis ends something like `if (c)` or `(float)`, which is no operand."""
+    depth = 0
+    for position in range(index, -1, -1):
+        depth += {")": 1, "(": -1}.get(tokens[position].text, 0)
+        if depth == 0:
+            is_cast = position == index - 2 and bool(BUILT_IN_TYPE.fullmatch(tokens[position + 1].text))
+            return is_cast or text_at(tokens, position - 1) in ("if", "while", "for")
+    return False
+
+
+class Passing(Enum):
+    """These are the ways of passing a parameter. With all but the first, the function has the caller's variable."""
+
+    VALUE = 0
+    REFERENCE = 1
+    POINTER = 2
+    ARRAY = 3
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter is held without `const`, `&` or `*`, whose meaning is in the other fields."""
+
+    type: list[Token]
+    name: Token
+    passing: Passing
+    is_const: bool
+    sizes: list[Token]
+    """An array's brackets."""
+    default: list[Token]
+    is_null: bool = False
+    """Whether it is a pointer in a copy of the function that is made for callers which give nullptr."""
+
+    @property
+    def is_pointer(self) -> bool:
+        """Say whether it is a pointer, as an array parameter is too."""
+        return self.passing in (Passing.POINTER, Passing.ARRAY)
+
+
+@dataclass(frozen=True, eq=False)
+class Function:
+    """A function has its words in GLSL, and its structure still in C++."""
+
+    result: list[Token]
+    name: Token
+    parameters: list[Parameter]
+    body: list[Token]
+
+    def takes(self, count: int) -> bool:
+        """Say whether it can be called with this many arguments."""
+        return count <= len(self.parameters) and all(parameter.default for parameter in self.parameters[count:])
+
+
+def parse_function(tokens: Sequence[Token]) -> Function:
+    start = texts_of(tokens).index("(")
+    end = closing(tokens, start) or start
+    result = [token for token in tokens[: start - 1] if token.text != "const"]
+    declarations = [each for each in split_commas(tokens[start + 1 : end]) if texts_of(each) not in ([], ["void"])]
+    parameters = [_parameter(each, position) for position, each in enumerate(declarations)]
+    return Function(result, tokens[start - 1], parameters, list(tokens[end + 1 :]))
+
+
+def _split_at(tokens: list[Token], mark: str) -> tuple[list[Token], list[Token]]:
+    texts = texts_of(tokens)
+    position = texts.index(mark) if mark in texts else len(tokens)
+    return tokens[:position], tokens[position:]
+
+
+def _parameter(tokens: list[Token], position: int) -> Parameter:
+    declaration, default = _split_at(tokens, "=")
+    declaration, sizes = _split_at(declaration, "[")
+    texts = texts_of(declaration)
+    *type, name = [token for token in declaration if token.text not in ("const", "&", "&&", "*", "(", ")")]
+    if not type:  # it has no name, and GLSL wants one
+        type, name = [name], name._replace(text=f"qs_unnamed{position}", written="")
+    if texts.count("*") > 1 or (sizes and "*" in texts):
+        raise Untranslatable(f"{name.spelling} is a pointer to an array or to a pointer")
+    if texts_of(sizes) == ["[", "]"]:
+        texts, sizes = [*texts, "*"], []
+    before_star = texts[: texts.index("*")] if "*" in texts else texts  # `float* const p` may write to *p
+    return Parameter(type, name, _passing(texts, sizes), "const" in before_star, sizes, default[1:])
+
+
+def _passing(texts: list[str], sizes: list[Token]) -> Passing:
+    if sizes:
+        return Passing.ARRAY
+    if "*" in texts:
+        return Passing.POINTER
+    return Passing.REFERENCE if "&" in texts or "&&" in texts else Passing.VALUE
 
 
 class Place(NamedTuple):
