@@ -13,7 +13,7 @@ from typing import NamedTuple
 from quatshade.catalog.model import DUAL, MAT3, MAT4, VEC3, Function, Kind
 from quatshade.checking.recognising.definitions import Operation
 from quatshade.gpu.harness import ShaderType
-from quatshade.shaders.reading.functions import has_integers
+from quatshade.shaders.shader_file import has_integers
 
 ZERO, ONE = -2, -1
 """These stand in place of an index, for a number that is a constant."""
