@@ -18,9 +18,9 @@ from quatshade.languages import GLSL, GLSL_ES, LANGUAGES, Language, is_es_versio
 from quatshade.languages.tokens import as_written, header_of, texts_of
 from quatshade.shaders.cpp import translate_items
 from quatshade.shaders.reading import hlsl_rules, uniforms
-from quatshade.shaders.reading.macros import enabling_defines
 from quatshade.shaders.reading.excerpts import Excerpt, ItemIndex
 from quatshade.shaders.reading.items import Item
+from quatshade.shaders.reading.macros import enabling_defines
 from quatshade.shaders.reading.outline import outline
 from quatshade.shaders.reading.preprocess import Preprocessor
 from quatshade.shaders.reading.shader_text import detect_language, read_shader_text
