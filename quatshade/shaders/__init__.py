@@ -1,22 +1,22 @@
-"""Calls a function in a user's shader file, in any language that quatshade reads.
+"""The one way to a user's shader, in any language that quatshade reads: read, bind, run.
 
     shader = ShaderFile(Path("anim.hlsl"), ReadOptions(defines=["FAST"]))
-    function = shader.functions[0]
+    function = with_state(shader.functions[0], State(state_variables(shader), {"gain": 2}))
     with open_runners() as runners, compile_function(function, runners.for_shader(shader)) as compiled:
         results = compiled.kernel(rows)
 
-The rows are 32-bit words, as `quatshade.gpu.harness.pack` makes them, in the order of `function.signature`.
-`values` converts between those rows and arrays of any type, and `with_state` gives a function its uniforms and buffers.
-Each function is compiled with only the code that it uses, and runs in a child process or a browser, so that a
-hang or a driver crash is an exception. This package does not know what any function is meant to compute.
+Start at `shader_file`. It takes the text through `reading`, and `cpp` for C++, and the given values through `binding`.
+`running` compiles a function with only the code that it uses, in a child process or a browser, so that a hang or a
+driver crash is an exception. The rows are 32-bit words, and `values` converts between those and arrays of any type.
+`loading` is `quatshade.load`, a client of all this. Nothing here knows what any function is meant to compute.
 """
 
 from quatshade.languages import LANGUAGES, Language
 from quatshade.shaders import values
-from quatshade.shaders.binding import MissingState, State, state_variables, with_state
+from quatshade.shaders.binding.rewriting import MissingState
+from quatshade.shaders.binding.settings import State, UniformSettings, parse_uniform_settings
 from quatshade.shaders.reading.shader_text import shaders_in
 from quatshade.shaders.reading.signatures import Signature, UnsupportedType
-from quatshade.shaders.reading.uniforms import UniformSettings, parse_uniform_settings
 from quatshade.shaders.running import (
     DEFAULT_TIMEOUT,
     Compiled,
@@ -28,7 +28,14 @@ from quatshade.shaders.running import (
     open_runners,
     require_browser_can_run,
 )
-from quatshade.shaders.shader_file import ReadOptions, ShaderFile, UserFunction, existing_folders
+from quatshade.shaders.shader_file import (
+    ReadOptions,
+    ShaderFile,
+    UserFunction,
+    existing_folders,
+    state_variables,
+    with_state,
+)
 
 __all__ = [
     "DEFAULT_TIMEOUT",

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 
 from quatshade.gpu.harness import ShaderType, Slot
 from quatshade.languages import GLSL
-from quatshade.languages.tokens import Token, closing, header_of, text_at, texts_of, tokenize
-from quatshade.shaders.binding import state_variables
-from quatshade.shaders.reading.items import Item
+from quatshade.languages.tokens import Token, closing, header_of, text_at, texts_of
+from quatshade.shaders.reading.items import Item, generated_item
 from quatshade.shaders.shader_file import UserFunction
 
 _ENTRY_NAMES = {"main", "mainImage", "vertex", "fragment", "light"}
@@ -73,7 +72,7 @@ def _stage_variables(function: UserFunction) -> Iterator[_StageVariable]:
     for slot in _BUILT_IN_VARIABLES:
         if slot.name in used and not function.shader.index.named(slot.name):
             yield _StageVariable(slot, None)
-    for name, variable in state_variables(function.shader).items():
+    for name, variable in function.shader.declarations.variables.items():
         words = set(texts_of(variable.item.tokens))
         if name in used and variable.type and words & (_INPUT_QUALIFIERS | _OUTPUT_QUALIFIERS):
             is_output = bool(words & _OUTPUT_QUALIFIERS)
@@ -115,19 +114,14 @@ def _without_attributes(function: Item) -> Item:
     return replace(function, tokens=[*kept, *function.tokens[len(header) :]], written=function.original_tokens)
 
 
-def _item(kind: str, name: str, text: str) -> Item:
-    tokens = tokenize(text)
-    return Item(kind, (next(token for token in tokens if token.text == name),), tokens)
-
-
 def _as_global(variable: _StageVariable, renamed: set[str]) -> Iterator[Item]:
     """Declare a stage's variable as an ordinary global. A block of them becomes a struct."""
     name, type = _new_name(variable.slot.name, renamed), variable.slot.type
     if type.is_struct:
         members = " ".join(f"{GLSL.spelling.declaration(member, field)};" for field, member in type.fields)
         type = ShaderType(f"qs_block_{name}")
-        yield _item("struct", type.name, f"struct {type.name} {{ {members} }};")
-    yield _item("constant", name, f"{GLSL.spelling.declaration(type, name)};")
+        yield generated_item("struct", type.name, f"struct {type.name} {{ {members} }};")
+    yield generated_item("constant", name, f"{GLSL.spelling.declaration(type, name)};")
 
 
 def _parameter(slot: Slot) -> str:
@@ -155,4 +149,4 @@ def _wrapper(called: str, function: UserFunction, variables: Sequence[Slot], ren
         call = f"{result} qs_returned = {call}"
         after.append("return qs_returned;")
     header = f"{result} qs_entry({', '.join(map(_parameter, slots))})"
-    return _item("function", "qs_entry", f"{header} {{ {' '.join([*before, call, *after])} }}")
+    return generated_item("function", "qs_entry", f"{header} {{ {' '.join([*before, call, *after])} }}")

@@ -28,7 +28,7 @@ DEFAULT_TIMEOUT = float(defaults.TIMEOUT_SECONDS)
 
 
 class Runner(gpu.Runner, Protocol):
-    """A runner compiles and runs shaders of one language on one device."""
+    """Compiles and runs shaders of one language on one device."""
 
     @property
     def version(self) -> int:
@@ -36,7 +36,7 @@ class Runner(gpu.Runner, Protocol):
 
 
 class Runners:
-    """This class starts one runner for each compiled language, when that is first needed. Use `open_runners`."""
+    """Starts one runner for each compiled language, when that is first needed. Use `open_runners`."""
 
     def __init__(
         self, cleanup: ExitStack, session: browser.Session | None, backend: str, timeout: float, device: gpu.Choice
@@ -50,7 +50,6 @@ class Runners:
         self._started: dict[str, Runner] = {}
 
     def for_shader(self, shader: ShaderFile) -> Runner:
-        """Return the runner for this file's language."""
         language = shader.language.compiled_as
         if language not in self._started:
             self._started[language] = self._start(language)
@@ -105,7 +104,7 @@ class NeedsState(Exception):
 
 @dataclass(frozen=True)
 class Compiled:
-    """A compiled function is the call that the compiler accepted, and the kernel that runs it on rows of inputs."""
+    """The call that the compiler accepted, and the kernel that runs it on rows of inputs."""
 
     call: Call
     kernel: Kernel
@@ -147,6 +146,7 @@ def _make_call(shader: ShaderFile, functions: Sequence[Item], excerpt: Excerpt, 
         result=signature.result,
         extensions=tuple(shader.extensions),
         others=tuple(others),
+        state=shader.state,
     )
 
 
@@ -162,7 +162,7 @@ def _compile_dropping_overloads(
     first_failure: Exception | None = None
     while True:
         excerpt = index.excerpt([function.item], without=dropped)
-        call = replace(_make_call(shader, [function.item], excerpt, signature), state=function.state)
+        call = _make_call(shader, [function.item], excerpt, signature)
         try:
             return _compile_in_some_version(shader, call, runner, cleanup)
         except CompileError as error:

@@ -16,15 +16,18 @@ from quatshade.errors import InputError, listed
 from quatshade.gpu.harness import ShaderType
 from quatshade.languages import GLSL, GLSL_ES, LANGUAGES, Language, is_es_version
 from quatshade.languages.tokens import as_written, header_of, texts_of
+from quatshade.shaders.binding.declarations import Declarations, Variable
+from quatshade.shaders.binding.rewriting import bind_constants, bind_function
+from quatshade.shaders.binding.settings import State, parse_uniform_settings
 from quatshade.shaders.cpp import translate_items
-from quatshade.shaders.reading import hlsl_rules, uniforms
+from quatshade.shaders.reading import hlsl_rules
 from quatshade.shaders.reading.excerpts import Excerpt, ItemIndex
 from quatshade.shaders.reading.items import Item
 from quatshade.shaders.reading.macros import enabling_defines
 from quatshade.shaders.reading.outline import outline
 from quatshade.shaders.reading.preprocess import Preprocessor
 from quatshade.shaders.reading.shader_text import detect_language, read_shader_text
-from quatshade.shaders.reading.signatures import ARGUMENTS, ENGINE_STATE, Signature, TypeReader, UnsupportedType
+from quatshade.shaders.reading.signatures import ARGUMENTS, Signature, TypeReader, UnsupportedType
 
 _MAX_ENABLED_BRANCHES = 8
 """How many times one file may be read again to reach code that an #if leaves out."""
@@ -33,15 +36,15 @@ _TINY_NUMBER = re.compile(r"((?:\d+\.?\d*|\.\d*)[eE]-\d+|0?\.0{6}\d+)f?")
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """These options say how to read a file, as a compiler's command line would."""
+    """Says how to read a file, as a compiler's command line would."""
 
     language: str | None = None
     """A key of `LANGUAGES`. With None, it is told from the file."""
     include_folders: Sequence[Path] = ()
     defines: Sequence[str] = ()
     """Each is NAME or NAME=VALUE."""
-    uniform_values: Mapping[str, list[str]] = field(default_factory=dict)
-    """As `parse_uniform_settings` gives them."""
+    uniform_values: Mapping[str, Any] = field(default_factory=dict)
+    """Those that the file reads are bound for all of its functions. It ignores the others."""
 
 
 def existing_folders(include: Any) -> list[Path]:
@@ -54,7 +57,7 @@ def existing_folders(include: Any) -> list[Path]:
 
 
 class ShaderFile:
-    """This class reads a file and its includes, so that any one function can be compiled on its own."""
+    """A file and its includes, read so that any one function can be compiled on its own."""
 
     def __init__(self, path: Path, options: ReadOptions | None = None, text: str | None = None) -> None:
         """Read the file, or `text` in its place. Raises InputError if it cannot be read."""
@@ -70,19 +73,28 @@ class ShaderFile:
         self.notes = preprocessor.notes
         """What the preprocessor could not make sense of."""
         self.absent_includes = preprocessor.absent_includes
+        self.includes = preprocessor.includes
+        self.tokens = preprocessor.tokens
         self._inactive_code = preprocessor.inactive_code
 
         self.items = _translated(outline(preprocessor.tokens, self.language), self.language)
         if self.language.compiled_as == "hlsl":
             self.notes += hlsl_rules.assumptions(self.items)
-        self.settable_types = uniforms.settable_types(self.items)
-        self.given_uniforms_read: set[str] = set()
+        self.type_reader = TypeReader(self.items, self.language)
+        self.declarations = Declarations(self.items, self.language)
+
+        settings = parse_uniform_settings(options.uniform_values)
+        settings = {name: value for name, value in settings.items() if self.declarations.is_read(name)}
+        self.given_uniforms_read = set(settings)
         """The names in `options.uniform_values` that some code in the file reads."""
         self.items_with_given_uniforms: set[Item] = set()
-        for name, numbers in options.uniform_values.items():
-            self._set_uniform(name, numbers)
+        self.state = b""
+        """The block of words from which its code reads given values."""
+        if settings:
+            state = State(self.declarations.variables | self.declarations.undeclared(settings), settings)
+            self.items, changed, self.state = bind_constants(self.items, state, self.language)
+            self.items_with_given_uniforms.update(changed.values())
 
-        self.type_reader = TypeReader(self.items, self.language)
         self.index = ItemIndex(self.items, self.language)
         self.assumed_macros: list[str] = []
         """The macros that `with_branch_enabled` defined to make this reading of the file."""
@@ -112,14 +124,11 @@ class ShaderFile:
         """Return a reader that takes every type that can be passed, where `type_reader` takes only a few floats."""
         return TypeReader(self.items, self.language, ARGUMENTS)
 
-    @cached_property
-    def state_type_reader(self) -> TypeReader:
-        return TypeReader(self.items, self.language, ENGINE_STATE)
-
     def with_items(self, items: list[Item]) -> ShaderFile:
         """Return the same file with other items."""
         changed = copy.copy(self)
         changed.items, changed.index = items, ItemIndex(items, self.language)
+        changed.declarations = Declarations(items, self.language)
         return changed
 
     @property
@@ -159,19 +168,6 @@ class ShaderFile:
         shader.assumed_macros = macros
         return shader
 
-    def _set_uniform(self, name: str, numbers: list[str]) -> None:
-        """Write a uniform's value into each item that reads it, unless the name is no uniform in this file."""
-        variable = name.partition(".")[0]
-        for item in self.items:
-            if item.kind != "state" and any(declared.text == variable for declared in item.names):
-                return
-        for position, item in enumerate(self.items):
-            changed = uniforms.with_value(item, name, numbers, self.settable_types, self.language)
-            if changed is not item:
-                self.items[position] = changed
-                self.given_uniforms_read.add(name)
-                self.items_with_given_uniforms.add(changed)
-
 
 def _name_and_types(function: Item) -> tuple[str, ...]:
     return tuple(token.spelling for token in header_of(function.original_tokens))
@@ -202,12 +198,10 @@ def has_integers(type: ShaderType) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class UserFunction:
-    """A user's function is a function, a method or a template in a shader file or in one of its includes."""
+    """A function, a method or a template in a shader file or in one of its includes."""
 
     shader: ShaderFile
     item: Item
-    state: bytes = b""
-    """The uniforms and buffers that `with_state` has given it."""
 
     @property
     def name(self) -> str:
@@ -287,11 +281,8 @@ class UserFunction:
         return not self.shader.items_with_given_uniforms.isdisjoint(self.excerpt.items)
 
     def needed_state(self) -> dict[str, bool]:
-        """Return each piece of engine state that it reads, such as "tuning.gain", and whether a user can set that."""
-        tokens = [token for item in self.excerpt.items for token in item.tokens]
-        types = self.shader.settable_types
-        paths = uniforms.paths_read(tokens, self.excerpt.state_names, types)
-        return {path: path.rpartition(".")[2] in types for path in paths}
+        """Return each piece of engine state that it reads, such as "tuning.gain", and whether it is a single value."""
+        return self.shader.declarations.paths_read(self.excerpt.items, self.excerpt.state_names)
 
     def type_definitions(self) -> str:
         """Return the source of the structs and aliases that it mentions, as the file has them."""
@@ -299,3 +290,17 @@ class UserFunction:
         mentioned = [item for token in self.item.original_tokens for item in index.named(token.text)]
         types = [item for item in mentioned if item.kind in ("struct", "alias")]
         return "\n".join(as_written(item.original_tokens) for item in index.excerpt(types).items if item.name.file)
+
+
+def state_variables(shader: ShaderFile) -> dict[str, Variable]:
+    """Return each global that a value can be given for, by name."""
+    return shader.declarations.variables
+
+
+def with_state(function: UserFunction, state: State) -> UserFunction:
+    """Return the function with the given values in place of its uniforms and buffers. Raises MissingState."""
+    shader = function.shader
+    bound = bind_function(function.name, function.excerpt.items, shader.items, state, shader.language, shader.state)
+    bound_shader = shader.with_items(bound.items)
+    bound_shader.state = bound.words
+    return UserFunction(bound_shader, bound.changed.get(function.item, function.item))

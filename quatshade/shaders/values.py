@@ -115,7 +115,7 @@ def split(value: Any, type: ShaderType, name: str) -> list[tuple[str, Any]]:
     wanted = [field for field, _ in type.fields]
     given = field_names(value)
     if given is None:
-        value, given = _unstacked(value, type, name), wanted
+        value, given = unstacked(value, type, name), wanted
     if set(given) != set(wanted):
         raise InputError(
             f"{name} is a {type.name}, with the fields {', '.join(wanted)}; got {', '.join(map(str, given))}"
@@ -123,7 +123,7 @@ def split(value: Any, type: ShaderType, name: str) -> list[tuple[str, Any]]:
     return [part for field, member in type.fields for part in split(value[field], member, f"{name}.{field}")]
 
 
-def _unstacked(value: Any, struct: ShaderType, name: str) -> dict[str, Array]:
+def unstacked(value: Any, struct: ShaderType, name: str) -> dict[str, Array]:
     """Take one array for a struct whose fields are alike, such as (..., 2, 4) for a dual quaternion."""
     names = [field for field, _ in struct.fields]
     first = struct.fields[0][1]

@@ -126,9 +126,9 @@ def skin(
     def plan() -> Job:
         prototype = None
         if shader is not None:
-            user_shader = UserShader.read(Path(shader))
+            user_shader = UserShader.read(Path(shader), settings)
             own_reference = None if reference is None else UserReference.load(reference)
-            prototype = Prototype(user_shader, settings, own_reference, bool(measure), tolerance)
+            prototype = Prototype(user_shader, own_reference, bool(measure), tolerance)
         return planning.plan(
             loaded,
             form_options,
@@ -163,14 +163,10 @@ def _require_tolerance(tolerance: float | None, reference: ReferenceSource | Non
         raise InputError(f"the tolerance is a fraction above 0 and below 1, such as 1e-4; got {tolerance!r}")
 
 
-def _parse_settings(settings: UniformSettings) -> dict[str, list[float]]:
-    """Read `--set` as `check` does, and return each name's numbers."""
+def _parse_settings(settings: UniformSettings) -> UniformSettings:
+    """Read `--set` once, although the shader may be read many times."""
     if not settings:
         return {}
     from quatshade.shaders import parse_uniform_settings  # it brings the readers of every language
 
-    truth_values = {"true": 1.0, "false": 0.0}
-    return {
-        name: [truth_values[word] if word in truth_values else float(word) for word in words]
-        for name, words in parse_uniform_settings(settings).items()
-    }
+    return parse_uniform_settings(settings)

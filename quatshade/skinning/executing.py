@@ -303,7 +303,7 @@ def _with_prototype(
     plan, compared = findings.plan, findings.compared_outputs
     inputs = {name: _short_numbers(values) for name, values in plan.uniforms.items()}
     inputs.update(
-        {name: _short_numbers(rows[0]) for name, rows in plan.per_vertex.items() if name in prototype.settings}
+        {name: _short_numbers(rows[0]) for name, rows in plan.per_vertex.items() if name in prototype.shader.settings}
     )
     report = replace(
         report,

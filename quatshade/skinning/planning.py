@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -46,10 +46,9 @@ _OTHER_DEFAULTS = {"influences": None, "scale": "auto", "tangents": False, "prep
 
 @dataclass(frozen=True)
 class Prototype:
-    """Holds a user's shader, with the values of its inputs and the way in which it is to be judged."""
+    """Holds a user's shader, with the way in which it is to be judged."""
 
     shader: UserShader
-    settings: Mapping[str, Sequence[float]] = field(default_factory=dict)
     reference: UserReference | None = None
     measure: bool = False
     """Whether a distance from the reference is intended, and so is no failure."""

@@ -90,13 +90,15 @@ def test_state_that_was_not_given_is_named(load):
     ("state", "message"),
     [
         ({"gian": 1}, "unknown uniform or buffer 'gian'; the nearest are gain"),
-        ({"gain": [1, 2]}, r"gain must have shape \(\); got \(2,\)"),
-        ({"bones": np.zeros((401, 4, 4))}, r"bones must have shape \(1 to 400, 4, 4\)"),
-        ({"bones": np.eye(4)}, "bones must have shape"),
+        ({"gain": [1, 2]}, "gain is a float, so it needs 1 number; got 2"),
+        ({"bones": np.zeros((401, 4, 4))}, r"needs shape \(1 to 400, 4, 4\), or 6400 numbers"),
+        ({"bones": np.eye(4)}, "bones is an array of mat4"),
         ({"camera": {"fov": 1}}, "unknown field of camera 'fov'"),
         ({"counts": [0.5]}, "of type uint"),
         ({"picture": 0}, "picture cannot be set"),
-        (["gain=1"], "set takes a dict"),
+        ({"gain": 1e39}, "too large"),
+        ({"unity_DeltaTime": np.eye(4)}, "no declaration gives the type"),
+        (["gain"], "NAME=NUMBER"),
     ],
 )
 def test_a_value_that_does_not_fit_is_refused_at_once(load, state, message):

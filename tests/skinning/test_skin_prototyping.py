@@ -139,11 +139,6 @@ def test_a_joints_parent_is_in_its_own_skin(tmp_path):
     ("active", "settings", "words"),
     [
         (ActiveInput("u_gain", Storage.UNIFORM), {"u_gian": [1]}, "'u_gian'; choose from u_gain"),
-        (ActiveInput("u_gain", Storage.UNIFORM, width=3), {"u_gain": [1, 2]}, "needs 3 numbers; got 2"),
-        (ActiveInput("u_list", Storage.UNIFORM, length=2), {"u_list": [1, 2, 3]}, "needs 2 numbers; got 3"),
-        (ActiveInput("u_gain", Storage.UNIFORM, dtype="i4"), {"u_gain": [0.5]}, "whole numbers"),
-        (ActiveInput("u_gain", Storage.UNIFORM, dtype="u4"), {"u_gain": [-1]}, "whole numbers from 0"),
-        (ActiveInput("u_gain", Storage.UNIFORM), {"u_gain": [1e39]}, "too large"),
         (ActiveInput("u_gain", Storage.SAMPLER), {"u_gain": [1]}, "sampler, which --set cannot fill"),
         (ActiveInput("u_time", Storage.UNIFORM), {"u_time": [1]}, "use --time"),
         (ActiveInput("u_time", Storage.UNIFORM, width=2), {}, "u_time as a uniform float"),
@@ -154,9 +149,9 @@ def test_a_joints_parent_is_in_its_own_skin(tmp_path):
     ],
 )
 def test_inputs_that_cannot_be_filled_are_refused(active, settings, words):
-    shader = UserShader("my.vert", shader_of("uniform float u_list[2];", "vec3(0.0)"))
+    shader = UserShader("my.vert", shader_of("", "vec3(0.0)"), settings=settings)
     with pytest.raises(quatshade.InputError, match=words):
-        InputPlan(shader, [active], ["a_position"], skinning.limb(4, 4).skinned, settings)
+        InputPlan(shader, [active], ["a_position"], skinning.limb(4, 4).skinned)
 
 
 @pytest.mark.parametrize(

@@ -76,6 +76,30 @@ def test_inputs_and_outputs_are_read_from_code_and_not_from_comments_or_paramete
     assert not shader.mentions("v_normal")
 
 
+def test_the_preprocessor_decides_the_stage():
+    group = "#ifdef COMPUTE\nlayout(local_size_x = SIZE) in;\n#endif\nin vec3"
+    assert UserShader("my.vert", changed(STILL, "in vec3", group)).stage == "vertex"
+    shader = UserShader("my.comp", changed(STILL, "in vec3", f"#define COMPUTE\n#define SIZE 32\n{group}"))
+    assert (shader.stage, shader.group_size) == ("compute", 32)
+
+
+@pytest.mark.slow
+def test_includes_reach_the_driver_and_the_page_and_errors_keep_their_places(run, tmp_path):
+    (tmp_path / "lib").mkdir()
+    (tmp_path / "lib/lift.glsl").write_text('#pragma once\n#include "up.glsl"\nvec3 lift(vec3 p) { return p + UP; }')
+    up = '#ifndef UP\n#include "lift.glsl"\n#define UP vec3(0.0, 5.0, 0.0)\n#endif\n'
+    (tmp_path / "lib/up.glsl").write_text(up)
+    includes = '#include "lib/lift.glsl"\n#include "lib/up.glsl"\n#include "lib/lift.glsl"\n'
+    text = changed(STILL, "void", f"{includes}void", "= a_position", "= lift(a_position) - UP")
+    still, lifted = run(STILL, "--json").json, run(text, "--json", "-o", "page.html")
+    assert (lifted.json["max_error"], lifted.err) == (pytest.approx(still["max_error"], rel=1e-4), "")
+    assert "vec3 lift(vec3 p)" in (tmp_path / "page.html").read_text()
+    run(changed(text, "- UP", "- nonesuch")).assert_refused("my.vert:7: ", "nonesuch")
+    run(changed(text, "up.glsl", "down.glsl")).assert_refused("my.vert:5: cannot find lib/down.glsl")
+    (tmp_path / "lib/up.glsl").write_text(f"{up}oops;")
+    run(text).assert_refused("up.glsl:5: ")
+
+
 @pytest.mark.slow
 def test_the_joints_and_the_reference_are_worked_out_once_for_a_picture(run, monkeypatch):
     joints = Mock(wraps=palette.drop_unsupported_scale)

@@ -73,6 +73,26 @@ def test_python_gets_each_report_and_then_the_last(tmp_path, monkeypatch):
     assert (report.passed, len(seen), seen[0] is report) == (True, 1, True)
 
 
+@pytest.mark.slow
+def test_includes_are_followed_even_before_they_exist(tmp_path, monkeypatch):
+    monkeypatch.setattr(watching_module, "open_in_default_browser", lambda url: None)
+    (tmp_path / "my.vert").write_text(changed(STILL, "void", '#include "a.glsl"\nvoid', "= a_position", "= vec3(X)"))
+    (tmp_path / "a.glsl").write_text("#define X 1.0")
+    saves = [("a.glsl", '#include "b.glsl"'), ("b.glsl", "#define X 2.0")]
+    seen = []
+
+    def save_the_next(outcome):
+        seen.append(outcome)
+        if not saves:
+            raise KeyboardInterrupt
+        name, text = saves.pop(0)
+        (tmp_path / name).write_text(text)
+
+    quatshade.skin(Rig().save(tmp_path / "rig.glb"), shader=tmp_path / "my.vert", watch=save_the_next)
+    assert (seen[0].positions[0, 0], seen[2].positions[0, 0]) == (1, 2)
+    assert "a.glsl:1: cannot find b.glsl" in str(seen[1])
+
+
 def test_it_needs_a_shader_that_can_be_read(cli):
     cli("skin", "--watch").assert_refused("--watch", "--shader")
     cli("skin", "--watch", "--shader", "nonesuch.vert").assert_refused("nonesuch.vert is missing")

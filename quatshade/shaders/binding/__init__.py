@@ -1,12 +1,8 @@
-"""Gives a user's function the uniforms and read-only buffers that its engine would supply.
+"""Gives a user's shader what its engine would supply. `check`, `load` and `skin --shader` all bind through this.
 
-The values go to the device as one block of words. Each use of a uniform or a buffer in the source, such as
-`bones[i].rotation`, becomes a call of a small function that reads that block. So one mechanism serves every language
-and device, and an array may be far longer than the device's limit on uniforms.
+1. `declarations` finds each global that the file has or needs, with its kind and its type.
+2. `settings` reads each spelling of a value, and checks it against that declaration. The result is a `State`.
+3. `rewriting` puts a `State` into the code of functions. A whole shader gets it as real uniforms instead.
+
+A new kind of resource is a `Kind` in the first, a check in the second, and a way to read it in the third.
 """
-
-from quatshade.shaders.binding.declarations import state_variables
-from quatshade.shaders.binding.rewriting import MissingState, with_state
-from quatshade.shaders.binding.settings import State
-
-__all__ = ["MissingState", "State", "state_variables", "with_state"]

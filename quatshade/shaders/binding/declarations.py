@@ -1,15 +1,41 @@
-"""Finds the uniforms, buffers and other globals that a file declares, with their types."""
+"""Finds the uniforms, buffers and other globals that a file declares or leaves to its engine, with their types."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
 
+import numpy as np
+
+from quatshade.catalog.model import Array
+from quatshade.errors import InputError
 from quatshade.gpu.harness import ShaderType
+from quatshade.languages import Language
 from quatshade.languages.tokens import Token, closing, text_at, texts_of, tokenize
-from quatshade.shaders.reading.items import Item
-from quatshade.shaders.reading.signatures import TypeReader
-from quatshade.shaders.shader_file import ShaderFile
+from quatshade.shaders.reading.items import Item, generated_item
+from quatshade.shaders.reading.signatures import ENGINE_STATE, TypeReader
 
-_SUPPLIED_BY_ENGINE = {"uniform", "buffer", "cbuffer", "tbuffer", "storage", "in", "attribute", "varying", "override"}
+_LONGEST_VECTOR = 4
+
+
+class Kind(Enum):
+    """Says how a global gets its value in a real draw."""
+
+    TEXTURE = "texture"
+    BUFFER = "buffer"
+    UNIFORM = "uniform"
+    STAGE_INPUT = "stage's input"
+    PRIVATE = "global"
+    """The shader may use it as scratch space."""
+
+
+_KIND_BY_WORD = {
+    Kind.BUFFER: re.compile(r"buffer|storage|(RW)?(Structured|ByteAddress)?Buffer"),
+    Kind.UNIFORM: re.compile(r"uniform|cbuffer|tbuffer|ConstantBuffer|override"),
+    Kind.STAGE_INPUT: re.compile(r"in|attribute|varying"),
+}
+_TEXTURE_TYPE = re.compile(r"([iu]?(sampler|image|texture)|(RW)?Texture|Sampler)\w*")
 
 
 @dataclass(frozen=True)
@@ -20,16 +46,142 @@ class Variable:
     type: ShaderType | None
     """None for a texture, or for anything else that an array cannot fill."""
     item: Item
+    matrices_are_by_columns: bool = True
+    """How its language lists the numbers of a matrix."""
+
+    @property
+    def kind(self) -> Kind:
+        words = [word for word in texts_of(self.item.tokens) if word != self.name]
+        if self.type is None and any(map(_TEXTURE_TYPE.fullmatch, words)):
+            return Kind.TEXTURE
+        for kind, pattern in _KIND_BY_WORD.items():
+            if any(map(pattern.fullmatch, words)):
+                return kind
+        return Kind.PRIVATE
+
+    @property
+    def why_not_settable(self) -> str:
+        return f"it is a {self.kind.value}, and only numbers, and arrays and structs of them, can be given"
 
     @property
     def has_default(self) -> bool:
         texts = texts_of(_without_attributes(self.item.tokens))
         return "=" in texts and "{" not in texts[: texts.index("=")]
 
-    @property
-    def is_private(self) -> bool:
-        """Say whether it is a plain global, which the shader may use as scratch space."""
-        return _SUPPLIED_BY_ENGINE.isdisjoint(texts_of(self.item.tokens)) and "Buffer" not in self.item.tokens[0].text
+
+class Declarations:
+    """Knows the globals of one file."""
+
+    def __init__(self, items: Sequence[Item], language: Language) -> None:
+        self._items, self._language = items, language
+        self._reader = TypeReader(items, language, ENGINE_STATE)
+
+    @cached_property
+    def variables(self) -> dict[str, Variable]:
+        """Return each global that the user's code declares and that is no true constant, by name."""
+        return {
+            name: Variable(name, type, item, self._language.types.matrices_are_by_columns)
+            for item in self._items
+            if _can_be_set(item)
+            for name, type in self._declared_by(item)
+        }
+
+    def undeclared(self, settings: Mapping[str, Array]) -> dict[str, Variable]:
+        """Return a variable for each setting that the code uses, but whose type no declaration gives.
+
+        It may be an engine's own uniform, a member of a struct from an absent include, or a component of a vector.
+        """
+        declared_names = {name.text for item in self._items for name in item.names}
+        found = {}
+        for name, numbers in settings.items():
+            root = name.partition(".")[0]
+            if root in self.variables:
+                is_undeclared = not self._is_declared(name) and self._is_spelled_out(name)
+            else:
+                is_undeclared = root in self._used_names and root not in declared_names
+            if is_undeclared:
+                type = self._plain_types.get(name.rpartition(".")[2]) or self._guessed_type(name, numbers)
+                item = generated_item("state", root, f"uniform {root};")
+                found[name] = Variable(name, type, item, self._language.types.matrices_are_by_columns)
+        return found
+
+    def is_read(self, name: str) -> bool:
+        """Say whether some code may read this uniform, or this member of one."""
+        root = name.partition(".")[0]
+        if root not in self._used_names:
+            return False
+        if root in self.variables:
+            return self._is_declared(name) or self._is_spelled_out(name)
+        return self._is_spelled_out(name) and not any(root in texts_of(item.names) for item in self._items)
+
+    def paths_read(self, items: Iterable[Item], names: Iterable[str]) -> dict[str, bool]:
+        """Return what the items read of these globals, and whether each is one scalar, vector or matrix.
+
+        A path ends at such a value, so it is tuning.swell for tuning.swell.x.
+        """
+        text = _with_paths_joined(items)
+        paths = set()
+        for name in names:
+            for access in re.findall(rf"(?<![\w.]){name}\b(?:\.\w+)*", text) or [name]:
+                parts = access.split(".")
+                ends = [number for number, part in enumerate(parts, 1) if part in self._plain_types]
+                paths.add(".".join(parts[: ends[0]]) if ends else re.sub(r"\.[xyzw]{1,4}$", "", access))
+        return {path: path.rpartition(".")[2] in self._plain_types for path in sorted(paths)}
+
+    def _declared_by(self, item: Item) -> list[tuple[str, ShaderType | None]]:
+        texts = texts_of(item.tokens)
+        if self._language.has_wgsl_syntax:
+            return _wgsl_variable(item, self._reader)
+        if "{" in texts and "=" not in texts_of(_without_attributes(item.tokens[: texts.index("{")])):
+            return _block_variables(list(item.tokens), self._reader)
+        return list(self._reader.members(from_type_on(item.tokens)))
+
+    @cached_property
+    def _plain_types(self) -> dict[str, ShaderType]:
+        """Return the type of each global and struct member that is a scalar, a vector or a matrix, by its own name."""
+        members = []
+        for item in self._items:
+            if item.kind == "struct":
+                members += self._reader.struct_members(item)
+        for name, variable in self.variables.items():
+            members.append((name, variable.type))
+            if variable.type and variable.type.is_struct:  # a block with a name has no struct of its own
+                members += variable.type.fields
+        return {name: type for name, type in members if type and not type.element and not type.is_struct}
+
+    @cached_property
+    def _used_names(self) -> set[str]:
+        return {name for item in self._items if item.kind != "state" for name in item.used_names}
+
+    def _is_spelled_out(self, name: str) -> bool:
+        root = name.partition(".")[0]
+        code = _with_paths_joined(item for item in self._items if item.kind != "state" and root in item.used_names)
+        return bool(re.search(rf"(?<![\w.]){re.escape(name)}\b", code))
+
+    def _is_declared(self, name: str) -> bool:
+        """Say whether the declarations tell what this variable, or this member of one, is."""
+        root, *fields = name.split(".")
+        type = self.variables[root].type
+        for field in fields:
+            while type and type.element:
+                type = type.element
+            type = dict(type.fields).get(field) if type else None
+        return type is not None or self.variables[root].kind is Kind.TEXTURE
+
+    def _guessed_type(self, name: str, numbers: Array) -> ShaderType:
+        if numbers.ndim > 1 or not 1 <= numbers.size <= _LONGEST_VECTOR or not np.isfinite(numbers).all():
+            raise InputError(
+                f"no declaration gives the type of {name}, so it can only be a finite scalar or vector; "
+                "declare it, or give the folder of the file that does"
+            )
+        names = self._language.types
+        if numbers.size == 1:
+            return ShaderType(names.scalar_format)
+        return ShaderType(names.constructor_format.format(numbers.size), (numbers.size,))
+
+
+def _with_paths_joined(items: Iterable[Item]) -> str:
+    return " ".join(token.text for item in items for token in item.tokens).replace(" . ", ".")
 
 
 def _without_attributes(tokens: Sequence[Token]) -> list[Token]:
@@ -93,22 +245,8 @@ def _wgsl_variable(item: Item, reader: TypeReader) -> list[tuple[str, ShaderType
 
 def _can_be_set(item: Item) -> bool:
     """A global with an initial value is a uniform in HLSL, and an `override` in WGSL, unless it is a true constant."""
+    if not item.name.file:  # quatshade added it
+        return False
     if item.kind == "constant":
         return "const" not in texts_of(item.tokens[:3])
     return item.kind == "state"
-
-
-def state_variables(shader: ShaderFile) -> dict[str, Variable]:
-    """Return each global that a value can be given for, by name."""
-    reader, variables = shader.state_type_reader, {}
-    for item in filter(_can_be_set, shader.items):
-        texts = texts_of(item.tokens)
-        if shader.language.has_wgsl_syntax:
-            declared = _wgsl_variable(item, reader)
-        elif "{" in texts and "=" not in texts_of(_without_attributes(item.tokens[: texts.index("{")])):
-            declared = _block_variables(list(item.tokens), reader)
-        else:
-            declared = list(reader.members(from_type_on(item.tokens)))
-        for name, type in declared:
-            variables[name] = Variable(name, type, item)
-    return variables

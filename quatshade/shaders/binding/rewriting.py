@@ -1,8 +1,15 @@
-"""Rewrites each use of a uniform or a buffer in the code, so that it reads the value that was given."""
+"""Rewrites each use of a uniform or a buffer in the code, so that it reads the value that was given.
 
+The values go to the device as one block of words. Each use, such as `bones[i].rotation`, becomes a call of a small
+function that reads that block. So one mechanism serves every language and device, and an array may be far longer than
+the device's limit on uniforms. Where the code is also counted, a single value is written as a constant instead.
+"""
+
+import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,40 +20,37 @@ from quatshade.gpu.harness import ShaderType
 from quatshade.languages import BY_NAME, Language
 from quatshade.languages.spelling import STATE_WIDTH, Spelling
 from quatshade.languages.tokens import Token, closing, text_at, texts_of, tokenize
-from quatshade.shaders.binding.declarations import Variable, from_type_on
+from quatshade.shaders.binding.declarations import Kind, Variable, from_type_on
 from quatshade.shaders.binding.settings import Path, State
-from quatshade.shaders.reading.items import Item
+from quatshade.shaders.reading.items import Item, generated_item
 from quatshade.shaders.reading.signatures import is_passable
-from quatshade.shaders.shader_file import UserFunction
 
 _MAX_WORDS = STATE_WIDTH * STATE_WIDTH
-_WIDEST_VALUE = 16
-"""The words of a 4 by 4 matrix. The block starts with this many NaNs, which an index out of range reads."""
+_NOT_GIVEN = np.full(16, harness.UNWRITTEN, np.uint32)
+"""The block starts with enough NaNs for a 4 by 4 matrix, which an index out of range reads."""
+_ASSIGNMENT = re.compile(r"([-+*/%&|^]|<<|>>)?=|\+\+|--")
 
 
-def _item(kind: str, name: str, text: str) -> Item:
-    tokens = tokenize(text)
-    return Item(kind, (next(token for token in tokens if token.text == name),), tokens)
+class _Readers:
+    """Writes the functions that read given values, and collects their words after those of any earlier binding."""
 
-
-class Readers:
-    """Collects the readers that one function needs, and the words that they read."""
-
-    def __init__(self, state: State, spelling: Spelling) -> None:
+    def __init__(self, state: State, spelling: Spelling, earlier_words: bytes) -> None:
         self.missing: list[str] = []
         """The paths that are read and were not given."""
         self._state, self._spelling = state, spelling
-        self._blocks: list[Array] = [np.full(_WIDEST_VALUE, harness.UNWRITTEN, np.uint32)]
+        self._earlier_words = earlier_words
+        first = np.frombuffer(earlier_words, np.uint32) if earlier_words else _NOT_GIVEN
+        self._blocks: list[Array] = [first]
         self._starts: dict[Path, int] = {}
         self._names: dict[tuple[Path, int], str] = {}
-        self._unclaimed = [_item("constant", "qs_state_word", spelling.state_reader)]
+        self._unclaimed: list[Item] = []
 
     def name_for(self, path: Path, type: ShaderType, index_count: int) -> str:
         """Return the function that takes this many indices, and gives a struct whose `value` is what they reach."""
         if (path, index_count) not in self._names:
             if not is_passable(type):
                 raise InputError(f"{'.'.join(path)} is used whole, and holds too long an array for that; index it")
-            name = self._names[path, index_count] = f"qs_read{len(self._names)}"
+            name = self._names[path, index_count] = f"qs_read{self._blocks[0].size}_{len(self._names)}"
             indices = [f"qs_i{number}" for number in range(index_count)]
             holder = ShaderType(f"{name}_result")
             body = [
@@ -55,8 +59,10 @@ class Readers:
                 *self._statements("qs_held.value", type, path, indices),
                 "return qs_held;",
             ]
-            self._unclaimed.append(_item("struct", holder.name, self._spelling.holder(holder.name, type)))
-            self._unclaimed.append(_item("function", name, self._spelling.definition(holder.name, name, indices, body)))
+            self._unclaimed.append(generated_item("struct", holder.name, self._spelling.holder(holder.name, type)))
+            self._unclaimed.append(
+                generated_item("function", name, self._spelling.definition(holder.name, name, indices, body))
+            )
         return self._names[path, index_count]
 
     def take_new_items(self) -> list[Item]:
@@ -71,10 +77,14 @@ class Readers:
             self.missing.append(".".join(path))
         return array.length or min(lengths, default=0)
 
+    @property
+    def reads_words(self) -> bool:
+        return bool(self._starts)
+
     def words(self) -> bytes:
         """Return the block, filled to whole rows of its texture. It is empty if nothing is read."""
-        if not self._starts:
-            return b""
+        if not self.reads_words:
+            return self._earlier_words
         words = np.concatenate(self._blocks)
         if len(words) > _MAX_WORDS:
             raise InputError(
@@ -103,19 +113,17 @@ class Readers:
 
     def _address(self, path: Path, indices: Sequence[str]) -> Iterator[str]:
         """Set `qs_at` to the first word of a value, or to the NaNs if an index is past what was given."""
-        words = self._state.given[path].words
+        given = self._state.given[path]
         if path not in self._starts:
             self._starts[path] = sum(block.size for block in self._blocks)
-            self._blocks.append(words.ravel())
+            self._blocks.append(given.words().ravel())
         steps = [
-            f"{index} * {stride // words.itemsize}u" for index, stride in zip(indices, words.strides, strict=False)
+            f"{index} * {math.prod(given.lengths[depth:]) * given.type.width}u"
+            for depth, index in enumerate(indices, 1)
         ]
         yield f"qs_at = {' + '.join([f'{self._starts[path]}u', *steps])};"
-        for index, length in zip(indices, words.shape, strict=False):
+        for index, length in zip(indices, given.lengths, strict=True):
             yield f"if ({index} >= {length}u) {{ qs_at = 0u; }}"
-
-
-_ASSIGNMENT = re.compile(r"([-+*/%&|^]|<<|>>)?=|\+\+|--")
 
 
 class MissingState(InputError):
@@ -171,44 +179,80 @@ def _at(place: Token, text: str) -> list[Token]:
     return [place._replace(text=token.text, written="") for token in tokenize(text)]
 
 
-class _Rewriter:
-    def __init__(self, variables: dict[str, Variable], readers: Readers, language: Language) -> None:
-        self._variables, self._readers = variables, readers
-        self._spelling = BY_NAME[language.compiled_as].spelling
+class Bound(NamedTuple):
+    """A file's items once values have been bound."""
 
-    def item(self, item: Item) -> Item:
-        names = item.used_names.intersection(self._variables)
-        if not names:
-            return item
-        return replace(item, tokens=self._rewritten(item.tokens, names), written=item.original_tokens)
+    items: list[Item]
+    changed: dict[Item, Item]
+    """What each item that reads a value has become."""
+    words: bytes
+
+
+class _Rewriter:
+    """Replaces the uses of some variables. With `as_constants`, a use of what was not given stays as it is."""
+
+    def __init__(
+        self, state: State, names: Iterable[str], language: Language, earlier_words: bytes, as_constants: bool
+    ) -> None:
+        self._state, self._as_constants = state, as_constants
+        self._spelling = BY_NAME[language.compiled_as].spelling
+        self.readers = _Readers(state, self._spelling, earlier_words)
+        self._has_state_reader = bool(earlier_words)
+        # An undeclared variable's name may have dots. It then comes before the declared one that it is a part of.
+        self._tokens_by_name = {name: re.split(r"(\.)", name) for name in sorted(names, key=len, reverse=True)}
+        self._first_words = {words[0] for words in self._tokens_by_name.values()}
+
+    def bind(self, items: Sequence[Item], chosen: Container[Item]) -> Bound:
+        """Rewrite the chosen items, and put the readers that each needs before it."""
+        output, changed = [], {}
+        for item in items:
+            names = item.used_names & self._first_words if item in chosen else set()
+            if names and (tokens := self._rewritten(item.tokens, names)) != list(item.tokens):
+                changed[item] = replace(item, tokens=tokens, written=item.original_tokens)
+                output += self.readers.take_new_items()
+            output.append(changed.get(item, item))
+        if not self._has_state_reader and self.readers.reads_words:
+            output.insert(0, generated_item("constant", "qs_state_word", self._spelling.state_reader))
+        return Bound(output, changed, self.readers.words())
 
     def _rewritten(self, tokens: Sequence[Token], names: set[str]) -> list[Token]:
         output: list[Token] = []
         index = 0
         while index < len(tokens):
             token = tokens[index]
-            type = self._variables[token.text].type if token.text in names else None
-            if type is None or text_at(tokens, index - 1) == ".":
+            if token.text in names and text_at(tokens, index - 1) != "." and (use := self._use_at(tokens, index)):
+                index = self._replace_use(use, tokens, token, output, names)
+            else:
                 output.append(token)
                 index += 1
-                continue
-            use = _Use((token.text,), type, index + 1)
-            while use.step(tokens):
-                pass
-            index = self._replace_use(use, tokens, token, output, names)
         return output
+
+    def _use_at(self, tokens: Sequence[Token], start: int) -> _Use | None:
+        for name, words in self._tokens_by_name.items():
+            type, end = self._state.variables[name].type, start + len(words)
+            if type and texts_of(tokens[start:end]) == words:
+                use = _Use((name,), type, end)
+                while use.step(tokens):
+                    pass
+                if not self._as_constants or self._state.has_all_of(use.path, use.type):
+                    return use
+        return None
 
     def _replace_use(
         self, use: _Use, tokens: Sequence[Token], place: Token, output: list[Token], names: set[str]
     ) -> int:
         """Add what stands for one use to the output, and return the place of the next token."""
+        given = self._state.given.get(use.path)
+        if self._as_constants and given and (constant := given.constant()):
+            output += _at(place, constant)
+            return use.end
         if use.type.element and texts_of(tokens[use.end : use.end + 4]) == [".", "length", "(", ")"]:
-            output += _at(place, str(self._readers.length_of(use.path, use.type, len(use.indices))))
+            output += _at(place, str(self.readers.length_of(use.path, use.type, len(use.indices))))
             return use.end + 4
         if use.type.element and texts_of(output[-3:]) == ["arrayLength", "(", "&"]:
-            output[-3:] = _at(place, f"({self._readers.length_of(use.path, use.type, len(use.indices))}u")
+            output[-3:] = _at(place, f"({self.readers.length_of(use.path, use.type, len(use.indices))}u")
             return use.end
-        output += _at(place, f"{self._readers.name_for(use.path, use.type, len(use.indices))}(")
+        output += _at(place, f"{self.readers.name_for(use.path, use.type, len(use.indices))}(")
         cast_start = self._spelling.cast("uint", "").removesuffix(")")
         for number, index in enumerate(use.indices):
             output += _at(place, f", {cast_start}" if number else cast_start)
@@ -231,41 +275,34 @@ def _as_own_global(variable: Variable, language: Language) -> Item:
     return replace(item, kind="constant", tokens=tokens)
 
 
-def _sort_variables(function: UserFunction, state: State) -> tuple[dict[str, Variable], list[Variable]]:
-    """Return the variables that the function must be given, and those that stay its own."""
-    to_bind, own = {}, []
+def bind_constants(items: Sequence[Item], state: State, language: Language) -> Bound:
+    """Bind a whole file. A single value becomes a constant, so that the code costs what it would with that number."""
+    names = {path[0] for path in state.given}
+    declarations = {state.variables[name].item for name in names}
+    code = {item for item in items if item.kind != "state" and item not in declarations}
+    return _Rewriter(state, names, language, earlier_words=b"", as_constants=True).bind(items, code)
+
+
+def bind_function(
+    function: str, excerpt: Sequence[Item], items: Sequence[Item], state: State, language: Language, words: bytes
+) -> Bound:
+    """Bind all that one function's excerpt reads, in items that already have `words`. Raises MissingState."""
+    to_bind, own = [], {}
     for name, variable in state.variables.items():
-        uses = [(item, start) for item in function.excerpt.items for start in _uses_of(name, item)]
-        is_written = any(_is_assigned(item.tokens, start) for item, start in uses)
+        uses = [(item, start) for item in excerpt for start in _uses_of(name, item)]
         if not uses:
             continue
-        if is_written and (state.has_any_of(name) or not variable.is_private):
-            raise InputError(f"{function.name} writes to {name}; only state that is read can be supplied")
+        is_written = any(_is_assigned(item.tokens, start) for item, start in uses)
+        if is_written and (state.has_any_of(name) or variable.kind is not Kind.PRIVATE):
+            raise InputError(f"{function} writes to {name}; only state that is read can be supplied")
         if is_written or (variable.has_default and not state.has_any_of(name)):
-            own.append(variable)
+            own[variable.item] = _as_own_global(variable, language)
         elif variable.type is None:
-            raise InputError(f"{function.name} reads {name}, which cannot be set: only numbers, arrays and structs can")
+            raise InputError(f"{function} reads {name}, which cannot be set: {variable.why_not_settable}")
         else:
-            to_bind[name] = variable
-    return to_bind, own
-
-
-def with_state(function: UserFunction, state: State) -> UserFunction:
-    """Return the function with the given values in place of its uniforms and buffers. Raises MissingState."""
-    shader = function.shader
-    to_bind, own = _sort_variables(function, state)
-    if not to_bind and not own:
-        return function
-    readers = Readers(state, BY_NAME[shader.language.compiled_as].spelling)
-    rewriter = _Rewriter(to_bind, readers, shader.language)
-    changed = {variable.item: _as_own_global(variable, shader.language) for variable in own}
-    items = []
-    for item in shader.items:
-        if item in function.excerpt.items and item not in changed:
-            changed[item] = rewriter.item(item)
-            if changed[item] is not item:
-                items += readers.take_new_items()
-        items.append(changed.get(item, item))
-    if readers.missing:
-        raise MissingState(function.name, readers.missing)
-    return UserFunction(shader.with_items(items), changed[function.item], readers.words())
+            to_bind.append(name)
+    rewriter = _Rewriter(state, to_bind, language, words, as_constants=False)
+    bound = rewriter.bind([own.get(item, item) for item in items], set(excerpt))
+    if rewriter.readers.missing:
+        raise MissingState(function, rewriter.readers.missing)
+    return bound

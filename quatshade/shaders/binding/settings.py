@@ -1,88 +1,204 @@
-"""Checks the values that the user gives for uniforms and buffers against their declarations."""
+"""Reads the values that a user gives for uniforms and buffers, however they are spelled, and checks their shapes."""
 
-from collections.abc import Mapping
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from quatshade.catalog.model import Array
-from quatshade.errors import InputError, unknown
+from quatshade.errors import InputError, listed, unknown
 from quatshade.gpu.harness import ShaderType
 from quatshade.shaders import values
 from quatshade.shaders.binding.declarations import Variable
 
+UniformSettings = Mapping[str, Any] | Iterable[str] | str | None
+"""Values for uniforms, as a mapping or as one or more strings such as "tuning.gain=1,2"."""
+
 Path = tuple[str, ...]
 """A variable's name, and then the names of the struct fields that lead into it."""
+
+_Lengths = tuple[int | None, ...]
+"""The declared lengths of the arrays that a value lies in. A buffer has none."""
+
+_NAME = re.compile(r"[A-Za-z_]\w*(\.\w+)*")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?")
+_TRUTH_VALUES = {"true": "1", "false": "0"}
+
+
+def parse_uniform_settings(settings: UniformSettings) -> dict[str, Array]:
+    """Return a copy of each value as an array. A struct's fields are named apart, as in "camera.position"."""
+    if not isinstance(settings, Mapping):
+        pairs = [str(setting).partition("=") for setting in listed(settings)]
+        settings = {name: text for name, _, text in pairs}
+    return dict(column for name, value in settings.items() for column in _columns(name, value))
+
+
+def _columns(name: str, value: Any) -> Iterator[tuple[str, Array]]:
+    if not isinstance(name, str) or not _NAME.fullmatch(name):
+        raise _badly_written(name, value)
+    if (fields := values.field_names(value)) is not None:
+        for field in fields:
+            yield from _columns(f"{name}.{field}", value[field])
+        return
+    if isinstance(value, Iterable) and not hasattr(value, "__array__"):
+        value = listed(value)
+        if value and all(isinstance(each, str) for each in value):
+            value = _numbers_in(",".join(value), name)
+    yield name, values.as_numbers(value, "float", name).copy()
+
+
+def _numbers_in(text: str, name: str) -> list[float]:
+    """Read 1,2,3 or true, with or without a constructor such as vec3(...) around it."""
+    without_constructor = re.sub(r"^\w*\((.*)\)$", r"\1", text.replace(" ", "").lower())
+    words = [_TRUTH_VALUES.get(word, word) for word in without_constructor.split(",")]
+    if not all(_NUMBER.fullmatch(word) for word in words):
+        raise _badly_written(name, text)
+    numbers = [float(word) for word in words]
+    if not all(map(math.isfinite, numbers)):
+        raise _too_large(name)
+    return numbers
+
+
+def _badly_written(name: object, value: object) -> InputError:
+    setting = f"{name}={value}".removesuffix("=")
+    return InputError(f"a uniform is set as NAME=NUMBER,NUMBER..., such as --set scale=1; got {setting!r}")
+
+
+def _too_large(name: str) -> InputError:
+    return InputError(f"{name} is given a number that is too large for a float")
 
 
 @dataclass(frozen=True)
 class Given:
-    """The value of one column: a scalar, a vector or a matrix, for each element of the arrays that it lies in."""
+    """The value of one scalar, vector or matrix, for each element of the arrays that it lies in."""
 
-    words: Array
-    """Its axes are those arrays, and then the words of one value."""
+    type: ShaderType
+    numbers: Array
+    """Its axes are those arrays, and then the value's own. A matrix is indexed by row, and then by column."""
+    declared_lengths: _Lengths
+    by_columns: bool
+    """Whether the language lists a matrix's numbers column by column."""
 
     @property
     def lengths(self) -> tuple[int, ...]:
-        return self.words.shape[:-1]
+        """An array may be shorter than it is declared, as a palette usually is."""
+        return self.numbers.shape[: len(self.declared_lengths)]
+
+    def words(self) -> Array:
+        """Return the 32-bit words of each value, as `harness.filling` reads them."""
+        (column,) = values.columns_of(self.type)
+        rows = np.empty((math.prod(self.lengths), self.type.width), np.uint32)
+        column.write(rows, self.numbers.reshape(-1, *column.shape))
+        return rows.reshape(*self.lengths, self.type.width)
+
+    def flat(self) -> Array:
+        """Return the numbers of each value in the order of its constructor, which is also that of glUniform."""
+        is_matrix = self.numbers.ndim - len(self.lengths) == 2
+        numbers = self.numbers.swapaxes(-1, -2) if is_matrix and self.by_columns else self.numbers
+        return numbers.reshape(*self.lengths, self.type.width)
+
+    def constant(self) -> str | None:
+        """Spell the value as a constructor call. Return None for an array, or for a number that has no literal."""
+        if self.lengths or not np.isfinite(self.numbers).all():
+            return None
+        return f"{self.type.name}({', '.join(_literal(number, self.type.scalar) for number in self.flat())})"
+
+
+def _literal(number: float, scalar: str) -> str:
+    if scalar == "float":
+        return repr(float(number))
+    if scalar == "bool":
+        return "true" if number else "false"
+    return f"{int(number)}u" if scalar == "uint" else str(int(number))
 
 
 class State:
-    """Holds the values that were given for a file's globals, as words. They are copies."""
+    """Holds the values that were given for a file's globals, each checked against its declaration. They are copies."""
 
-    def __init__(self, variables: Mapping[str, Variable], settings: Mapping[str, Any]) -> None:
+    def __init__(self, variables: Mapping[str, Variable], settings: UniformSettings) -> None:
         """`settings` are by name, or by a path such as "camera.position". Raises InputError if one does not fit."""
         self.variables = variables
         self.given: dict[Path, Given] = {}
-        for name, value in settings.items():
-            root, *fields = name.split(".")
-            for field in reversed(fields):
-                value = {field: value}
+        for name, value in parse_uniform_settings(settings).items():
+            root, *fields = [name] if name in variables else name.split(".")
+            if not variables:
+                raise InputError(f"{root} cannot be set: the file declares no uniform or buffer")
             if root not in variables:
-                raise unknown("uniform or buffer", root, variables) if variables else _none_declared(root)
-            if (type := variables[root].type) is None:
-                raise InputError(f"{root} cannot be set: only numbers, and arrays and structs of them, can")
-            self._add((root,), type, value, ())
+                raise unknown("uniform or buffer", root, variables)
+            variable = variables[root]
+            if variable.type is None:
+                raise InputError(f"{root} cannot be set: {variable.why_not_settable}")
+            self._add((root,), variable.type, fields, value, ())
 
     def has_any_of(self, name: str) -> bool:
         return any(path[0] == name for path in self.given)
 
-    def _add(self, path: Path, type: ShaderType, value: Any, lengths: tuple[int | None, ...]) -> None:
-        """`lengths` are the declared ones of the arrays that the value lies in."""
+    def has_all_of(self, path: Path, type: ShaderType) -> bool:
         if type.element:
-            self._add(path, type.element, value, (*lengths, type.length))
-        elif type.is_struct:
-            self._add_fields(path, type, value, lengths)
+            return self.has_all_of(path, type.element)
+        if type.is_struct:
+            return all(self.has_all_of((*path, field), member) for field, member in type.fields)
+        return path in self.given
+
+    def _add(self, path: Path, type: ShaderType, fields: list[str], value: Array, lengths: _Lengths) -> None:
+        """Follow `fields` into the type. A struct may be given in part, since a function seldom reads all of one."""
+        name = ".".join(path)
+        members = dict(type.fields) if type.is_struct else {}
+        if type.element:
+            self._add(path, type.element, fields, value, (*lengths, type.length))
+        elif fields and not members:
+            raise InputError(f"{name} is a {type.name}, which has no field {fields[0]}")
+        elif fields:
+            if fields[0] not in members:
+                raise unknown(f"field of {name}", fields[0], members)
+            self._add((*path, fields[0]), members[fields[0]], fields[1:], value, lengths)
+        elif members:
+            for field, part in values.unstacked(value, type, name).items():
+                self._add((*path, field), members[field], [], part, lengths)
         else:
-            self.given[path] = _checked(".".join(path), type, value, lengths)
-
-    def _add_fields(self, path: Path, struct: ShaderType, value: Any, lengths: tuple[int | None, ...]) -> None:
-        """A struct may be given in part, since a function seldom reads all of one."""
-        name, members = ".".join(path), dict(struct.fields)
-        fields = values.field_names(value)
-        if fields is None:
-            fields = list(members)
-            value = dict(zip(fields, (part for _, part in values.split(value, struct, name)), strict=True))
-        for field in fields:
-            if field not in members:
-                raise unknown(f"field of {name}", field, members)
-            self._add((*path, field), members[field], value[field], lengths)
+            by_columns = self.variables[path[0]].matrices_are_by_columns
+            numbers = _shaped(_in_range(value, type.scalar, name), name, type, lengths, by_columns)
+            self.given[path] = Given(type, numbers, lengths, by_columns)
 
 
-def _none_declared(name: str) -> InputError:
-    return InputError(f"{name} cannot be set: the file declares no uniform or buffer")
+def _in_range(numbers: Array, scalar: str, name: str) -> Array:
+    if scalar == "bool":
+        return numbers != 0
+    with np.errstate(over="ignore"):
+        if np.any(np.isfinite(numbers) & np.isinf(numbers.astype(np.float32))):
+            raise _too_large(name)
+    return values.as_numbers(numbers, scalar, name)
 
 
-def _checked(name: str, type: ShaderType, value: Any, lengths: tuple[int | None, ...]) -> Given:
-    """An array may be shorter than it is declared, as a palette usually is."""
-    (column,) = values.columns_of(type)
-    array = values.as_numbers(value, column.scalar, name)
-    given_lengths, value_shape = array.shape[: len(lengths)], array.shape[len(lengths) :]
-    fits = len(given_lengths) == len(lengths) and value_shape == column.shape and array.size > 0
-    if not fits or any(declared and given > declared for given, declared in zip(given_lengths, lengths, strict=True)):
-        wanted = [f"1 to {length}" if length else "n" for length in lengths]
-        raise InputError(f"{name} must have shape {values.shape_text([*wanted, *column.shape])}; got {array.shape}")
-    rows = np.empty((array.size // type.width, type.width), np.uint32)
-    column.write(rows, array.reshape(-1, *column.shape))
-    return Given(rows.reshape(*given_lengths, type.width))
+def _shaped(numbers: Array, name: str, type: ShaderType, lengths: _Lengths, by_columns: bool) -> Array:
+    """Take an array of the value's own shape, all its numbers in a row, or one number for a whole vector or array."""
+    shape = values.columns_of(type)[0].shape
+    is_matrix = len(shape) == 2
+    whole = [length or -1 for length in lengths]  # NumPy works out an axis of -1
+    count = abs(math.prod(whole)) * type.width
+    if numbers.ndim <= 1 and numbers.size == 1 and not is_matrix:
+        return np.broadcast_to(numbers.reshape(()), (*map(abs, whole), *shape))
+    if _has_shape(numbers, lengths, shape):
+        return numbers
+    fills_a_buffer = whole.count(-1) == 1 and numbers.size > 0 and numbers.size % count == 0
+    if numbers.ndim == 1 and (fills_a_buffer or (numbers.size == count and all(lengths))):
+        if is_matrix and by_columns:
+            return numbers.reshape(*whole, *shape[::-1]).swapaxes(-1, -2)
+        return numbers.reshape((*whole, *shape))
+
+    wanted = f"{count} number{'s' if count > 1 else ''}" if all(lengths) else f"a multiple of {count} numbers"
+    if lengths or is_matrix:
+        axes = [f"1 to {length}" if length else "n" for length in lengths]
+        wanted = f"shape {values.shape_text([*axes, *shape])}, or {wanted}"
+    what = f"an array of {type.name}" if lengths else f"a {type.name}"
+    got = numbers.size if numbers.ndim <= 1 else f"shape {numbers.shape}"
+    raise InputError(f"{name} is {what}, so it needs {wanted}; got {got}")
+
+
+def _has_shape(numbers: Array, lengths: _Lengths, shape: tuple[int, ...]) -> bool:
+    if numbers.size == 0 or numbers.ndim < len(lengths) or numbers.shape[len(lengths) :] != shape:
+        return False
+    return all(not declared or given <= declared for given, declared in zip(numbers.shape, lengths, strict=False))

@@ -7,9 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from quatshade import gpu, shaders
+from quatshade.catalog.model import Array
 from quatshade.errors import InputError, listed, require_choice, require_seconds, unknown
 from quatshade.gpu import browser
 from quatshade.shaders import ReadOptions, ShaderFile, State
@@ -97,48 +96,22 @@ def _one_overload(function: ShaderFunction, key: str) -> ShaderFunction:
     return ShaderFunction([by_key[key]], function.kernels, function.loaded_by)
 
 
-def _as_constants(settings: Mapping[str, Any]) -> dict[str, list[str]]:
-    """Write a few numbers for each name as `check --set` takes them."""
-    numbers = {}
-    for name, value in settings.items():
-        array = shaders.values.as_numbers(value, "float", name)
-        if array.ndim > 1 or array.size > 4:
-            raise InputError(
-                f"{name} is not declared in the file, so it can only be a scalar or a vector; give include="
-            )
-        numbers[name] = np.ravel(array).tolist()
-    return shaders.parse_uniform_settings(numbers)
-
-
-def _read(path: Path, options: ReadOptions, settings: Mapping[str, Any]) -> tuple[ShaderFile, State]:
-    """Read the file and the values for its state. An engine's own uniform may be set although nothing declares it."""
+def _read(path: Path, options: ReadOptions, settings: Mapping[str, Array]) -> tuple[ShaderFile, State]:
+    """Read the file and the values for its state. What nothing declares may stand where a constant must."""
     file = ShaderFile(path, options)
-    used_names = {name for item in file.items for name in item.used_names}
-    supplied_by_engine = used_names - file.declared_names
-    undeclared = {name: value for name, value in settings.items() if name.partition(".")[0] in supplied_by_engine}
+    undeclared = {name: settings[name] for name in file.declarations.undeclared(settings)}
     if undeclared:
-        file = ShaderFile(path, replace(options, uniform_values=_as_constants(undeclared)))
+        file = ShaderFile(path, replace(options, uniform_values=undeclared))
     declared = {name: value for name, value in settings.items() if name not in undeclared}
     return file, State(shaders.state_variables(file), declared)
 
 
-def _written_settings(settings: Mapping[str, Any]) -> str:
-    """Write the values of `set` as Python, or a placeholder if they would swamp the report."""
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, Mapping):
-            return {name: plain(field) for name, field in value.items()}
-        return np.asarray(value).tolist()
-
-    text = repr(plain(settings))
-    return text if len(text) <= _LONGEST_SETTINGS else "your_settings"
-
-
-def _load_call(file: File, options: Mapping[str, Any]) -> str:
-    """Write the call of `load` that a report tells the user to repeat."""
-    given = [f"{name}={value!r}" for name, value in options.items() if value and name != "set"]
-    if options["set"]:
-        given.append(f"set={_written_settings(options['set'])}")
+def _load_call(file: File, options: Mapping[str, Any], settings: Mapping[str, Array]) -> str:
+    """Write the call of `load` that a report tells the user to repeat. Long settings get a placeholder."""
+    given = [f"{name}={value!r}" for name, value in options.items() if value]
+    if settings:
+        text = repr({name: value.tolist() for name, value in settings.items()})
+        given.append(f"set={text if len(text) <= _LONGEST_SETTINGS else 'your_settings'}")
     return f"quatshade.load({', '.join([repr(os.fspath(file)), *given])})"
 
 
@@ -148,7 +121,7 @@ def load(
     language: str | None = None,
     include: File | Iterable[File] | None = None,
     define: str | Iterable[str] | None = None,
-    set: Mapping[str, Any] | None = None,
+    set: shaders.UniformSettings = None,
     worst_case: bool | str = False,
     timeout: float = shaders.DEFAULT_TIMEOUT,
     backend: str = "auto",
@@ -161,17 +134,16 @@ def load(
         shader = quatshade.load("anim.hlsl", set={"gain": 2.0, "bones": palette})
         halfway = shader.quat_pow(q, 0.5)
 
-    `set` fills uniforms and read-only buffers, by name. The other options are those of `check`. Each function is
+    `set` fills uniforms and read-only buffers, by name. The options are those of `check`. Each function is
     compiled when it is first called, which raises CompileError with the file and line if it does not compile. A hang
     or a driver crash raises DeviceError, and the next call works.
     """
     require_choice("language", language or "glsl", shaders.LANGUAGES)
     browser.require_fit(backend, device, listen, wait)
     require_seconds(timeout)
-    if set is not None and not (isinstance(set, Mapping) and all(isinstance(name, str) for name in set)):
-        raise InputError('set takes a dict by name, such as {"gain": 2.0}')
+    settings = shaders.parse_uniform_settings(set)
     options = ReadOptions(language, shaders.existing_folders(include), listed(define))
-    shader_file, state = _read(Path(file), options, set or {})
+    shader_file, state = _read(Path(file), options, settings)
     if backend == "browser":
         shaders.require_browser_can_run([shader_file])
     with ExitStack() as cleanup:
@@ -184,6 +156,5 @@ def load(
         "backend": None if backend == "auto" else backend,
         "device": device,
         "worst_case": worst_case,
-        "set": set,
     }
-    return Shader(shader_file, kernels, _load_call(file, repeated))
+    return Shader(shader_file, kernels, _load_call(file, repeated, settings))

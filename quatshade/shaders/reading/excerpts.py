@@ -109,7 +109,7 @@ class ItemIndex:
                 definitions = self.named(name)
                 if _STAGE_BUILT_IN.fullmatch(name) or any(other.kind == "state" for other in definitions):
                     state.add(name)
-                elif not (definitions or self._language.is_built_in(name) or name in local_names):
+                elif item.name.file and not (definitions or self._language.is_built_in(name) or name in local_names):
                     undefined.add(name)
         return state, undefined
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
-from quatshade.languages.tokens import Token, header_of, texts_of
+from quatshade.languages.tokens import Token, header_of, texts_of, tokenize
 
 KEYWORDS_BEFORE_EXPRESSION = {"else", "return", "do", "case", "new"}
 """A name that follows one of these is being used. A name that follows any other name is being declared."""
@@ -80,6 +80,12 @@ class Item:
             return set()
         tokens = self.tokens if self.kind == "struct" else header_of(self.tokens)
         return {name for before, name in pairwise(texts_of(tokens)) if before in (">", ":")}
+
+
+def generated_item(kind: str, name: str, text: str) -> Item:
+    """Make an item that quatshade adds to the user's. Its tokens have no file."""
+    tokens = tokenize(text)
+    return Item(kind, (next(token for token in tokens if token.text == name),), tokens)
 
 
 def _template_type_ends(texts: Sequence[str]) -> set[int]:

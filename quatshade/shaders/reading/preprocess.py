@@ -56,6 +56,8 @@ class Preprocessor:
         self.notes: list[str] = []
         self.absent_includes: dict[str, str] = {}
         """The includes and imports that were not found, each with the first place that asks for it."""
+        self.includes: list[tuple[int, str, Path | None]] = []
+        """Each #include that was found, in order: how many files were open, its place, and the file if it was read."""
         self.inactive_code: dict[str, list[Token]] = {}
         """The code that each #if leaves out, by the line that opens it."""
         self.version = ""
@@ -185,7 +187,9 @@ class Preprocessor:
         if path is None:
             self.absent_includes.setdefault(name, place)
             return
-        if path.resolve() in self._include_once:
+        is_skipped = path.resolve() in self._include_once
+        self.includes.append((len(self._open_files), place, None if is_skipped else path))
+        if is_skipped:
             return
         self._require_no_cycle(path.resolve(), place)
         text = read_shader_text(path)

@@ -106,6 +106,13 @@ class TypeReader:
             except UnsupportedType:
                 yield name, None
 
+    def struct_members(self, struct: Item) -> list[tuple[str, ShaderType | None]]:
+        """List a struct's members as `members` does, even if the struct as a whole cannot be passed."""
+        try:
+            return list(self.members(_struct_body(struct)))
+        except UnsupportedType:
+            return []
+
     def _c_slot(self, param: Sequence[Token]) -> Slot:
         type, name, array_size = _split_c_declaration(param)
         words = texts_of(type)

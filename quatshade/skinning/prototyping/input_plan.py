@@ -1,6 +1,6 @@
 """Decides what fills each input of a user's shader: quatshade, `--set`, the model, the shader itself, or nothing."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import Enum
 
@@ -8,12 +8,10 @@ import numpy as np
 
 from quatshade.catalog.model import Array
 from quatshade.errors import InputError, unknown
+from quatshade.languages.tokens import texts_of, tokenize
 from quatshade.skinning.model import Mesh
 from quatshade.skinning.prototyping import extra_inputs
-from quatshade.skinning.prototyping.user_shader import START_FROM_OURS, UserShader, initialised_uniforms
-
-Settings = Mapping[str, Sequence[float]]
-"""The numbers that `--set` gives each name."""
+from quatshade.skinning.prototyping.user_shader import START_FROM_OURS, UserShader
 
 _MISSING_COMPONENTS = np.array([0, 0, 0, 1], np.float32)
 """OpenGL gives these to the components of an attribute that its data lacks."""
@@ -51,7 +49,6 @@ class ActiveInput:
     """How many elements it has, if it is an array."""
     matrix_rows: int = 0
     """It is 0 for anything but a matrix."""
-    is_bool: bool = False
     initial: tuple[float, ...] = ()
     """A uniform's numbers before anything is set: its initialiser's, or zeros."""
     binding: int = 0
@@ -66,33 +63,6 @@ class ActiveInput:
         return values[0] if self.length == 1 else values
 
 
-def _as_type_of(active: ActiveInput, numbers: Sequence[float]) -> Array:
-    """Convert the numbers from `--set` to the input's type, and refuse any that it cannot hold."""
-    values = np.array(numbers, np.float64)
-    if active.is_bool:
-        return (values != 0).astype(active.dtype)
-    with np.errstate(all="ignore"):
-        converted = values.astype(active.dtype)
-    if converted.dtype.kind != "f" and np.any(converted != values):
-        limits = np.iinfo(converted.dtype)
-        raise InputError(
-            f"{active.name} holds integers, so --set needs whole numbers from {limits.min} to {limits.max}"
-        )
-    if not np.isfinite(converted).all():
-        raise InputError(f"--set gives {active.name} a number that is too large for a float")
-    return converted
-
-
-def _fitted(active: ActiveInput, numbers: Sequence[float]) -> Array:
-    """Return all the numbers of an input. One number fills a whole vector or array, as it does in `check --set`."""
-    count = active.width * active.length
-    if len(numbers) == 1 and not active.matrix_rows:
-        numbers = list(numbers) * count
-    elif len(numbers) != count:
-        raise InputError(f"--set {active.name} needs {count} number{'s' if count > 1 else ''}; got {len(numbers)}")
-    return _as_type_of(active, numbers)
-
-
 class InputPlan:
     """Holds the value of every input that is the same in each pose, and notes on those that nothing fills.
 
@@ -100,26 +70,21 @@ class InputPlan:
     """
 
     def __init__(
-        self,
-        shader: UserShader,
-        active: Sequence[ActiveInput],
-        standard: Collection[str],
-        mesh: Mesh,
-        settings: Settings,
+        self, shader: UserShader, active: Sequence[ActiveInput], standard: Collection[str], mesh: Mesh
     ) -> None:
         self._shader = shader
         self._standard = standard
         self._mesh = mesh
-        self._settings = settings
+        self._settings = shader.settings
         self.active = {each.name: each for each in active}
         self.uniforms: dict[str, Array] = {}
         """The numbers of each of the shader's own uniforms, in the order in which OpenGL takes them."""
         self.per_vertex: dict[str, Array] = {}
         """Each of the shader's own attributes or buffers, with a row for each vertex."""
         self.unfilled: list[ActiveInput] = []
-        self.notes: list[str] = []
+        self.notes = list(shader.notes)
 
-        self._initialised = initialised_uniforms(shader)
+        self._initialised = shader.initialised_uniforms
         for each in active:
             self._plan(each)
         self._check_unused_settings()
@@ -145,7 +110,9 @@ class InputPlan:
             raise InputError(f"{active.name} is a {active.storage.value}, which --set cannot fill")
         else:
             self.unfilled.append(active)
-            advice = _WHERE_THE_JOINTS_ARE if active.storage is Storage.SAMPLER else "--set fills only plain uniforms"
+            advice = (
+                _WHERE_THE_JOINTS_ARE if active.storage is Storage.SAMPLER else "give its members values with --set"
+            )
             self.notes.append(f"nothing fills the {active.storage.value} {active.name}, so it reads as 0; {advice}")
 
     def _check_supplied(self, active: ActiveInput) -> None:
@@ -162,14 +129,18 @@ class InputPlan:
         if not is_right:
             raise InputError(f"{self._shader.name} must declare {name} as a uniform {type_name}, or use another name")
 
+    def _given(self, active: ActiveInput) -> Array:
+        """Return the numbers from `--set`. A driver may drop the end of an array, if that is never read."""
+        count = active.width * active.length
+        numbers = self._settings[active.name]
+        if len(numbers) < count:
+            raise InputError(f"--set {active.name} needs {count} numbers; got {len(numbers)}")
+        return np.array(numbers[:count], active.dtype)
+
     def _plan_uniform(self, active: ActiveInput) -> None:
         name = active.name
         if name in self._settings:
-            numbers = self._settings[name]
-            length, left_over = divmod(len(numbers), active.width)
-            if not left_over and self._shader.may_have_length(name, length):
-                numbers = numbers[: active.width * active.length]  # a driver may drop the end that is never read
-            self.uniforms[name] = _fitted(active, numbers)
+            self.uniforms[name] = self._given(active)
             return
         self.uniforms[name] = np.array(active.initial, active.dtype)
         variable = name.replace("[", ".").partition(".")[0]
@@ -188,8 +159,9 @@ class InputPlan:
         if active.matrix_rows or active.length > 1:
             raise InputError(f"{self._shader.name} reads {name}, but an attribute must be a scalar or a vector here")
         if name in self._settings:
-            numbers = self._settings[name]
-            row = _as_type_of(active, numbers) if active.storage is Storage.BUFFER else _fitted(active, numbers)
+            row = (
+                np.array(self._settings[name], np.float32) if active.storage is Storage.BUFFER else self._given(active)
+            )
             self.per_vertex[name] = np.tile(row, (vertex_count, 1))
             return
         if name not in readers:
@@ -220,10 +192,11 @@ class InputPlan:
 
     def _check_unused_settings(self) -> None:
         """Refuse a name that the shader does not have. One that has no effect, perhaps only for now, gets a note."""
+        written = set(texts_of(tokenize(self._shader.text)))
         for name in self._settings:
-            if name in self.active:
+            if name in self.active or "[" in name:  # a driver drops the elements of an array that are never read
                 continue
-            if not all(self._shader.mentions(part) for part in name.split(".")):
+            if not all(part in written for part in name.split(".")):
                 settable = [*self.uniforms, *self.per_vertex]
                 if settable:
                     raise unknown("input for --set", name, settable)

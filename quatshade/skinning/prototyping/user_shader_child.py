@@ -20,7 +20,6 @@ from quatshade.skinning.prototyping.user_shader import UserShader, as_webgl
 _DTYPES = {"f": "f4", "d": "f8", "i": "i4", "I": "u4"}
 """The NumPy type for each letter that ends one of ModernGL's formats."""
 _GL_INT, _GL_UNSIGNED_INT, _GL_BOOL = 0x1404, 0x1405, 0x8B56
-_GL_BOOL_VECTORS = range(0x8B57, 0x8B5A)
 _INTEGER_DTYPES = {_GL_INT: "i4", _GL_UNSIGNED_INT: "u4"}
 _MATRIX_ROWS = {0x8B5A: 2, 0x8B5B: 3, 0x8B5C: 4, 0x8B65: 3, 0x8B66: 4, 0x8B67: 2, 0x8B68: 4, 0x8B69: 2, 0x8B6A: 3}
 """How many rows each of OpenGL's float matrix types has."""
@@ -38,7 +37,6 @@ def _describe_uniform(name: str, uniform: Any) -> ActiveInput:
         width=uniform.dimension,
         length=uniform.array_length,
         matrix_rows=_MATRIX_ROWS.get(uniform.gl_type, 0),
-        is_bool=uniform.gl_type == _GL_BOOL or uniform.gl_type in _GL_BOOL_VECTORS,
         initial=tuple(np.frombuffer(uniform.read(), dtype).tolist()),
     )
 
@@ -62,13 +60,7 @@ def _describe(name: str, member: Any) -> ActiveInput | None:
     return None
 
 
-def active_inputs(program: Any) -> list[ActiveInput]:
-    """List what the linked program reads. The driver leaves out whatever has no effect on the outputs."""
-    described = [_describe(name, program[name]) for name in sorted(program) if not name.startswith("gl_")]
-    return [each for each in described if each]
-
-
-def bind_uniforms(
+def _bind_uniforms(
     resources: Resources,
     program: Any,
     numbers: Mapping[str, Array],
@@ -93,6 +85,16 @@ def bind_uniforms(
             zeros.bind_to_uniform_block(block.binding)
 
 
+class ProgramText(NamedTuple):
+    """Holds what the driver needs of a `UserShader`, which is much less to send with each pose."""
+
+    name: str
+    text: str
+    places: Sequence[str]
+    group_size: int
+    """It is 0 for a vertex shader."""
+
+
 class Uniforms(NamedTuple):
     """Holds what a shader reads that is the same for every vertex."""
 
@@ -111,22 +113,24 @@ class ComputeArrays(NamedTuple):
     """The shader's own attributes, by their bindings."""
 
 
-def _link(device: Device, shader: UserShader, outputs: Sequence[str]) -> Any:
+def _link(device: Device, shader: ProgramText, outputs: Sequence[str]) -> Any:
     """Compile the shader, and report the driver's first error at its line in the user's file."""
     try:
-        if shader.stage == "compute":
+        if shader.group_size:
             return device.context.compute_shader(opengl.verbatim(shader.text))
         return opengl.link(device, shader.text, list(outputs))
     except moderngl.Error as error:
         line, message = first_error(str(error))
-        location = f"{shader.name}:{line}" if line else shader.name
+        location = shader.places[min(line, len(shader.places)) - 1] if line and shader.places else shader.name
         raise InputError(f"{location}: {message}") from None
 
 
-def list_inputs(device: Device, shader: UserShader, outputs: Sequence[str]) -> list[ActiveInput]:
+def list_inputs(device: Device, shader: ProgramText, outputs: Sequence[str]) -> list[ActiveInput]:
     """Compile the shader, and list the inputs on which these outputs depend."""
     with Resources(device) as resources:
-        return active_inputs(resources.own(_link(device, shader, outputs)))
+        program = resources.own(_link(device, shader, outputs))
+        described = [_describe(name, program[name]) for name in sorted(program) if not name.startswith("gl_")]
+    return [each for each in described if each]
 
 
 def problem_in_page(device: Device, shader: UserShader) -> str | None:
@@ -134,7 +138,7 @@ def problem_in_page(device: Device, shader: UserShader) -> str | None:
     if not device.has_es:
         return f"this device has no GLSL ES, so {shader.name} could not be checked for the page, which is stricter"
     try:
-        _link(device, UserShader(shader.name, as_webgl(shader)), ["v_position"]).release()
+        _link(device, ProgramText(shader.name, as_webgl(shader), shader.places, group_size=0), ["v_position"]).release()
     except InputError as error:
         return f"{error}; the shader will not run in the page, which compiles it as GLSL ES 3.00"
     return None
@@ -142,7 +146,7 @@ def problem_in_page(device: Device, shader: UserShader) -> str | None:
 
 def capture(
     device: Device,
-    shader: UserShader,
+    shader: ProgramText,
     uniforms: Uniforms,
     attributes: Mapping[str, Array],
     outputs: Mapping[str, int],
@@ -151,7 +155,7 @@ def capture(
     """Run a vertex shader on every vertex and return its outputs by name. `outputs` gives the width of each."""
     with Resources(device) as resources:
         program = resources.own(_link(device, shader, list(outputs)))
-        bind_uniforms(resources, program, *uniforms)
+        _bind_uniforms(resources, program, *uniforms)
         bound = [resources.attribute(name, values) for name, values in attributes.items()]
         buffer = resources.output_buffer(vertex_count, sum(outputs.values()))
         vertex_array = resources.own(device.context.vertex_array(program, bound))
@@ -166,12 +170,12 @@ def capture(
     return captured
 
 
-def dispatch(device: Device, shader: UserShader, form: Form, uniforms: Uniforms, arrays: ComputeArrays) -> Array:
+def dispatch(device: Device, shader: ProgramText, form: Form, uniforms: Uniforms, arrays: ComputeArrays) -> Array:
     """Run a compute shader on every vertex, and return what it wrote. Whatever it did not write is NaN."""
     vertex_count, width = arrays.vertices.shape
     with Resources(device) as resources:
         program = resources.own(_link(device, shader, outputs=[]))
-        bind_uniforms(resources, program, *uniforms)
+        _bind_uniforms(resources, program, *uniforms)
         # The output has room for one vertex too many, which shows whether the last group stops where it should.
         output = resources.buffer(np.full((vertex_count + 1, width), harness.UNWRITTEN, np.uint32))
         buffers = compute.Buffers(

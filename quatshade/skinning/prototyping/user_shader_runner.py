@@ -16,7 +16,7 @@ from quatshade.skinning.prototyping import extra_inputs, user_shader_child
 from quatshade.skinning.prototyping.input_plan import ActiveInput, InputPlan, Storage
 from quatshade.skinning.prototyping.user_comparison import UserRun
 from quatshade.skinning.prototyping.user_shader import START_FROM_OURS, UserShader
-from quatshade.skinning.prototyping.user_shader_child import Uniforms
+from quatshade.skinning.prototyping.user_shader_child import ProgramText, Uniforms
 from quatshade.skinning.reference import SkinningCase
 from quatshade.skinning.shader_interface import (
     CLIP_POSITION,
@@ -66,7 +66,9 @@ class UserShaderRunner:
 
     def __init__(self, prototype: Prototype, model: Model, form: Form, process: IsolatedRunner) -> None:
         self.prototype = prototype
-        self.shader = prototype.shader
+        self.shader = shader = prototype.shader
+        group_size = shader.group_size if form.stage == "compute" else 0
+        self._text = ProgramText(shader.name, shader.text, shader.places, group_size)
         self._model = model
         self._process = process
         self._palettes = PaletteBuilder(model.skinned, form)
@@ -81,7 +83,7 @@ class UserShaderRunner:
     def _plan_vertex_stage(self, form: Form) -> InputPlan:
         shader, mesh = self.shader, self._model.skinned
         self._outputs = {name: width for name, width in self._outputs.items() if shader.writes(name)}
-        active = self._process.call(user_shader_child.list_inputs, shader, list(self._outputs))
+        active = self._process.call(user_shader_child.list_inputs, self._text, list(self._outputs))
         self._influence_attributes, influence_texture = influence_inputs(mesh, form)
         if influence_texture is not None:
             self._fixed_textures["u_influences"] = influence_texture
@@ -89,15 +91,13 @@ class UserShaderRunner:
         attributes = {**vertex_attributes, **self._influence_attributes}
         _require_declared_types(shader, attributes, self._outputs)
 
-        plan = InputPlan(
-            shader, active, [*attributes, "u_palette", *self._fixed_textures], mesh, self.prototype.settings
-        )
+        plan = InputPlan(shader, active, [*attributes, "u_palette", *self._fixed_textures], mesh)
         if shader.mentions(CLIP_POSITION) and plan.reads(extra_inputs.VIEW_PROJECTION):
             self._outputs[CLIP_POSITION] = 4
         return plan
 
     def _plan_compute_stage(self) -> InputPlan:
-        active = self._process.call(user_shader_child.list_inputs, self.shader, [])
+        active = self._process.call(user_shader_child.list_inputs, self._text, [])
         own = [each for each in active if not _is_standard_block(each)]
         bindings = [each.binding for each in own if each.storage is Storage.BUFFER]
         if len(set(bindings)) < len(bindings) or any(binding < compute.FIRST_FREE_BINDING for binding in bindings):
@@ -105,7 +105,7 @@ class UserShaderRunner:
                 f"{self.shader.name} must give each attribute's buffer a binding of its own, "
                 f"from {compute.FIRST_FREE_BINDING} up"
             )
-        return InputPlan(self.shader, own, [], self._model.skinned, self.prototype.settings)
+        return InputPlan(self.shader, own, [], self._model.skinned)
 
     @property
     def findings(self) -> UserFindings:
@@ -147,7 +147,7 @@ class UserShaderRunner:
         attributes.update(self.plan.per_vertex)
         attributes = {name: values for name, values in attributes.items() if self.plan.reads(name)}
         return self._process.call(
-            user_shader_child.capture, self.shader, self._uniforms(case), attributes, self._outputs, len(vertices)
+            user_shader_child.capture, self._text, self._uniforms(case), attributes, self._outputs, len(vertices)
         )
 
     def _dispatch(self, case: SkinningCase) -> dict[str, Array]:
@@ -157,5 +157,5 @@ class UserShaderRunner:
             influences=influence_buffer(case.posed.mesh, case.form),
             attributes={self.plan.active[name].binding: rows for name, rows in self.plan.per_vertex.items()},
         )
-        vertices = self._process.call(user_shader_child.dispatch, self.shader, case.form, self._uniforms(case), arrays)
+        vertices = self._process.call(user_shader_child.dispatch, self._text, case.form, self._uniforms(case), arrays)
         return {name: vertices[:, OUTPUT_COLUMNS[name]] for name in self._outputs}

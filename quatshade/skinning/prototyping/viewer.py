@@ -7,7 +7,7 @@ import base64
 import json
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -219,8 +219,6 @@ class Opening:
     view: camera.View | None
     user_shader: UserShader | None
     """The text in the editor. Without one, the editor starts from the generated shader."""
-    settings: Mapping[str, Sequence[float]]
-    """The values from `--set`."""
     watched_layout: str | None
     """For a page that follows a file, a name for the model's data. The page reloads when the server's differs."""
 
@@ -235,7 +233,6 @@ def opening_for(job: Job, watched_layout: str | None = None) -> Opening:
         compare=job.compare,
         view=job.view,
         user_shader=prototype.shader if prototype else None,
-        settings=prototype.settings if prototype else {},
         watched_layout=watched_layout,
     )
 
@@ -278,7 +275,7 @@ class Page:
             "compare": opening.compare,
             "views": views,
             "shader": shader,
-            "settings": dict(opening.settings),
+            "settings": dict(opening.user_shader.settings) if opening.user_shader else {},
             "watchedLayout": opening.watched_layout,
         }
 

@@ -27,9 +27,8 @@ from quatshade.gpu.browser.private_server import HTML, PrivateHandler, PrivateSe
 from quatshade.gpu.browser.runner import POLL_SECONDS
 from quatshade.skinning.planning import Job
 from quatshade.skinning.prototyping import viewer
-from quatshade.skinning.prototyping.user_shader import UserShader
+from quatshade.skinning.prototyping.user_shader import MissingInclude, UserShader
 from quatshade.skinning.report import Skinning
-from quatshade.support import files
 
 _AFTER_ROUTE = re.compile(r"after/(?P<version>[0-9]{1,9})")
 _LONGEST_WAIT_SECONDS = 15
@@ -37,7 +36,7 @@ _LONGEST_WAIT_SECONDS = 15
 
 
 @dataclass(frozen=True)
-class State:
+class _FileState:
     """Holds what the page needs to know about the file."""
 
     version: int = 0
@@ -51,8 +50,6 @@ class State:
 
 
 class _Handler(PrivateHandler):
-    """Answers one request."""
-
     server: "WatchServer"
 
     def do_GET(self) -> None:
@@ -79,7 +76,7 @@ class WatchServer(PrivateServer):
 
     def __init__(self, render_page: Callable[[], str]) -> None:
         self.render_page = render_page
-        self._state = State()
+        self._state = _FileState()
         self._has_stopped = False
         self._changed = threading.Condition()
         super().__init__(_Handler)
@@ -90,7 +87,7 @@ class WatchServer(PrivateServer):
             self._state = replace(self._state, version=self._state.version + 1, **changes)
             self._changed.notify_all()
 
-    def state_after(self, version: int) -> State | None:
+    def state_after(self, version: int) -> _FileState | None:
         """Wait a while for a state newer than this version, and return the state. Return None if serving ends."""
         with self._changed:
             self._changed.wait_for(lambda: self._has_stopped or self._state.version > version, _LONGEST_WAIT_SECONDS)
@@ -133,14 +130,26 @@ def _stamps(paths: Sequence[Path]) -> _Stamps:
     return stamps
 
 
-def _wait_for_save(paths: Sequence[Path], known: _Stamps) -> _Stamps:
+def _with_includes(paths: Sequence[Path], known: Sequence[Path]) -> list[Path]:
+    """Add the files that the shader includes. If it cannot be read just now, the `known` ones are still followed."""
+    try:
+        places = UserShader.with_includes(paths[0]).places
+        more = [Path(place.rpartition(":")[0]) for place in places]
+    except MissingInclude as missing:
+        more = [*known, missing.asked_by, missing.path]
+    except InputError:
+        more = list(known)
+    return list(dict.fromkeys([*paths, *more]))
+
+
+def _wait_for_save(paths: Sequence[Path], known: _Stamps) -> None:
     """Wait until the files have changed and then kept still for a moment, since an editor saves in several steps."""
     previous = known
     while True:
         time.sleep(_POLL_SECONDS)
         current = _stamps(paths)
         if current != known and current == previous:
-            return current
+            return
         previous = current
 
 
@@ -174,7 +183,7 @@ class _ServedPage:
     def follow_text(self, text: str) -> None:
         page, opening = self._current
         if opening.user_shader:
-            self._current = (page, replace(opening, user_shader=UserShader(opening.user_shader.name, text)))
+            self._current = (page, replace(opening, user_shader=replace(opening.user_shader, text=text)))
 
     @property
     def text(self) -> str | None:
@@ -193,7 +202,7 @@ def _run_saved_file(
     """Send the saved text to the page at once, even if it is refused. Then run it, and send the verdict."""
     try:
         with suppress(InputError):  # planning reads the file too, and reports why it cannot
-            page.follow_text(files.read_text(shader))
+            page.follow_text(UserShader.with_includes(shader).text)
         job = plan()
         page.follow_job(job)
         server.publish(text=page.text, layout=page.layout, verdict="Running the saved file...", failed=False)
@@ -211,18 +220,19 @@ def watch(
     run: Callable[[Job], Skinning],
     on_outcome: Callable[[Outcome], object] | None,
 ) -> Skinning:
-    """Follow the files, of which the shader is the first, until Ctrl+C. Then return the last report.
+    """Follow the files, of which the shader is the first, and its includes until Ctrl+C. Then return the last report.
 
     The first plan must succeed, since the page is made from it. After that, an error only waits for the next save.
     If no run has given a report, the KeyboardInterrupt goes on to the caller.
     """
-    stamps = _stamps(paths)
+    followed = _with_includes(paths, [])
+    stamps = _stamps(followed)
     page = _ServedPage(plan())
     last_report = None
     try:
         with serving(page.html) as server:
             print(f"Open {server.url}", file=sys.stderr)
-            print(f"Following {' and '.join(map(str, paths))}. Press Ctrl+C to stop.", file=sys.stderr, flush=True)
+            print(f"Following {' and '.join(map(str, followed))}. Press Ctrl+C to stop.", file=sys.stderr, flush=True)
             open_in_default_browser(server.url)
             while True:
                 outcome = _run_saved_file(paths[0], plan, run, page, server)
@@ -230,7 +240,9 @@ def watch(
                     last_report = outcome
                 if on_outcome:
                     on_outcome(outcome)
-                stamps = _wait_for_save(paths, stamps)
+                _wait_for_save(followed, stamps)
+                followed = _with_includes(paths, followed)
+                stamps = _stamps(followed)
     except KeyboardInterrupt:
         if last_report is None:
             raise
