@@ -16,7 +16,7 @@ from quatshade.languages.tokens import Token, closing, header_of, text_at, texts
 from quatshade.shaders.cpp import hazards, vocabulary
 from quatshade.shaders.cpp.expressions import translate_expressions, with_c_remainders, without_local_references
 from quatshade.shaders.cpp.program import Program, translate_parameters, without_addresses
-from quatshade.shaders.cpp.syntax import BUILT_IN_TYPE, Function, Untranslatable, new_tokens, parse_function
+from quatshade.shaders.cpp.syntax import BUILT_IN_TYPE, CppFunction, Untranslatable, new_tokens, parse_function
 from quatshade.shaders.reading.cpp_syntax import CPP_QUALIFIERS
 from quatshade.shaders.reading.items import Item
 from quatshade.shaders.reading.macros import Macro, Macros
@@ -29,7 +29,7 @@ T = TypeVar("T")
 
 def translate_items(items: Sequence[Item], dialect: CppDialect) -> list[Item]:
     """Return the dialect's prelude, and then each of a file's items in GLSL."""
-    translated = _Translator(items, dialect).run()
+    translated = _ItemTranslator(items, dialect).run()
     return [*_prelude(dialect), *with_ambiguous_uses_marked(translated)]
 
 
@@ -50,18 +50,25 @@ def _attempt(step: Callable[[], T]) -> T | str:
         return "its expressions or calls are nested too deeply"
 
 
-class _Translator:
+class _ItemTranslator:
     """This class learns the names and functions that a file declares, and then translates its items one at a time."""
 
     def __init__(self, items: Sequence[Item], dialect: CppDialect) -> None:
         self.items = items
         self.dialect = dialect
-        self.typedefs = _typedefs_as_macros(items)
-        self.declared = _declared_names(items)
-        self.library = _library_without(self.declared)
+        self.typedefs = Macros()  # since GLSL has no aliases
+        for item in items:
+            if item.kind == "alias" and item.tokens[0].text == "typedef":
+                self.typedefs.table[item.name.text] = Macro(None, list(item.tokens[1:-2]))
+        self.declared = {name.text for item in items if item.kind not in ("alias", "method") for name in item.names}
+        """The global names that are still there after translation. They hide the library's."""
+        self.library = Macros()
+        self.library.table = {
+            name: macro for name, macro in vocabulary.library_macros().items() if name not in self.declared
+        }
         self.structs = {self._word(item.name.text) for item in items if item.kind == "struct"}
 
-        self.functions: dict[Item, Function] = {}
+        self.functions: dict[Item, CppFunction] = {}
         self.obstacles: dict[Item, str] = {}
         for item in items:
             if item.kind == "function":
@@ -70,7 +77,7 @@ class _Translator:
         self.hazards = hazards.Hazards(items, self.functions, dialect)
 
     def _parse(self, item: Item) -> None:
-        def parse() -> Function:
+        def parse() -> CppFunction:
             function = parse_function(self._translate_words(item.tokens))
             return replace(function, body=without_local_references(function.body, self._is_type))
 
@@ -112,7 +119,7 @@ class _Translator:
             return Item(item.kind, names, self._translate_words(item.tokens), item.tokens, obstacle=result)
         return Item(item.kind, names, result, item.tokens)
 
-    def _translate_copy(self, copy: Function, obstacle: str) -> Item:
+    def _translate_copy(self, copy: CppFunction, obstacle: str) -> Item:
         names = (copy.name._replace(file=""),)  # having no file, it is not listed among the user's functions
         result = _attempt(lambda: self._translate_function(copy))
         if obstacle:  # what stands in the way of the original stands in the way of its copies
@@ -163,7 +170,7 @@ class _Translator:
             return self.library.expand(translate_expressions(tokens, self.dialect, self.structs))
         return tokens
 
-    def _translate_function(self, function: Function) -> list[Token]:
+    def _translate_function(self, function: CppFunction) -> list[Token]:
         if {"&", "*"}.intersection(texts_of(function.result)):
             raise Untranslatable("it returns a reference or a pointer")
         function = self.program.with_calls_resolved(function)
@@ -196,27 +203,6 @@ def _global_variables(items: Sequence[Item]) -> set[str]:
     unchanging = {"const", "__constant__", *vocabulary.CONSTANT_QUALIFIERS}
     variables = [item for item in items if item.kind == "constant" and unchanging.isdisjoint(texts_of(item.tokens))]
     return {name.text for item in variables for name in item.names}
-
-
-def _typedefs_as_macros(items: Sequence[Item]) -> Macros:
-    """Return a macro for each `typedef Type Name;`, since GLSL has no aliases."""
-    macros = Macros()
-    for item in items:
-        if item.kind == "alias" and item.tokens[0].text == "typedef":
-            macros.table[item.name.text] = Macro(None, list(item.tokens[1:-2]))
-    return macros
-
-
-def _declared_names(items: Sequence[Item]) -> set[str]:
-    """Return the global names that are still there after translation."""
-    return {name.text for item in items if item.kind not in ("alias", "method") for name in item.names}
-
-
-def _library_without(declared: set[str]) -> Macros:
-    """Return the library's functions, except those that the file defines for itself."""
-    macros = Macros()
-    macros.table = {name: macro for name, macro in vocabulary.library_macros().items() if name not in declared}
-    return macros
 
 
 def _is_dropped(before: str, text: str, after: str) -> bool:

@@ -28,7 +28,7 @@ def translate_expressions(
     tokens: Sequence[Token], dialect: CppDialect, structs: Set[str], return_type: str = ""
 ) -> list[Token]:
     """Translate a function's body or a constant. The names of types must already be GLSL's."""
-    return _Rewriter(tokens, dialect, structs, return_type).run()
+    return _ExpressionRewriter(tokens, dialect, structs, return_type).run()
 
 
 def with_c_remainders(body: Sequence[Token]) -> list[Token]:
@@ -71,7 +71,7 @@ def _is_scalar_cast(tokens: Sequence[Token], index: int) -> bool:
     return (text_at(tokens, index), text_at(tokens, index + 2)) == ("(", ")") and tokens[index + 1].text in _SCALARS
 
 
-class _Rewriter:
+class _ExpressionRewriter:
     """This class walks a copy of the tokens, and edits it in place."""
 
     def __init__(self, tokens: Sequence[Token], dialect: CppDialect, structs: Set[str], return_type: str) -> None:

@@ -8,7 +8,7 @@ from itertools import pairwise
 from quatshade.languages import CppDialect
 from quatshade.languages.tokens import Token, header_of, text_at, texts_of
 from quatshade.shaders.cpp.operators import acts_on_each_component
-from quatshade.shaders.cpp.syntax import Function, Untranslatable
+from quatshade.shaders.cpp.syntax import CppFunction, Untranslatable
 from quatshade.shaders.reading.items import Item
 
 _UNSUPPORTED_WORDS = {"double": "doubles", "auto": "auto", "union": "a union", "reinterpret_cast": "a pointer cast"}
@@ -27,6 +27,12 @@ class _CustomOperator:
     operand_types: set[str]
     definition: Item
 
+    def may_be_used(self, code: list[str], types: list[str]) -> bool:
+        # The definition of *= may use *, and the reverse, so a slip in either is taken to reach both.
+        stem = self.symbol if self.symbol in _STRUCT_OPERATORS else self.symbol.rstrip("=")
+        has_symbol = stem in code or (stem != "=" and f"{stem}=" in code)
+        return has_symbol and not self.operand_types.isdisjoint(types)
+
 
 def require_supported_words(tokens: Sequence[Token]) -> None:
     for token in tokens:
@@ -37,7 +43,7 @@ def require_supported_words(tokens: Sequence[Token]) -> None:
 class Hazards:
     """This class learns what a file gives a meaning of its own, and refuses the code that depends on it."""
 
-    def __init__(self, items: Sequence[Item], functions: Mapping[Item, Function], dialect: CppDialect) -> None:
+    def __init__(self, items: Sequence[Item], functions: Mapping[Item, CppFunction], dialect: CppDialect) -> None:
         self._dialect = dialect
         self._function_names = {item.name.text for item in items if item.kind == "function"}
         self._struct_names = {item.name.text for item in items if item.kind == "struct"}
@@ -48,13 +54,13 @@ class Hazards:
             if _may_hide_glsl_operator(item):
                 self._note_operator(item, functions.get(item))
 
-    def _note_operator(self, item: Item, function: Function | None) -> None:
+    def _note_operator(self, item: Item, function: CppFunction | None) -> None:
         symbol = _symbol(item)
         header = texts_of(header_of(item.tokens))
         types = self._struct_names.intersection(header)
         if types and symbol not in _STRUCT_OPERATORS:  # GLSL itself will refuse a use of it
             return
-        if function and acts_on_each_component(function, symbol):
+        if function and acts_on_each_component(function, symbol) and not self._relies_on_custom_operator(function):
             return
         if function:
             header = [token.text for parameter in function.parameters for token in parameter.type]
@@ -63,34 +69,31 @@ class Hazards:
         types |= {word for word in header if _VECTOR_OR_MATRIX.fullmatch(word)}
         self._custom_operators.append(_CustomOperator(symbol, types, item))
 
+    def _relies_on_custom_operator(self, function: CppFunction) -> bool:
+        """Say whether an operator is written with whole vectors, and with an earlier one that is not as GLSL's."""
+        code = texts_of(function.body)
+        types = [token.text for parameter in function.parameters for token in parameter.type]
+        return "." not in code and any(operator.may_be_used(code, types) for operator in self._custom_operators)
+
     def require_none(self, item: Item, tokens: Sequence[Token]) -> None:
         """Raise Untranslatable if a function or a constant has a hazard. `tokens` are its words in GLSL."""
         texts = texts_of(tokens)
         parameters = range(texts.index("("), texts.index("{")) if item.kind == "function" else range(0)
         code = [text for index, text in enumerate(texts) if index not in parameters]
-        self._require_no_custom_operator(item, code, texts)
+        for operator in self._custom_operators:
+            if operator.may_be_used(code, texts) and operator.definition is not item:
+                line = operator.definition.name.line
+                raise Untranslatable(f"the file gives {operator.symbol} a meaning of its own (line {line})")
         if constructed := self._constructed.intersection(code):
             raise Untranslatable(f"{min(constructed)} has a constructor")
         if self._uses_glm_quaternions and _has_nested_braces(code):
             raise Untranslatable("it has braces within braces, which may hold a glm::quat with w first")
         if self._dialect.compares_each_component and _compares_vectors(tokens):
             raise Untranslatable("it compares vectors with == or !=, which GLSL does not do for each component")
-        self._require_no_hidden_library_function(item)
-        _require_no_static_variable(item)
-
-    def _require_no_custom_operator(self, item: Item, code: list[str], all_words: list[str]) -> None:
-        for operator in self._custom_operators:
-            # The definition of *= may use *, and the reverse, so a slip in either is taken to reach both.
-            stem = operator.symbol if operator.symbol in _STRUCT_OPERATORS else operator.symbol.rstrip("=")
-            has_symbol = stem in code or (stem != "=" and f"{stem}=" in code)
-            if has_symbol and operator.operand_types.intersection(all_words) and operator.definition is not item:
-                line = operator.definition.name.line
-                raise Untranslatable(f"the file gives {operator.symbol} a meaning of its own (line {line})")
-
-    def _require_no_hidden_library_function(self, item: Item) -> None:
         for token in item.tokens:
             if token.text in self._function_names and _LIBRARY_SCOPE.match(token.written) and token != item.name:
                 raise Untranslatable(f"it calls {token.written}, and the file has a {token.text} of its own")
+        _require_no_static_variable(item)
 
 
 def _has_constructor(item: Item) -> bool:
@@ -122,7 +125,9 @@ def _has_nested_braces(code: Sequence[str]) -> bool:
 def _compares_vectors(tokens: Sequence[Token]) -> bool:
     """Say whether the left of some == or != is plainly a vector."""
     vectors = {name for type, name in _pairs(tokens) if type.startswith("vec")}
-    vectors |= {text_at(tokens, index + 2) for index, pair in enumerate(_pairs(tokens)) if _is_vector_reference(pair)}
+    for index, (type, mark) in enumerate(_pairs(tokens)):
+        if type.startswith("vec") and mark == "&":
+            vectors.add(text_at(tokens, index + 2))
     for index, token in enumerate(tokens):
         if token.text in ("==", "!="):
             left, is_member = text_at(tokens, index - 1), text_at(tokens, index - 2) == "."
@@ -131,10 +136,6 @@ def _compares_vectors(tokens: Sequence[Token]) -> bool:
             if text_at(tokens, index + 1).startswith("vec"):
                 return True
     return False
-
-
-def _is_vector_reference(pair: tuple[str, str]) -> bool:
-    return pair[0].startswith("vec") and pair[1] == "&"
 
 
 def _require_no_static_variable(function: Item) -> None:

@@ -1,132 +1,84 @@
-"""Finds the operators that a file defines for vectors, and that do not just act on each component as GLSL's do.
+"""Tells whether an operator that a file defines for vectors just acts on each component, as GLSL's does.
 
-CUDA has no vector operators, so most files define them. Calls of them are left to GLSL's own, and a slip in one would
-go unseen. So each definition is worked out here on a few numbers. Only arithmetic is followed, and nothing is executed.
+CUDA has no vector operators, so most files define them. Their uses are left to GLSL's own, where a slip in one would
+go unseen. So a definition must be, word for word, one of the usual ways to write that operator.
 """
 
-import ast
-import operator
 import re
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Iterator
+from itertools import pairwise
 
-import numpy as np
-
-from quatshade.catalog.model import Array
 from quatshade.languages.tokens import texts_of
-from quatshade.shaders.cpp.syntax import Function, Passing
+from quatshade.shaders.cpp.syntax import CppFunction, Passing
 
-_BY_SYMBOL: dict[str, Callable[[Any, Any], Any]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
+_FORMULAS = {
+    ("+", 2): ("a + b", "b + a"),
+    ("-", 2): ("a - b", "a + - b", "a + ( - b )", "- b + a"),
+    ("*", 2): ("a * b", "b * a"),
+    ("/", 2): ("a / b", "a * ( 1.0 / b )", "( 1.0 / b ) * a"),
+    ("-", 1): ("- a", "0.0 - a", "a * - 1.0", "- 1.0 * a"),
 }
-_BY_NODE = dict(zip((ast.Add, ast.Sub, ast.Mult, ast.Div), _BY_SYMBOL.values(), strict=True))
-_OPERANDS = ([1.3, -2.9, 0.7, 4.3], [-3.7, 0.61, 5.3, 1.9])
-"""No two of these are alike, or in a simple ratio."""
-_TYPE = re.compile(r"float|u?int|[iu]?vec(?P<size>[234])")
-_MAX_TOKENS = 400
+"""By the symbol and the number of operands."""
+_OPERAND_TYPE = re.compile(r"float|u?int|[iu]?vec[234]")
 
 
-def acts_on_each_component(function: Function, symbol: str) -> bool:
-    """Say whether an operator's definition surely gives what GLSL's gives. The symbol is one such as * or *=."""
-    try:
-        types = [texts_of(parameter.type) for parameter in function.parameters]
-        operands = [_sample(type, numbers) for type, numbers in zip(types, _OPERANDS, strict=False)]
-        expected = -operands[0] if (symbol, len(operands)) == ("-", 1) else _BY_SYMBOL[symbol[0]](*operands)
-        names = [parameter.name.text for parameter in function.parameters]
-        variables = {name: operand.copy() for name, operand in zip(names, operands, strict=True)}
-        with np.errstate(all="ignore"):
-            returned = _run(_as_python(function), variables)
-    except (ArithmeticError, LookupError, RecursionError, SyntaxError, TypeError, ValueError):
+def acts_on_each_component(function: CppFunction, symbol: str) -> bool:
+    """Say whether a definition surely gives what GLSL's operator gives. The symbol is one such as * or *=."""
+    types = ["".join(texts_of(parameter.type)) for parameter in function.parameters]
+    vectors = {type for type in types if "vec" in type}
+    if len(vectors) != 1 or not all(_OPERAND_TYPE.fullmatch(type) for type in types):
         return False
-    seen = _as_the_caller_sees_them(function, operands, variables)
-    if symbol.endswith("="):
-        return _are_equal(seen, [expected, *operands[1:]]) and (returned is None or _are_equal([returned], [expected]))
-    return returned is not None and _are_equal([returned, *seen], [expected, *operands])
+    (vector,) = vectors
+    if function.result[0].text not in (vector, "void"):
+        return False
+    body = _in_standard_words(function, vector, has_integer="int" in types or "uint" in types)
+    formulas = _FORMULAS.get((symbol.removesuffix("="), len(types)), ())
+    return any(body in _usual_bodies(function, symbol, formula, types, vector) for formula in formulas)
 
 
-def _as_the_caller_sees_them(function: Function, operands: list[Array], variables: dict[str, Array]) -> list[Array]:
-    """Return the operands after the call. Only one that was passed by reference can have changed."""
-    return [
-        operand if parameter.passing is Passing.VALUE else variables[parameter.name.text]
-        for parameter, operand in zip(function.parameters, operands, strict=True)
-    ]
+def _usual_bodies(function: CppFunction, symbol: str, formula: str, types: list[str], vector: str) -> Iterator[str]:
+    """Yield each way to return the formula or, for a symbol such as +=, to store it in a."""
+    components = dict.fromkeys("xyzw"[: int(vector[-1])], formula)
+    for name, type in zip("ab", types, strict=False):
+        if type == vector:
+            components = {part: text.replace(name, f"{name} . {part}") for part, text in components.items()}
+    plain, grouped = " , ".join(components.values()), " ) , ( ".join(components.values())
+    values = [formula, f"( {formula} )", f"{vector} ( {plain} )", f"{vector} ( ( {grouped} ) )"]
+
+    def assignments(target: str) -> list[str]:
+        one_by_one = " ".join(f"{target} . {part} = {text} ;" for part, text in components.items())
+        return [one_by_one, *(f"{target} = {value} ;" for value in values)]
+
+    changes_a = assignments("a") if types[0] == vector else []
+    is_copy = function.parameters[0].passing is Passing.VALUE
+    if not symbol.endswith("="):
+        yield from (f"return {value} ;" for value in values)
+        yield from (f"{vector} r = {value} ; return r ;" for value in values)
+        yield from (f"{vector} r ; {statements} return r ;" for statements in assignments("r"))
+        yield from (f"{vector} r = a ; {statements.replace('a ', 'r ')} return r ;" for statements in changes_a)
+        if is_copy:
+            yield from (f"{statements} return a ;" for statements in changes_a)
+    elif not is_copy:
+        yield from changes_a
+        yield from (f"{statements} return a ;" for statements in changes_a)
+        yield from (f"return a = {value} ;" for value in values)
 
 
-def _are_equal(got: list[Array], expected: list[Array]) -> bool:
-    pairs = zip(got, expected, strict=True)
-    return all(one.shape == other.shape and np.allclose(one, other, rtol=1e-12, atol=0) for one, other in pairs)
+def _in_standard_words(function: CppFunction, vector: str, has_integer: bool) -> str:
+    """Write the body with the operands named a and b, its result r, and one spelling for what has several."""
+    words = [word for word in texts_of(function.body[1:-1]) if word != "const"]
+    names = {"1.": "1.0", "0.": "0.0", "0": "0.0"}
+    if not has_integer and vector.startswith("vec"):  # with an integer, 1 / b would drop the fraction
+        names["1"] = "1.0"
+    names |= {"a": "other_a", "b": "other_b", "r": "other_r"}
+    for declared in re.findall(rf"\b{vector} (\w+)", " ".join(words))[:1]:
+        names[declared] = "r"
+    names |= {parameter.name.text: name for parameter, name in zip(function.parameters, "ab", strict=False)}
+    text = " ".join(word if before == "." else names.get(word, word) for before, word in pairwise(["", *words]))
 
-
-def _sample(type: list[str], numbers: list[float]) -> Array:
-    match = _TYPE.fullmatch("".join(type))
-    if match is None:
-        raise ValueError
-    return np.array(numbers[: int(match["size"] or 1)])
-
-
-def _as_python(function: Function) -> list[ast.stmt]:
-    """Parse a body of plain declarations, assignments and a return. C and Python write their arithmetic alike."""
-    if len(function.body) > _MAX_TOKENS:
-        raise ValueError
-    text = " ".join(word for word in texts_of(function.body[1:-1]) if word != "const")
-    text = text.replace("return {", f"return {function.result[0].text} {{")
-    text = re.sub(r"\b(vec\d) (\w+) (?:= )?\{", r"\2 = \1 {", text).replace("{", "(").replace("}", ")")
-    text = re.sub(r"\b([iu]?vec\d) (\w+) ;", r"\2 = \1(0);", text)
-    text = re.sub(r"\b(?:float|[iu]?vec\d) (?=\w)", "", text)
-    return ast.parse("\n".join(statement.strip() for statement in text.split(";"))).body
-
-
-def _run(statements: list[ast.stmt], variables: dict[str, Array]) -> Array | None:
-    for statement in statements:
-        if isinstance(statement, ast.Return):
-            return _value(statement.value, variables) if statement.value else None
-        if isinstance(statement, ast.AugAssign):
-            operands = _value(statement.target, variables), _value(statement.value, variables)
-            _store(statement.target, _BY_NODE[type(statement.op)](*operands), variables)
-        elif isinstance(statement, ast.Assign) and len(statement.targets) == 1:
-            _store(statement.targets[0], _value(statement.value, variables), variables)
-        else:
-            raise ValueError
-    return None
-
-
-def _components(swizzle: ast.Attribute) -> list[int]:
-    return ["xyzw".index(letter) for letter in swizzle.attr]
-
-
-def _store(target: ast.expr, value: Array, variables: dict[str, Array]) -> None:
-    if isinstance(target, ast.Name):
-        variables[target.id] = value.copy()
-    elif isinstance(target, ast.Attribute) and isinstance(target.value, ast.Name):
-        variables[target.value.id][_components(target)] = value
-    else:
-        raise ValueError
-
-
-def _value(node: ast.expr, variables: dict[str, Array]) -> Array:
-    """Evaluate an expression. A scalar is an array of one number."""
-    if isinstance(node, ast.Name):
-        return variables[node.id]
-    if isinstance(node, ast.Constant) and isinstance(node.value, int | float):
-        return np.array([float(node.value)])
-    if isinstance(node, ast.Attribute):
-        return _value(node.value, variables)[_components(node)]
-    if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
-        return -_value(node.operand, variables)
-    if isinstance(node, ast.BinOp):
-        return _BY_NODE[type(node.op)](_value(node.left, variables), _value(node.right, variables))
-    if isinstance(node, ast.Call):
-        return _constructed(node, variables)
-    raise ValueError
-
-
-def _constructed(call: ast.Call, variables: dict[str, Array]) -> Array:
-    """Evaluate a constructor. Any other call is not followed."""
-    type = _TYPE.fullmatch(call.func.id) if isinstance(call.func, ast.Name) else None
-    if type is None:
-        raise ValueError
-    numbers = np.concatenate([_value(argument, variables) for argument in call.args])
-    return np.broadcast_to(numbers, int(type["size"] or 1)).copy()
+    # A named reciprocal is put in its place, braces become a constructor, and a += b becomes a = a + b.
+    if reciprocal := re.match(r"float (\w+) = 1\.0 / b ; ", text):
+        text = re.sub(rf"\b{reciprocal[1]}\b", "( 1.0 / b )", text[reciprocal.end() :])
+    text = re.sub(rf"{vector} r ([({{])", rf"{vector} r = {vector} \1", text)
+    text = re.sub(r"(return|=) \{", rf"\1 {vector} {{", text).replace("{", "(").replace("}", ")")
+    return re.sub(r"\b([ar](?: \. \w)?) ([-+*/])= (b(?: \. \w)?|\( 1\.0 / b \)) ;", r"\1 = \1 \2 \3 ;", text)

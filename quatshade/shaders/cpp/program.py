@@ -14,7 +14,7 @@ from quatshade.languages.tokens import Token, text_at, texts_of
 from quatshade.shaders.cpp.syntax import (
     NULL_POINTERS,
     CallSite,
-    Function,
+    CppFunction,
     Parameter,
     Passing,
     Untranslatable,
@@ -57,18 +57,18 @@ class _Specialisation(NamedTuple):
 class Program:
     """This class has all of a file's functions, and knows what each does with its parameters."""
 
-    def __init__(self, functions: Iterable[Function], global_variables: Set[str]) -> None:
-        self.copies: list[tuple[Function, Function]] = []
+    def __init__(self, functions: Iterable[CppFunction], global_variables: Set[str]) -> None:
+        self.copies: list[tuple[CppFunction, CppFunction]] = []
         """Each copy that has been made so far, after the file's own function that it comes from."""
         self._global_variables = global_variables
-        self._by_name: dict[str, list[Function]] = defaultdict(list)
+        self._by_name: dict[str, list[CppFunction]] = defaultdict(list)
         for function in functions:
             self._by_name[function.name.text].append(function)
-        self._written: dict[tuple[Function, int], bool] = {}
+        self._written: dict[tuple[CppFunction, int], bool] = {}
 
     # What a function does with a parameter
 
-    def writes(self, function: Function, position: int) -> bool:
+    def writes(self, function: CppFunction, position: int) -> bool:
         """Say whether the function may change the caller's variable through this parameter."""
         parameter = function.parameters[position]
         if parameter.passing is Passing.VALUE or parameter.is_const:
@@ -96,10 +96,10 @@ class Program:
             return True
         return any(self.writes(callee, position) for callee in self._callees(name, call))
 
-    def _callees(self, name: str, call: CallSite) -> list[Function]:
+    def _callees(self, name: str, call: CallSite) -> list[CppFunction]:
         return [function for function in self._by_name.get(name, []) if function.takes(len(call.arguments))]
 
-    def receivers(self, function: Function, name: str) -> Iterator[tuple[Function, Parameter]]:
+    def receivers(self, function: CppFunction, name: str) -> Iterator[tuple[CppFunction, Parameter]]:
         """Yield each parameter of another function that is given this variable as it is."""
         for call in calls_in(function.body):
             for position, argument in enumerate(call.arguments):
@@ -109,7 +109,7 @@ class Program:
 
     # Calls
 
-    def with_calls_resolved(self, function: Function) -> Function:
+    def with_calls_resolved(self, function: CppFunction) -> CppFunction:
         """Fill in default arguments, and send each call that needs a copy of its function to that copy."""
         body = list(function.body)
         for index in reversed(range(len(body))):  # an argument is done before the call that it is in
@@ -133,7 +133,7 @@ class Program:
         listed = [token for argument in kept for token in (*new_tokens(argument[0], ","), *argument)]
         return [name, *new_tokens(name, "("), *listed[1:]]
 
-    def _repeats(self, name: Token, call: CallSite, callees: list[Function]) -> tuple[tuple[int, int], ...]:
+    def _repeats(self, name: Token, call: CallSite, callees: list[CppFunction]) -> tuple[tuple[int, int], ...]:
         """Find the arguments that are one variable, where the function writes it through any of them."""
         shared = [
             position
@@ -161,14 +161,18 @@ class Program:
             if any(self._changes(argument, place.variable) for argument in call.arguments):
                 raise Untranslatable(f"it changes {place.variable} in the call that gives it to {name.spelling}")
 
-    def _copy(self, name: str, callees: list[Function], specialisation: _Specialisation) -> str:
+    def _copy(self, name: str, callees: list[CppFunction], specialisation: _Specialisation) -> str:
         """Make a copy of each overload that fits, unless that has been done. Returns their name."""
         new_name = f"qs_{name.strip('_')}_{len(callees[0].parameters)}{specialisation.suffix}"
         if new_name in self._by_name:
             return new_name
         if len(self.copies) >= _MAX_COPIES:
             raise Untranslatable(f"the file has more than {_MAX_COPIES} kinds of call with repeated or null arguments")
-        fitting = [callee for callee in callees if _fits(callee, specialisation)]
+        fitting = []
+        for callee in callees:
+            types = [texts_of(parameter.type) for parameter in callee.parameters]
+            if all(types[first] == types[second] for first, second in specialisation.repeats):
+                fitting.append(callee)
         if not fitting:
             raise Untranslatable(f"it gives {name} one variable as two references of different types")
         copies = [_specialised(callee, new_name, specialisation) for callee in fitting]
@@ -197,18 +201,13 @@ def _are_one_place(function: Token, first: Sequence[Token], second: Sequence[Tok
     raise Untranslatable(f"it gives {function.spelling} references that may overlap ({arguments}), and one is written")
 
 
-def _is_null(call: CallSite, position: int, callees: list[Function]) -> bool:
+def _is_null(call: CallSite, position: int, callees: list[CppFunction]) -> bool:
     argument = call.arguments[position]
     is_pointer = all(callee.parameters[position].is_pointer for callee in callees)
     return is_pointer and len(argument) == 1 and argument[0].text in NULL_POINTERS
 
 
-def _fits(function: Function, specialisation: _Specialisation) -> bool:
-    types = [texts_of(parameter.type) for parameter in function.parameters]
-    return all(types[first] == types[second] for first, second in specialisation.repeats)
-
-
-def _specialised(function: Function, name: str, specialisation: _Specialisation) -> Function:
+def _specialised(function: CppFunction, name: str, specialisation: _Specialisation) -> CppFunction:
     """Return a copy of the function that takes each repeated variable once, and takes no null pointer."""
     parameters, body = list(function.parameters), list(function.body)
     for first, second in specialisation.repeats:
@@ -221,7 +220,7 @@ def _specialised(function: Function, name: str, specialisation: _Specialisation)
     ordered = sorted(kept, key=lambda parameter: parameter.is_null)  # so that positions fit the shorter calls
     null = new_tokens(function.name, "nullptr")
     ordered = [replace(parameter, default=null if parameter.is_null else []) for parameter in ordered]
-    return Function(function.result, function.name._replace(text=name, written=""), ordered, body)
+    return CppFunction(function.result, function.name._replace(text=name, written=""), ordered, body)
 
 
 def _merged(first: Parameter, second: Parameter, body: list[Token]) -> tuple[Parameter, list[Token]]:
@@ -251,7 +250,7 @@ def _passing_null_on(pointer: str, body: list[Token]) -> list[Token]:
     return body
 
 
-def translate_parameters(function: Function, program: Program) -> tuple[list[Token], list[Token]]:
+def translate_parameters(function: CppFunction, program: Program) -> tuple[list[Token], list[Token]]:
     """Return a function's parameter list in GLSL, and its body with their uses changed to match."""
     listed: list[Token] = []
     body = function.body
@@ -271,7 +270,7 @@ def translate_parameters(function: Function, program: Program) -> tuple[list[Tok
     return listed[1:], [token._replace(text=".") if token.text == "->" else token for token in body]
 
 
-def _array_length(function: Function, pointer: Parameter, program: Program, seen: tuple[Function, ...]) -> int:
+def _array_length(function: CppFunction, pointer: Parameter, program: Program, seen: tuple[CppFunction, ...]) -> int:
     """Return how many values the function, and those that it calls, reach by subscripts. 0 means one plain value."""
     if pointer.passing is Passing.ARRAY:
         return int(pointer.sizes[1].text) if pointer.sizes[1].text.isdecimal() else 0

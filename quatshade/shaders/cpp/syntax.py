@@ -94,7 +94,7 @@ class Parameter:
 
 
 @dataclass(frozen=True, eq=False)
-class Function:
+class CppFunction:
     """A function has its words in GLSL, and its structure still in C++."""
 
     result: list[Token]
@@ -107,13 +107,13 @@ class Function:
         return count <= len(self.parameters) and all(parameter.default for parameter in self.parameters[count:])
 
 
-def parse_function(tokens: Sequence[Token]) -> Function:
+def parse_function(tokens: Sequence[Token]) -> CppFunction:
     start = texts_of(tokens).index("(")
     end = closing(tokens, start) or start
     result = [token for token in tokens[: start - 1] if token.text != "const"]
     declarations = [each for each in split_commas(tokens[start + 1 : end]) if texts_of(each) not in ([], ["void"])]
     parameters = [_parameter(each, position) for position, each in enumerate(declarations)]
-    return Function(result, tokens[start - 1], parameters, list(tokens[end + 1 :]))
+    return CppFunction(result, tokens[start - 1], parameters, list(tokens[end + 1 :]))
 
 
 def _split_at(tokens: list[Token], mark: str) -> tuple[list[Token], list[Token]]:
@@ -134,23 +134,21 @@ def _parameter(tokens: list[Token], position: int) -> Parameter:
     if texts_of(sizes) == ["[", "]"]:
         texts, sizes = [*texts, "*"], []
     before_star = texts[: texts.index("*")] if "*" in texts else texts  # `float* const p` may write to *p
-    return Parameter(type, name, _passing(texts, sizes), "const" in before_star, sizes, default[1:])
-
-
-def _passing(texts: list[str], sizes: list[Token]) -> Passing:
     if sizes:
-        return Passing.ARRAY
-    if "*" in texts:
-        return Passing.POINTER
-    return Passing.REFERENCE if "&" in texts or "&&" in texts else Passing.VALUE
+        passing = Passing.ARRAY
+    elif "*" in texts:
+        passing = Passing.POINTER
+    else:
+        passing = Passing.REFERENCE if "&" in texts or "&&" in texts else Passing.VALUE
+    return Parameter(type, name, passing, "const" in before_star, sizes, default[1:])
 
 
-class Place(NamedTuple):
+class CppPlace(NamedTuple):
     variable: str
     steps: tuple[str, ...]
     """Each is a member or a subscript, such as ".x" or "[2]"."""
 
-    def may_overlap(self, other: "Place") -> bool:
+    def may_overlap(self, other: "CppPlace") -> bool:
         """Say whether the two may share a number."""
         return self.variable == other.variable and not any(map(_are_apart, self.steps, other.steps))
 
@@ -172,7 +170,7 @@ def _are_apart(first: str, second: str) -> bool:
     return (are_members or are_numbers) and first != second
 
 
-def place_of(tokens: Sequence[Token]) -> Place | None:
+def place_of(tokens: Sequence[Token]) -> CppPlace | None:
     """Return the place that an expression names, looking through `&`, `*` and parentheses. None if it is a value."""
     if not tokens:
         return None
@@ -182,11 +180,11 @@ def place_of(tokens: Sequence[Token]) -> Place | None:
         index = (closing(tokens, 0) or 0) + 1
         inner = place_of(tokens[1 : index - 1])
     else:
-        index, inner = 1, Place(tokens[0].text, ()) if tokens[0].is_name else None
+        index, inner = 1, CppPlace(tokens[0].text, ()) if tokens[0].is_name else None
     steps = _steps(tokens[index:])
     if inner is None or steps is None:
         return None
-    return Place(inner.variable, inner.steps + steps)
+    return CppPlace(inner.variable, inner.steps + steps)
 
 
 def _steps(tokens: Sequence[Token]) -> tuple[str, ...] | None:

@@ -140,8 +140,12 @@ def glsl_word(text: str, dialect: CppDialect, declared: Set[str]) -> str:
     """Return the GLSL for one token. `declared` has the file's own names, which hide the library's."""
     if literal := _FLOAT_LITERAL.fullmatch(text):
         return literal["digits"]
-    if text not in declared and (word := _glsl_type(text, dialect) or _glsl_constant(text)):
-        return word
+    if text not in declared:
+        if type := _glsl_type(text, dialect):
+            return type
+        for pattern, value in _CONSTANTS.items():
+            if re.fullmatch(pattern, text):
+                return value
     if _RESERVED_IN_GLSL.fullmatch(text):
         return f"qs_{text.replace('__', '')}"
     return text
@@ -157,10 +161,3 @@ def _glsl_type(text: str, dialect: CppDialect) -> str | None:
     if matrix := re.fullmatch(dialect.matrix_type, text):
         return f"mat{matrix[1]}"
     return _SCALARS.get(text)
-
-
-def _glsl_constant(text: str) -> str | None:
-    for pattern, value in _CONSTANTS.items():
-        if re.fullmatch(pattern, text):
-            return value
-    return None
