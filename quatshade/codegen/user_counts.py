@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -47,39 +48,60 @@ def digest(recipe: Recipe, precision: str) -> str:
     return hashlib.sha256(f"{code}{text}".encode()).hexdigest()[:16]
 
 
-def _is_counts(value: Any) -> bool:
-    return isinstance(value, list) and len(value) == 3 and all(type(number) is int for number in value)
+def _damaged(place: object, problem: str) -> InputError:
+    return InputError(f"{place}: the counts are damaged: {problem}; mend the file, or delete it and run cost --measure")
 
 
-def _is_row(row: Any) -> bool:
+def _fault_in(row: Any) -> str:
+    """Say what is wrong with a row, if anything is."""
     if not isinstance(row, dict) or not isinstance(row.get("digest"), str):
-        return False
-    has_error = row.get("error") is None or type(row["error"]) in (int, float)
-    return has_error and all(_is_counts(row[gpu]) for gpu in GPUS if gpu in row)
+        return 'has no "digest"'
+    if row.get("error") is not None and type(row["error"]) not in (int, float):
+        return 'has an "error" that is no number'
+    for gpu in GPUS:
+        if gpu in row and not (isinstance(row[gpu], list) and [type(count) for count in row[gpu]] == [int, int, int]):
+            return f'does not have three whole numbers for "{gpu}"'
+    return ""
 
 
 def load(path: Path) -> dict[str, Any]:
     """Return the file's content, or that of an empty file if there is none."""
     if not path.exists():
         return {"format": FORMAT, "compilers": {}, **{precision: {} for precision in PRECISIONS}}
-    damaged = InputError(f"{path} is damaged; delete it, and run cost --measure again")
+    text = files.read_text(path)
     try:
-        stored = json.loads(files.read_text(path))
+        stored = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise _damaged(f"{path}:{error.lineno}:{error.colno}", f"this is not JSON ({error.msg})") from None
     except (ValueError, RecursionError):
-        raise damaged from None
+        raise _damaged(path, "a number is too long, or brackets are nested too deeply") from None
     if not isinstance(stored, dict) or type(stored.get("format")) is not int:
-        raise damaged
+        raise _damaged(path, 'there is no "format" number')
     if stored["format"] > FORMAT:
         raise InputError(f"{path} has format {stored['format']}, from a later quatshade; upgrade quatshade")
-    if not all(isinstance(stored.get(section), dict) for section in ("compilers", *PRECISIONS)):
-        raise damaged
-    if not all(_is_row(row) for precision in PRECISIONS for row in stored[precision].values()):
-        raise damaged
+    for section in ("compilers", *PRECISIONS):
+        if not isinstance(stored.get(section), dict):
+            raise _damaged(path, f'there is no section "{section}"')
+    for precision in PRECISIONS:
+        for key, row in stored[precision].items():
+            if fault := _fault_in(row):
+                raise _damaged(path, f'the row {json.dumps(key)} of "{precision}" {fault}')
     return stored
 
 
+@lru_cache(maxsize=32)
+def _load_once(path: Path, *version: int) -> dict[str, Any]:
+    """Read each version of a file once, though every variant looks itself up in it."""
+    return load(path)
+
+
 def _stored_row(recipe: Recipe, precision: str) -> Row | None:
-    row: Row | None = load(path_for(recipe.function))[precision].get(recipe.key)
+    path = path_for(recipe.function)
+    if not path.exists():
+        return None
+    status = path.stat()
+    stored = _load_once(path, status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns)
+    row: Row | None = stored[precision].get(recipe.key)
     return row
 
 

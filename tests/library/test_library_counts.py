@@ -7,7 +7,7 @@ import pytest
 from support.helpers import ROOT
 
 import quatshade
-from quatshade.codegen import MissingCountsWarning
+from quatshade.codegen import MissingCountsWarning, user_counts
 from quatshade.costing.vendor_compilers import compiler_for
 from quatshade.errors import MissingToolError
 from quatshade.support.vendors import VENDORS
@@ -86,10 +86,29 @@ def test_counts_of_format_1_still_choose_until_the_code_changes(cli, library):
 
 @pytest.mark.parametrize(
     ("text", "words"),
-    [("{", "damaged"), ("[]", "damaged"), ('{"format": 1}', "damaged"), (json.dumps({"format": 2}), "upgrade")],
+    [
+        ('{\n  "format": 1,\n<<<<<<< HEAD', ":3:1: the counts are damaged"),
+        ("[]", 'no "format"'),
+        ('{"format": 1}', 'no section "compilers"'),
+        (
+            json.dumps({"format": 1, "compilers": {}, "full": {}, "half": {"f=a": {"digest": "0", "mali": [1, 2]}}}),
+            'the row "f=a" of "half" does not have three whole numbers for "mali"',
+        ),
+        (json.dumps({"format": 2}), "upgrade"),
+    ],
 )
 def test_counts_that_cannot_be_read_are_refused_and_kept(cli, library, text, words):
     (library / COUNTS).write_text(text)
     for command in (["generate"], ["cost", "--measure"]):
         cli(*command, "--library", library).assert_refused(COUNTS, words)
     assert (library / COUNTS).read_text() == text
+
+
+def test_the_counts_are_read_once_until_they_change(cli, library, monkeypatch):
+    reads, load = [], user_counts.load
+    monkeypatch.setattr(user_counts, "load", lambda path: reads.append(path) or load(path))
+    (library / COUNTS).write_text(json.dumps({"format": 1, "compilers": {}, "full": {}, "half": {}}))
+    assert cli("generate", "scaled", "--library", library).status == 0
+    assert len(reads) == 1
+    (library / COUNTS).write_text("{")
+    cli("generate", "scaled", "--library", library).assert_refused("damaged")
