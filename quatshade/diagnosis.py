@@ -1,7 +1,7 @@
 """Implements `doctor`, which finds the devices and tools that work on this machine and says how to get the rest."""
 
 import importlib.util
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -44,8 +44,6 @@ class Listed:
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """Holds all that `doctor` found."""
-
     usable: bool
     """Whether there is an OpenGL device to validate on. Generating needs none."""
     parts: list[Part]
@@ -56,13 +54,13 @@ class Diagnosis:
         return as_json(self)
 
 
-def _try_part(name: str, *, purpose: str, describe: Callable[[], str], fix: str) -> Part:
+def _try_part(name: str, purpose: str, describe: Callable[[], str], fix: str) -> Part:
     """Test one part by calling `describe`, which uses the part and raises a QuatshadeError if that fails."""
     try:
-        return Part(name=name, purpose=purpose, works=True, detail=describe())
+        return Part(name, purpose, works=True, detail=describe())
     except QuatshadeError as error:
         problem = error.problem if isinstance(error, MissingToolError) else ""
-        return Part(name=name, purpose=purpose, works=False, detail=problem or str(error), fix=fix)
+        return Part(name, purpose, works=False, detail=problem or str(error), fix=fix)
 
 
 def _describe_opengl(backend: str) -> str:
@@ -83,6 +81,12 @@ def _describe_webgpu() -> str:
     return f"{runner.info}; {'f16' if runner.has_f16 else 'no f16'}"
 
 
+def _describe_python_package(name: str) -> str:
+    if importlib.util.find_spec(name) is None:
+        raise MissingToolError(f"the Python package {name} is not installed")
+    return "installed"
+
+
 def _describe_vendor_compiler(gpu: str) -> str:
     version, _ = compiler_for(gpu).count([], gpu)
     return version
@@ -92,111 +96,41 @@ def _describe_cpu_compiler(language: str) -> str:
     return host.runner(language).info.version
 
 
-def _describe_python_package(name: str) -> str:
-    if importlib.util.find_spec(name) is None:
-        raise MissingToolError(f"the Python package {name} is not installed")
-    return "installed"
-
-
-def _opengl_parts() -> list[Part]:
-    return [
-        _try_part(
-            f"OpenGL ({backend})",
-            purpose="validate, check, skin",
-            describe=partial(_describe_opengl, backend),
-            fix=context.fix_for(backend),
-        )
-        for backend in context.default_backends()
-    ]
-
-
-def _wgsl_and_hlsl_parts() -> list[Part]:
-    return [
-        _try_part(
-            "wgpu",
-            purpose="running WGSL",
-            describe=_describe_webgpu,
-            fix=f"{install.extra_fix('wgsl')}; {install.WEBGPU_DRIVER.fix}",
-        ),
-        _try_part("Slang", purpose="running HLSL", describe=slang.version, fix=install.extra_fix("hlsl")),
-        _try_part(
-            "glslang",
-            purpose="measuring, running HLSL without Slang",
-            describe=compilers.glslang_version,
-            fix=install.GLSLANG.fix,
-        ),
-        _try_part(
-            "SPIRV-Cross",
-            purpose="running HLSL",
-            describe=partial(compilers.find, "spirv-cross"),
-            fix=install.SPIRV_CROSS.fix,
-        ),
-    ]
-
-
-def _vendor_compiler_parts() -> list[Part]:
-    parts = []
-    for index, (gpu, vendor) in enumerate(VENDORS.items()):
-        is_default = index == 0  # the first vendor's compiler is the one that is needed without --gpu
-        parts.append(
-            _try_part(
-                f"{vendor} compiler",
-                purpose="cost --measure, costs in check" if is_default else f"cost --measure --gpu {gpu}",
-                describe=partial(_describe_vendor_compiler, gpu),
-                fix=compiler_for(gpu).fix(),
-            )
-        )
-    return parts
-
-
-def _cpu_compiler_parts() -> list[Part]:
-    parts = []
-    for target in TARGETS:
-        language = LANGUAGES[target]
-        if compiler := language.cpu_compiler:
-            purpose = f"running {language.title} on the CPU"
-            describe = partial(_describe_cpu_compiler, target)
-            parts.append(_try_part(compiler.title, purpose=purpose, describe=describe, fix=compiler.need.fix))
-    return parts
-
-
-def _model_decoder_parts() -> list[Part]:
-    return [
-        _try_part(
-            name,
-            purpose="compressed models",
-            describe=partial(_describe_python_package, package),
-            fix=install.extra_fix("compressed"),
-        )
-        for name, package in (("Draco", "DracoPy"), ("meshopt", "meshopt"))
-    ]
-
-
-def _listed(api: str, index: int, info: context.DeviceInfo) -> Listed:
-    return Listed(
-        api=api, index=index, name=info.name, version=info.version, backend=info.backend, software=info.software
+def _optional_parts() -> Iterator[Part]:
+    yield _try_part(
+        "wgpu", "running WGSL", _describe_webgpu, f"{install.extra_fix('wgsl')}; {install.WEBGPU_DRIVER.fix}"
     )
+    yield _try_part("Slang", "running HLSL", slang.version, install.extra_fix("hlsl"))
+    yield _try_part("glslang", "measuring, running HLSL without Slang", compilers.glslang_version, install.GLSLANG.fix)
+    yield _try_part("SPIRV-Cross", "running HLSL", partial(compilers.find, "spirv-cross"), install.SPIRV_CROSS.fix)
+    for index, (gpu, vendor) in enumerate(VENDORS.items()):
+        # The first vendor's compiler is the one that is needed without --gpu.
+        purpose = "cost --measure, costs in check" if index == 0 else f"cost --measure --gpu {gpu}"
+        yield _try_part(f"{vendor} compiler", purpose, partial(_describe_vendor_compiler, gpu), compiler_for(gpu).fix())
+    for target in TARGETS:
+        if compiler := LANGUAGES[target].cpu_compiler:
+            purpose = f"running {LANGUAGES[target].title} on the CPU"
+            yield _try_part(compiler.title, purpose, partial(_describe_cpu_compiler, target), compiler.need.fix)
+    for name, package in (("Draco", "DracoPy"), ("meshopt", "meshopt")):
+        describe = partial(_describe_python_package, package)
+        yield _try_part(name, "compressed models", describe, install.extra_fix("compressed"))
 
 
 def _list_devices() -> list[Listed]:
     found = []
     for index, device in enumerate(devices.opengl_devices()):
         if isinstance(device, context.Device):
-            found.append(_listed("OpenGL", index, device.info))
+            found.append(("OpenGL", index, device.info))
     with suppress(MissingToolError):
-        for index, info in enumerate(webgpu.every_device()):
-            found.append(_listed("WebGPU", index, info))
-    return found
+        found += [("WebGPU", index, info) for index, info in enumerate(webgpu.every_device())]
+    return [Listed(api, index, info.name, info.version, info.backend, info.software) for api, index, info in found]
 
 
 def doctor() -> Diagnosis:
     """Try each device and tool, and report which of them work and how to install the others."""
-    opengl_parts = _opengl_parts()
-    parts = [
-        *opengl_parts,
-        *_wgsl_and_hlsl_parts(),
-        *_vendor_compiler_parts(),
-        *_cpu_compiler_parts(),
-        *_model_decoder_parts(),
-    ]
-    return Diagnosis(usable=any(part.works for part in opengl_parts), parts=parts, devices=_list_devices())
+    parts = []
+    for backend in context.default_backends():
+        describe = partial(_describe_opengl, backend)
+        parts.append(_try_part(f"OpenGL ({backend})", "validate, check, skin", describe, context.fix_for(backend)))
+    usable = any(part.works for part in parts)
+    return Diagnosis(usable, parts=[*parts, *_optional_parts()], devices=_list_devices())

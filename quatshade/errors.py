@@ -8,12 +8,10 @@ from numbers import Real
 from typing import Any, ParamSpec, SupportsIndex, TypeVar, overload
 
 T = TypeVar("T")
+_Parameters = ParamSpec("_Parameters")
 
 _MAX_CHOICES_SHOWN = 6
 """An error lists this many valid names in full. Of more, it lists only the nearest."""
-_Parameters = ParamSpec("_Parameters")
-_Result = TypeVar("_Result")
-
 _MAX_SUGGESTIONS = 3
 _MIN_SIMILARITY = 0.6
 """difflib's usual cut-off for a likely misspelling."""
@@ -84,19 +82,18 @@ def listed(values: Any) -> list[Any]:
 
 
 def require_choice(what: str, given: object, valid: Iterable[str]) -> None:
-    """Raise InputError unless the value is one of the valid names."""
     names = list(valid)
     if given not in names:
         raise unknown(what, given, names)
 
 
-def checks_keywords(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
+def checks_keywords(function: Callable[_Parameters, T]) -> Callable[_Parameters, T]:
     """Make a misspelt keyword an InputError that suggests the right one, in place of Python's TypeError."""
     parameters = inspect.signature(function).parameters.values()
     names = [parameter.name for parameter in parameters if parameter.kind != parameter.VAR_POSITIONAL]
 
     @wraps(function)
-    def checked(*args: _Parameters.args, **keywords: _Parameters.kwargs) -> _Result:
+    def checked(*args: _Parameters.args, **keywords: _Parameters.kwargs) -> T:
         for name in keywords:
             require_choice("option", name, names)
         return function(*args, **keywords)
@@ -115,6 +112,5 @@ def require_count(what: str, given: object, lowest: int = 0, highest: int | None
 
 
 def require_seconds(timeout: object) -> None:
-    """Raise InputError unless the value is a usable time limit."""
     if not isinstance(timeout, Real) or not 0 < float(timeout) <= _MAX_SECONDS:
         raise InputError(f"the time-out must be above 0 and at most {_MAX_SECONDS} seconds; got {timeout!r}")

@@ -46,7 +46,6 @@ class Batch:
 
     @staticmethod
     def joined(batches: Sequence[Batch]) -> Batch:
-        """Return one batch with the rows of all of these."""
         return Batch(
             args=joined_arguments([batch.args for batch in batches]),
             labels=np.concatenate([batch.labels for batch in batches]),

@@ -46,12 +46,10 @@ def converted(families: Sequence[Family], convert: Callable[[Sampler, Array], Ar
 
 
 def angle_of_first(q: Array, *_: Array) -> Array:
-    """Return how far the first argument rotates."""
     return algebra.rotation_angle(q)
 
 
 def angle_between_first_two(a: Array, b: Array, *_: Array) -> Array:
-    """Return the angle between the rotations that are the first two arguments."""
     return algebra.angle_between(a, b)
 
 

@@ -34,7 +34,6 @@ class Kind:
 
     @property
     def width(self) -> int:
-        """Count the numbers in one value."""
         return math.prod(self.shape)
 
     @property
@@ -213,7 +212,7 @@ class Recognition:
 
     # Names
     name_pattern: str = ""
-    """A pattern for the names that claim this operation; see `audit.recognising.names`."""
+    """A pattern for the names that claim this operation; see `checking.recognising.names`."""
     ruled_out_by: Sequence[str] = ()
     """A function whose code has one of these words does not claim this operation, whatever its name."""
 

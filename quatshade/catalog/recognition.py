@@ -46,7 +46,6 @@ def with_alternatives(function: Function, *definitions: Definition) -> Function:
 
 
 def first_is_zero(first: Array, *_: Array) -> Array:
-    """Mark the rows whose first argument is zero."""
     return length(first) == 0
 
 

@@ -27,7 +27,6 @@ def about(axis: Sequence[float], degrees: float) -> Array:
 
 
 def about_z(degrees: float) -> Array:
-    """Return the quaternion that rotates about +Z by so many degrees."""
     return about(Z, degrees)
 
 

@@ -1,6 +1,6 @@
 """This module produces unit inputs as engines store them: rounded to a few bits, and so no longer quite unit.
 
-How far such an input is from unit is its drift. `model.Stored` is what a function promises for these inputs.
+How far such an input is from unit is its drift. A `model.StoredInputPromise` says what a function does with it.
 """
 
 from collections.abc import Callable, Iterator, Sequence

@@ -68,50 +68,34 @@ def _application(first_word: str) -> typer.Typer:
     return app
 
 
-def _run_command(arguments: list[str]) -> int:
-    first_word = arguments[0] if arguments else ""
-    status = _application(first_word)(arguments, prog_name="quatshade", standalone_mode=False)
-    sys.stdout.flush()  # a write that fails must do so now, while its error can still be reported
-    return int(status or 0)
-
-
-def _report_usage_error(error: Any) -> int:
-    command = error.ctx.command_path if error.ctx else "quatshade"
-    output.complain(f"error: {error.format_message().rstrip('.')}; see '{command} --help'")
-    return InputError.status
-
-
-def _report_own_error(error: QuatshadeError) -> int:
-    message = str(error)
-    if isinstance(error, InputError):  # it takes one line, even if it quotes an argument that has several
-        message = message.replace("\n", "\\n")
-    output.complain(f"error: {message}")
-    return error.status
-
-
-def _report_stdout_error(error: OSError) -> int:
-    # Python flushes standard output once more as it exits, which would fail again and print a traceback.
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    if isinstance(error, BrokenPipeError):
-        return _STATUS_BROKEN_PIPE
-    output.complain(f"error: {error}")
-    return InputError.status
-
-
 def _run_and_report_errors(arguments: list[str]) -> int:
     try:
-        return _run_command(arguments)
+        application = _application(first_word=arguments[0] if arguments else "")
+        status = application(arguments, prog_name="quatshade", standalone_mode=False)
+        sys.stdout.flush()  # a write that fails must do so now, while its error can still be reported
+        return int(status or 0)
     except _UsageError as error:
-        return _report_usage_error(error)
+        command = error.ctx.command_path if error.ctx else "quatshade"
+        output.complain(f"error: {error.format_message().rstrip('.')}; see '{command} --help'")
+        return InputError.status
     except QuatshadeError as error:
-        return _report_own_error(error)
+        message = str(error)
+        if isinstance(error, InputError):  # it takes one line, even if it quotes an argument that has several
+            message = message.replace("\n", "\\n")
+        output.complain(f"error: {message}")
+        return error.status
     except MemoryError:
         output.complain("error: out of memory; use a smaller input")
         return InputError.status
     except (KeyboardInterrupt, typer.Abort):
         return _STATUS_INTERRUPTED
     except OSError as error:  # every file but standard output is read and written with a handler of its own
-        return _report_stdout_error(error)
+        # Python flushes standard output once more as it exits, which would fail again and print a traceback.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            return _STATUS_BROKEN_PIPE
+        output.complain(f"error: {error}")
+        return InputError.status
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

@@ -2,7 +2,6 @@
 
 import difflib
 import sys
-from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -15,16 +14,6 @@ from quatshade.cli import flags, output
 from quatshade.errors import InputError, MissingToolError
 from quatshade.reports import text
 from quatshade.support import defaults
-
-
-def _listing_lines(functions: Sequence[Mapping[str, Any]]) -> Iterator[str]:
-    for function in functions:
-        variants = [f"{name}*" if name == function["default"] else name for name in function["variants"]]
-        yield function["signature"]
-        yield f"    {function['summary']}"
-        yield f"    variants: {', '.join(variants)}"
-    yield ""
-    yield "* is the default variant; 'quatshade cost' shows why."
 
 
 def list_functions(
@@ -45,8 +34,12 @@ def list_functions(
     functions = codegen.list_functions(target=target, precision=precision, library=library)
     if json:
         output.say_json(functions)
-    else:
-        output.say(_listing_lines(functions))
+        return
+    lines = []
+    for function in functions:
+        variants = [f"{name}*" if name == function["default"] else name for name in function["variants"]]
+        lines += [function["signature"], f"    {function['summary']}", f"    variants: {', '.join(variants)}"]
+    output.say([*lines, "", "* is the default variant; 'quatshade cost' shows why."])
 
 
 def _read_existing(path: str) -> str:

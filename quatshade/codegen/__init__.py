@@ -1,4 +1,8 @@
-"""Turns templates and measurements into snippets. Nothing here needs a device or a compiler."""
+"""Turns templates and measurements into snippets. Nothing here needs a device or a compiler.
+
+Start at `generate`. It reads its `options`, chooses each variant from the `table`, and has `snippet` assemble the text.
+`library` gives a variant as a tree: `templates` renders it, `parser` reads it, and `typecheck` checks it.
+"""
 
 import warnings
 from collections.abc import Iterable

@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterable
 
 from quatshade.codegen.result_types import BUILT_INS, COMPONENTWISE
-from quatshade.codegen.templates import Source
+from quatshade.codegen.templates import RenderedTemplate
 from quatshade.errors import TemplateError
 from quatshade.languages.printing.printer import BITWISE
 from quatshade.languages.printing.syntax import MATRICES, Expression, scalar_of
@@ -64,7 +64,7 @@ _FOR_FUNCTION = {
 _QUAT_AND_VEC4 = "a quat and a vec4 do not mix: convert with quat(v.xyz, v.w) or vec4(q.xyz, q.w)"
 
 
-def refusal(source: Source, line: int, what: str, fix: str) -> TemplateError:
+def refusal(source: RenderedTemplate, line: int, what: str, fix: str) -> TemplateError:
     return TemplateError(f"{source.path}:{line}: {what} is outside the template language; {fix}")
 
 

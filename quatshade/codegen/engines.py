@@ -6,7 +6,7 @@ from typing import Any
 
 
 @dataclass(frozen=True)
-class Engine:
+class EnginePreset:
     """One engine's conventions, and what the header of a snippet tells its users."""
 
     title: str
@@ -42,7 +42,7 @@ def _about_euler_angles(remark: str) -> dict[str, str]:
 
 
 ENGINES = {
-    "unity": Engine(
+    "unity": EnginePreset(
         title="Unity",
         target="hlsl",
         euler_order="zxy",
@@ -59,7 +59,7 @@ ENGINES = {
             ),
         },
     ),
-    "unreal": Engine(
+    "unreal": EnginePreset(
         title="Unreal Engine",
         target="hlsl",
         euler_order="xyz",
@@ -78,7 +78,7 @@ ENGINES = {
             "mul(v, transpose(quat_to_mat3(q))). Otherwise the rotation is inverted and the translation is lost."
         ),
     ),
-    "godot": Engine(
+    "godot": EnginePreset(
         title="Godot 4",
         target="godot",
         euler_order="YXZ",
@@ -87,7 +87,7 @@ ENGINES = {
         places={"godot": 'Save it as quat.gdshaderinc, and #include "res://quat.gdshaderinc" after shader_type.'},
         remarks={"quat_look_at": "Look-at is Basis.looking_at; for use_model_front, give --forward +z."},
     ),
-    "threejs": Engine(
+    "threejs": EnginePreset(
         title="three.js",
         target="glsl-es",
         euler_order="XYZ",
@@ -100,7 +100,7 @@ ENGINES = {
         remarks={"quat_look_at": "Look-at is a mesh's lookAt; for a camera's or a light's, give --forward -z."},
         f16="call builder.enableShaderF16() inside a Fn()",
     ),
-    "babylon": Engine(
+    "babylon": EnginePreset(
         title="Babylon.js",
         target="glsl-es",
         euler_order="zxy",
@@ -113,7 +113,7 @@ ENGINES = {
         remarks={"quat_look_at": "Look-at is a mesh's lookAt, which is Quaternion.FromLookDirectionRH."},
         f16="Babylon.js has no setting for it, so prepend the line in a wrapper round device.createShaderModule",
     ),
-    "playcanvas": Engine(
+    "playcanvas": EnginePreset(
         title="PlayCanvas",
         target="glsl-es",
         euler_order="xyz",
@@ -126,7 +126,7 @@ ENGINES = {
         remarks=_about_euler_angles("PlayCanvas's Euler angles are in degrees; these are in radians."),
         f16="the engine adds it where device.supportsShaderF16",
     ),
-    "bevy": Engine(
+    "bevy": EnginePreset(
         title="Bevy",
         target="wgsl",
         euler_order="YXZ",

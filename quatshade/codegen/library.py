@@ -12,15 +12,15 @@ from quatshade import catalog
 from quatshade.catalog.model import Function
 from quatshade.codegen import advice, templates
 from quatshade.codegen.parser import parse
-from quatshade.codegen.templates import Source
+from quatshade.codegen.templates import RenderedTemplate
 from quatshade.codegen.typecheck import Checker, Signature
 from quatshade.errors import TemplateError
 from quatshade.languages.printing.syntax import (
     SIZES,
     Comment,
     Declare,
-    Definition,
     Expression,
+    FunctionDefinition,
     Statement,
     Struct,
     Variable,
@@ -36,13 +36,13 @@ _LEVELS_OF_CALLS = 2
 class Unit:
     """What one template defines."""
 
-    items: list[Struct | Definition]
+    items: list[Struct | FunctionDefinition]
     uses: list[str]
     """The functions and structs that it needs from other templates."""
 
 
 def analyse(
-    source: Source, order: str, half: bool, functions: Mapping[str, Signature], structs: Mapping[str, Struct]
+    source: RenderedTemplate, order: str, half: bool, functions: Mapping[str, Signature], structs: Mapping[str, Struct]
 ) -> Unit:
     """Parse and check a template, which may use these functions and structs."""
 
@@ -55,7 +55,7 @@ def analyse(
     items = parse(source)
     checker = Checker(source, half, functions, structs, reorder)
     for item in items:
-        if isinstance(item, Definition) and half:
+        if isinstance(item, FunctionDefinition) and half:
             _widen_parameters(item)
         checker.item(item)
     own = {item.name for item in items}
@@ -71,7 +71,7 @@ def _store_w_first(node: Expression) -> None:
         node.operands.insert(0, node.operands.pop())
 
 
-def _widen_parameters(definition: Definition) -> None:
+def _widen_parameters(definition: FunctionDefinition) -> None:
     """Copy each highp parameter to a 32-bit variable, since at half precision every parameter arrives in 16 bits."""
     copies: list[Statement] = []
     for index, param in enumerate(definition.params):
@@ -100,7 +100,7 @@ def structs(half: bool) -> dict[str, Struct]:
     return {item.name: item for item in unit.items if isinstance(item, Struct)}
 
 
-def unit_from(source: templates.Source, order: str, precision: str) -> Unit:
+def unit_from(source: templates.RenderedTemplate, order: str, precision: str) -> Unit:
     """Parse and check a rendered template, which may call any function of the catalog."""
     half = precision == "half"
     return analyse(source, order, half, signatures(), structs(half))
@@ -112,7 +112,7 @@ def callable_from(function: Function) -> Mapping[str, Function]:
 
 
 def _defines_only(unit: Unit, function: Function) -> bool:
-    if len(unit.items) != 1 or not isinstance(item := unit.items[0], Definition):
+    if len(unit.items) != 1 or not isinstance(item := unit.items[0], FunctionDefinition):
         return False
     types = item.result.type, [param.type for param in item.params]
     return item.name == function.name and types == _signature(function)
@@ -132,9 +132,9 @@ def unit(function: Function, variant: str, order: str, precision: str) -> Unit:
     return checked
 
 
-def definition(function: Function, variant: str, order: str, precision: str) -> Definition:
+def definition(function: Function, variant: str, order: str, precision: str) -> FunctionDefinition:
     item = unit(function, variant, order, precision).items[0]
-    assert isinstance(item, Definition)
+    assert isinstance(item, FunctionDefinition)
     return item
 
 
@@ -194,17 +194,12 @@ class Recipe:
         return own + levels * sum(part.allowance(precision) for part in self.parts)
 
 
-def _has_one_variant_of_each(recipe: Recipe) -> bool:
-    """A snippet cannot hold two variants of one function."""
-    variants = {(step.function.name, step.variant) for step in recipe.walk()}
-    return len(variants) == len({name for name, _ in variants})
-
-
 def every_recipe(function: Function, precision: str) -> Iterator[Recipe]:
     """Yield each variant of the function with each combination of variants of what it calls."""
     for variant in templates.variants(function):
         choices = [every_recipe(callee, precision) for callee in callees(function, variant, precision)]
         for parts in product(*choices):
             recipe = Recipe(function, variant, parts)
-            if _has_one_variant_of_each(recipe):
+            used = {(step.function.name, step.variant) for step in recipe.walk()}
+            if len(used) == len({name for name, _ in used}):  # a snippet cannot hold two variants of one function
                 yield recipe

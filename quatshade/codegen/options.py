@@ -12,7 +12,7 @@ from quatshade.catalog.entries.aiming import FORWARDS
 from quatshade.catalog.entries.euler import EULER_LAYOUTS
 from quatshade.catalog.model import ORDERS, PRECISIONS, Function
 from quatshade.codegen import templates
-from quatshade.codegen.engines import ENGINES, Engine
+from quatshade.codegen.engines import ENGINES
 from quatshade.errors import InputError, listed, require_choice, require_count, unknown
 from quatshade.languages import PRINTERS, TARGETS
 from quatshade.support import install
@@ -61,12 +61,15 @@ class Options:
         require_count("the number of vectors", self.vectors, 1)
         self._check_conventions()
         if self.engine is not None:
-            _engine(self.engine)
+            require_choice("engine", self.engine, ENGINES)
         if self.precision == "half" and not PRINTERS[self.target].has_half:
             language = PRINTERS[self.target].language
             raise InputError(f"{language} has no 16-bit type without a header; leave out --precision half")
         _check_prefix(self.prefix)
-        object.__setattr__(self, "library", _read_folders(self.library))
+        folders = listed(self.library)
+        if not all(isinstance(folder, str | os.PathLike) for folder in folders):
+            raise InputError(f"a library is given as the path of a folder; got {self.library!r}")
+        object.__setattr__(self, "library", tuple(os.fspath(folder) for folder in folders))
         object.__setattr__(self, "variant", _read_variants(self.variant, self.functions))
 
     def _check_conventions(self) -> None:
@@ -86,8 +89,11 @@ class Options:
     @staticmethod
     def of(keywords: Mapping[str, Any]) -> "Options":
         """Make options from those that were given. An engine supplies the others."""
-        preset = {} if keywords.get("engine") is None else _engine(keywords["engine"]).defaults()
-        return Options(**{**preset, **keywords})
+        engine = keywords.get("engine")
+        if engine is None:
+            return Options(**keywords)
+        require_choice("engine", engine, ENGINES)
+        return Options(**{**ENGINES[engine].defaults(), **keywords})
 
     @staticmethod
     def of_arguments(arguments: Mapping[str, Any]) -> "Options":
@@ -130,25 +136,18 @@ class Options:
             words += ["--engine", self.engine]
             defaults.update(ENGINES[self.engine].defaults())
         for name, default in defaults.items():
-            if getattr(self, name) != default:
-                words += _flag_for(name, getattr(self, name))
+            flag, value = name.replace("_", "-"), getattr(self, name)
+            if value == default:
+                continue
+            if isinstance(value, bool):
+                words.append(f"--{flag}" if value else f"--no-{flag}")
+            else:
+                words += [f"--{flag}", str(value)]
         for folder in self.library:
             words += ["--library", install.quote(folder)]
         for name, variant in sorted(self.variant.items()):
             words += ["--variant", f"{name}={variant}"]
         return words
-
-
-def _flag_for(name: str, value: object) -> list[str]:
-    flag = name.replace("_", "-")
-    if isinstance(value, bool):
-        return [f"--{flag}" if value else f"--no-{flag}"]
-    return [f"--{flag}", str(value)]
-
-
-def _engine(name: str) -> Engine:
-    require_choice("engine", name, ENGINES)
-    return ENGINES[name]
 
 
 def _check_prefix(prefix: object) -> None:
@@ -162,13 +161,6 @@ def _check_prefix(prefix: object) -> None:
             f"the prefix {prefix!r} is reserved in shading languages; avoid a double underscore and "
             "a leading gl_ or webgl_"
         )
-
-
-def _read_folders(given: Any) -> tuple[str, ...]:
-    folders = listed(given)
-    if not all(isinstance(folder, str | os.PathLike) for folder in folders):
-        raise InputError(f"a library is given as the path of a folder; got {given!r}")
-    return tuple(os.fspath(folder) for folder in folders)
 
 
 def _read_variants(given: Variants, known: Mapping[str, Function]) -> dict[str, str]:

@@ -4,15 +4,15 @@ import re
 from typing import NamedTuple
 
 from quatshade.codegen import advice
-from quatshade.codegen.templates import Source
+from quatshade.codegen.templates import RenderedTemplate
 from quatshade.errors import TemplateError
 from quatshade.languages.printing.syntax import (
     Assign,
     Comment,
     Declare,
-    Definition,
     Expression,
     For,
+    FunctionDefinition,
     If,
     Return,
     Statement,
@@ -50,7 +50,7 @@ class _Token(NamedTuple):
     """How many line ends lie between it and the token before."""
 
 
-def parse(source: Source) -> list[Struct | Definition]:
+def parse(source: RenderedTemplate) -> list[Struct | FunctionDefinition]:
     try:
         return _Parser(source).items()
     except RecursionError:
@@ -70,7 +70,7 @@ def _standard_spelling(number: str) -> str:
 
 
 class _Parser:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: RenderedTemplate) -> None:
         self.source, self.position = source, 0
         self.tokens: list[_Token] = []
         previous = 0
@@ -106,8 +106,8 @@ class _Parser:
         self.position += 1
         return True
 
-    def items(self) -> list[Struct | Definition]:
-        items: list[Struct | Definition] = []
+    def items(self) -> list[Struct | FunctionDefinition]:
+        items: list[Struct | FunctionDefinition] = []
         while self.next.kind != "end":
             comments = []
             while self.next.kind == "comment":
@@ -138,14 +138,14 @@ class _Parser:
         self.take(";")
         return struct
 
-    def definition(self, comments: list[str]) -> Definition:
+    def definition(self, comments: list[str]) -> FunctionDefinition:
         result, params = self.variable(), list[Variable]()
         self.take("(")
         while not self.skip(")"):
             if params:
                 self.take(",")
             params.append(self.variable())
-        return Definition(result.name, result, params, self.block(), comments)
+        return FunctionDefinition(result.name, result, params, self.block(), comments)
 
     def block(self) -> list[Statement]:
         self.take("{")

@@ -39,7 +39,8 @@ def result_type(node: Expression) -> str:
         case "unary":
             return _unary_type(node.text, types[0])
         case "choice":
-            return _choice_type(*types)
+            condition, then, otherwise = types
+            return then if condition == "bool" and then == otherwise and then in SIZES else ""
         case "member":
             return _swizzle_type(types[0], node.text)
         case "index":
@@ -80,10 +81,6 @@ def _unary_type(operator: str, type: str) -> str:
     if operator == "!":
         return type if type == "bool" else ""
     return type if scalar_of(type) != "uint" and type in SIZES else ""
-
-
-def _choice_type(condition: str, then: str, otherwise: str) -> str:
-    return then if condition == "bool" and then == otherwise and then in SIZES else ""
 
 
 def _swizzle_type(type: str, letters: str) -> str:

@@ -5,11 +5,11 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 from quatshade.codegen import library, table, user_counts
-from quatshade.codegen.engines import ENGINES, Engine
+from quatshade.codegen.engines import ENGINES, EnginePreset
 from quatshade.codegen.library import Recipe
 from quatshade.codegen.options import Options
 from quatshade.languages import BY_NAME, PRINTERS, Printer
-from quatshade.languages.printing.syntax import MATRICES, Definition, Struct
+from quatshade.languages.printing.syntax import MATRICES, FunctionDefinition, Struct
 from quatshade.support.vendors import VENDORS, gpu_name
 
 _NOTE_WIDTH = 110
@@ -78,7 +78,9 @@ class _Parts:
         self.printer = printer_for(options, dialect)
         self.texts: dict[str, str] = {}
 
-    def add(self, item: Struct | Definition, notes: Sequence[str] = (), settings: Iterable[object] = ()) -> None:
+    def add(
+        self, item: Struct | FunctionDefinition, notes: Sequence[str] = (), settings: Iterable[object] = ()
+    ) -> None:
         text = self.printer.item(item, notes)
         for name, support in self.printer.supports(text).items():
             self.texts.setdefault(name, self._guarded(support, name))
@@ -121,12 +123,7 @@ def assemble(recipes: Sequence[Recipe], options: Options, dialect: str = "") -> 
     return "\n\n".join([*sections, *parts(recipes, options, dialect)]) + "\n"
 
 
-def _takes_or_gives_a_matrix(recipe: Recipe) -> bool:
-    kinds = [recipe.function.result, *recipe.function.params.values()]
-    return any(kind.type in MATRICES for kind in kinds)
-
-
-def _where_it_goes(engine: Engine, options: Options) -> str:
+def _where_it_goes(engine: EnginePreset, options: Options) -> str:
     if options.target not in engine.places:
         return f"{engine.title} itself reads {' or '.join(engine.places)}, not this."
     if options.precision == "half" and engine.half_place:
@@ -134,7 +131,7 @@ def _where_it_goes(engine: Engine, options: Options) -> str:
     return engine.places[options.target]
 
 
-def _engine_paragraphs(engine: Engine, recipes: Sequence[Recipe], options: Options) -> list[str]:
+def _engine_paragraphs(engine: EnginePreset, recipes: Sequence[Recipe], options: Options) -> list[str]:
     listed = "as about X, Y, Z" if options.euler_layout == "axes" else "in that order"
     paragraphs = [
         f"For {engine.title}: {options.target}, {options.order}, Euler order {options.euler_order} listed {listed}, "
@@ -149,10 +146,11 @@ def _engine_paragraphs(engine: Engine, recipes: Sequence[Recipe], options: Optio
     return paragraphs + _remarks(engine, included, changed)
 
 
-def _remarks(engine: Engine, included: Sequence[Recipe], changed: Sequence[str]) -> list[str]:
+def _remarks(engine: EnginePreset, included: Sequence[Recipe], changed: Sequence[str]) -> list[str]:
     """Return what the engine's users must know about the included functions. `changed` are the overruled options."""
     paragraphs = []
-    if engine.matrices and any(_takes_or_gives_a_matrix(step) for step in included):
+    kinds = [kind for step in included for kind in (step.function.result, *step.function.params.values())]
+    if engine.matrices and any(kind.type in MATRICES for kind in kinds):
         paragraphs.append(engine.matrices)
     names = {step.function.name for step in included}
     for name, remark in engine.remarks.items():
@@ -162,26 +160,15 @@ def _remarks(engine: Engine, included: Sequence[Recipe], changed: Sequence[str])
     return paragraphs
 
 
-def _command(recipes: Sequence[Recipe], options: Options) -> str:
-    names = [recipe.function.name for recipe in recipes]
-    if len(names) == len(options.functions):
-        names = []
-    return " ".join(["quatshade generate", *names, *options.arguments()])
-
-
-def _how_to_enable_f16(options: Options) -> str:
-    if options.engine and ENGINES[options.engine].f16:
-        return f"The module must enable f16 before any declaration: {ENGINES[options.engine].f16}."
-    return "The module must enable f16 before any declaration."
-
-
 def _header(recipes: Sequence[Recipe], options: Options) -> str:
     """Say what the conventions are, how to make the snippet again and where it goes. Then enable f16 if need be."""
     printer = PRINTERS[options.target]
+    names = [recipe.function.name for recipe in recipes] if len(recipes) != len(options.functions) else []
+    command = " ".join(["quatshade generate", *names, *options.arguments()])
     layout = "(x, y, z, w), scalar last" if options.order == "xyzw" else "(w, x, y, z), scalar first"
     lines = [
         f"Quaternion functions in {printer.language}, {options.precision} precision. Free to use without attribution.",
-        f"Regenerate with: {_command(recipes, options)}",
+        f"Regenerate with: {command}",
         "",
         f"Stored as {options.order}: {layout}. Hamilton product (ij = k). Angles in radians.",
         f"Rotations are active and right-handed, v' = q v q*. A matrix rotates as {printer.matrix_idiom}.",
@@ -198,7 +185,10 @@ def _header(recipes: Sequence[Recipe], options: Options) -> str:
     enable_half = BY_NAME[options.target].enable_half
     needs_f16 = bool(enable_half) and options.precision == "half"
     if needs_f16 and not options.enable_f16:
-        lines += textwrap.wrap(_how_to_enable_f16(options), _HEADER_WIDTH)
+        advice = "The module must enable f16 before any declaration"
+        if options.engine and ENGINES[options.engine].f16:
+            advice += f": {ENGINES[options.engine].f16}"
+        lines += textwrap.wrap(f"{advice}.", _HEADER_WIDTH)
     text = "\n".join(f"// {line}".rstrip() for line in lines)
     if needs_f16 and options.enable_f16:
         text += f"\n\n// This must come before every declaration in the module.\n{enable_half}"

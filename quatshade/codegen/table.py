@@ -201,17 +201,12 @@ def measurements(function: Function, options: Options) -> Measurements:
     }
 
 
-def _goal(function: Function, options: Options) -> str:
-    """With several vectors, they take most of the registers whatever the variant, so instructions decide."""
-    if options.optimize == "registers" and options.vectors_for(function) > 1:
-        return "instructions"
-    return options.optimize
-
-
 @cache
 def _default_variant(function: Function, precision: str, optimize: str, gpu: str, vectors: int) -> str:
     options = Options(precision=precision, optimize=optimize, gpu=gpu, vectors=vectors)
-    return best(function, measurements(function, options), _goal(function, options))
+    if optimize == "registers" and options.vectors_for(function) > 1:
+        optimize = "instructions"  # the vectors take most of the registers, whatever the variant
+    return best(function, measurements(function, options), optimize)
 
 
 def choose(function: Function, options: Options) -> Recipe:

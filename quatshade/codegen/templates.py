@@ -36,9 +36,7 @@ _RECIPROCAL_OF_ZERO = "8.0e36"
 
 
 @dataclass(frozen=True)
-class Source:
-    """A rendered template."""
-
+class RenderedTemplate:
     path: str
     """The template's file, as messages name it."""
     text: str
@@ -154,7 +152,7 @@ def _line_of(error: Exception) -> int:
     return lines[-1] if lines else getattr(error, "lineno", 1)
 
 
-def _render(path: str, text: str, jinja: jinja2.Environment, values: Mapping[str, Any]) -> Source:
+def _render(path: str, text: str, jinja: jinja2.Environment, values: Mapping[str, Any]) -> RenderedTemplate:
     try:
         marked = _compiled(text, jinja).render(**values)
     except Exception as error:  # a template's own expressions can raise anything
@@ -166,10 +164,10 @@ def _render(path: str, text: str, jinja: jinja2.Environment, values: Mapping[str
     for line in marked.split("\n"):
         mark = _MARK.search(line)
         numbers.append(int(mark[1]) if mark else numbers[-1])
-    return Source(path, _MARK.sub("", marked), tuple(numbers[1:]))
+    return RenderedTemplate(path, _MARK.sub("", marked), tuple(numbers[1:]))
 
 
-def render(template: str, /, **values: Any) -> Source:
+def render(template: str, /, **values: Any) -> RenderedTemplate:
     """Render one of our own templates."""
     return _render(f"templates/{template}", read(template), environment(), values)
 
@@ -189,13 +187,13 @@ def _values(variant: str, precision: str) -> dict[str, Any]:
     }
 
 
-def render_users(template: UserTemplate, variant: str, precision: str) -> Source:
+def render_users(template: UserTemplate, variant: str, precision: str) -> RenderedTemplate:
     """Render a user's template, in Jinja's sandbox."""
     return _render(str(template.file), template.text, template.sandbox, _values(variant, precision))
 
 
 @cache
-def render_function(function: Function, variant: str, precision: str) -> Source:
+def render_function(function: Function, variant: str, precision: str) -> RenderedTemplate:
     if function.user_template:
         return render_users(function.user_template, variant, precision)
     settings = {"forward": "+z", "euler_layout": "letters", **function.settings}

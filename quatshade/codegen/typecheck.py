@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from quatshade.codegen import advice
 from quatshade.codegen.result_types import result_type
-from quatshade.codegen.templates import Source
+from quatshade.codegen.templates import RenderedTemplate
 from quatshade.errors import TemplateError
 from quatshade.languages.printing.syntax import (
     MATRICES,
@@ -19,9 +19,9 @@ from quatshade.languages.printing.syntax import (
     TYPES,
     Assign,
     Declare,
-    Definition,
     Expression,
     For,
+    FunctionDefinition,
     If,
     Return,
     Statement,
@@ -88,7 +88,7 @@ class Checker:
 
     def __init__(
         self,
-        source: Source,
+        source: RenderedTemplate,
         half: bool,
         functions: Mapping[str, Signature],
         structs: Mapping[str, Struct],
@@ -105,7 +105,7 @@ class Checker:
     def refuse(self, line: int, what: str, fix: str) -> TemplateError:
         return advice.refusal(self.source, line, what, fix)
 
-    def item(self, item: Struct | Definition) -> None:
+    def item(self, item: Struct | FunctionDefinition) -> None:
         self.scope = {}
         if isinstance(item, Struct):
             for member in item.fields:

@@ -20,11 +20,11 @@ from quatshade.catalog import model
 from quatshade.catalog.model import Bound, Function, Kind
 from quatshade.codegen import advice, library, templates
 from quatshade.codegen.parser import parse
-from quatshade.codegen.templates import Source, UserTemplate
+from quatshade.codegen.templates import RenderedTemplate, UserTemplate
 from quatshade.codegen.typecheck import is_reserved
 from quatshade.comparing import references
 from quatshade.errors import InputError
-from quatshade.languages.printing.syntax import TYPES, Definition, Variable
+from quatshade.languages.printing.syntax import TYPES, FunctionDefinition, Variable
 from quatshade.support import files, resources
 
 _MAX_REPEATS = 100_000
@@ -99,7 +99,7 @@ def _require_free_name(name: str, file: Path, taken: Mapping[str, Function]) -> 
             raise InputError(f"{file}: {name} is also defined by {other.user_template.file}; rename one of them")
 
 
-def _kind_of(variable: Variable, source: Source) -> Kind:
+def _kind_of(variable: Variable, source: RenderedTemplate) -> Kind:
     if variable.type not in _KINDS:
         what = f"the type '{variable.type}' for a parameter or a result"
         raise advice.refusal(source, variable.line, what, f"use {', '.join(_KINDS)}")
@@ -114,8 +114,10 @@ def _function(name: str, template: UserTemplate) -> Function:
     """Make a catalog entry with the signature that the template's first variant has."""
     source = templates.render_users(template, templates.variants_in(template.text)[0], "full")
     items = parse(source)
-    if len(items) != 1 or not isinstance(definition := items[0], Definition) or definition.name != name:
-        line = next((item.result.line for item in items if isinstance(item, Definition) and item.name != name), 1)
+    if len(items) != 1 or not isinstance(definition := items[0], FunctionDefinition) or definition.name != name:
+        line = next(
+            (item.result.line for item in items if isinstance(item, FunctionDefinition) and item.name != name), 1
+        )
         fix = f"define just the function {name} here, and give each other function a file of its own"
         raise advice.refusal(source, line, "a file with anything but the function that it is named for", fix)
     if not definition.params:

@@ -1,4 +1,9 @@
-"""Runs one shader function over rows of numbers, in any language, on whatever device there is."""
+"""Runs one shader function over rows of numbers, in any language, on whatever device there is.
+
+Start at `runner`, and at `harness`, which wraps a call in a shader. `opengl`, `webgpu`, `host` and `browser/` are the
+places to run, and `isolated` puts one in a child process. `devices` chooses among the OpenGL devices that `context`
+opens. `compilers` turns HLSL into what they take, with `slang` and `hlsl/`.
+"""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -27,7 +32,8 @@ class Runner(Protocol):
     @property
     def stage(self) -> str: ...
 
-    def compile(self, call: Call) -> AbstractContextManager[Kernel]: ...
+    def compile(self, call: Call) -> AbstractContextManager[Kernel]:
+        """Compile the call, and provide a function that runs it until the block ends."""
 
 
 def runner(target: str, backend: str = "auto", stage: str = "auto", device: Choice = None) -> Runner:

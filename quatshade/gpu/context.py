@@ -49,8 +49,6 @@ _OSMESA_ATTRIBUTES = [
 
 @dataclass(frozen=True)
 class DeviceInfo:
-    """Names the device that ran a shader, for reports."""
-
     name: str
     version: str
     backend: str

@@ -31,12 +31,8 @@ def index_of(choice: int | str, infos: Sequence[DeviceInfo | None], api: str) ->
         for index, info in usable.items():
             if wanted in info.name.lower().split():
                 return index
-    raise _no_such_device(choice, usable, api)
-
-
-def _no_such_device(choice: int | str, usable: dict[int, DeviceInfo], api: str) -> InputError:
     listing = "; ".join(f"{index}: {info.name}, via {info.backend}" for index, info in usable.items())
-    return InputError(f"there is no {api} device {str(choice)!r}; choose from {listing or 'none'}")
+    raise InputError(f"there is no {api} device {str(choice)!r}; choose from {listing or 'none'}")
 
 
 def _egl_devices() -> Iterator[Device | str]:
@@ -50,13 +46,6 @@ def _egl_devices() -> Iterator[Device | str]:
         if isinstance(device, str) and "device index" in device:  # only this error tells where the list ends
             return
         yield device
-
-
-def _devices_of(backend: str) -> Iterator[Device | str]:
-    if backend == "egl":
-        yield from _egl_devices()
-    else:
-        yield context.try_device(backend)
 
 
 def opengl_devices() -> list[Device | str]:
@@ -85,7 +74,8 @@ def _best_device(backends: Sequence[str]) -> Device:
     for backend in backends:
         if backend == "osmesa" and first_software:
             break  # OSMesa is only ever software
-        for device in _devices_of(backend):
+        devices = _egl_devices() if backend == "egl" else [context.try_device(backend)]
+        for device in devices:
             if isinstance(device, str):
                 failures.setdefault(backend, device)
             elif not device.info.software:

@@ -81,7 +81,6 @@ class GlRunner:
 
     @contextmanager
     def compile(self, call: Call) -> Iterator[Callable[[Array], Array]]:
-        """Compile the call, and provide a function that runs it on rows of words until the block ends."""
         kernel = self.device.call(_Kernel, self.device, call, self.text(call), self.stage)
         try:
             yield lambda rows: self.device.call(kernel.run, rows)

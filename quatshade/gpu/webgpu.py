@@ -81,8 +81,6 @@ def every_device() -> list[DeviceInfo]:
 
 
 class WebGpuRunner:
-    """Runs WGSL on one WebGPU device."""
-
     stage = "compute"
 
     def __init__(self, choice: devices.Choice = None) -> None:
@@ -100,20 +98,17 @@ class WebGpuRunner:
 
     @contextmanager
     def compile(self, call: Call) -> Iterator[Callable[[Array], Array]]:
-        """Compile the call, and provide a function that runs it on rows of words."""
         if call.half and not self.has_f16:
             raise install.missing(f"{self.info.name} has no f16 for WGSL", install.WEBGPU_DRIVER.fix)
         pipeline = _on_wgpu_thread(self._create_pipeline, harness.shader(call, "compute"))
         words_per_result = 4 * call.output_vectors
-        state = _on_wgpu_thread(self._state_buffer, call.state)
+        data = call.state or bytes(4)  # every pipeline has this binding, so a call without state gets one word
+        storage = self.wgpu.BufferUsage.STORAGE
+        state = _on_wgpu_thread(lambda: self.device.create_buffer_with_data(data=data, usage=storage))
         try:
             yield lambda rows: _on_wgpu_thread(self._run, pipeline, state, rows, words_per_result)
         finally:
             _on_wgpu_thread(state.destroy)
-
-    def _state_buffer(self, state: bytes) -> Any:
-        """Every pipeline has this binding, so a call without state gets one word."""
-        return self.device.create_buffer_with_data(data=state or bytes(4), usage=self.wgpu.BufferUsage.STORAGE)
 
     def _create_pipeline(self, text: str) -> Any:
         compute_stage = self.wgpu.ShaderStage.COMPUTE

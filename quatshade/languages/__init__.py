@@ -1,6 +1,7 @@
 """Holds all that quatshade knows about each shading language, in one module for each.
 
-A language's module has its printer, its spelling of the code that calls a function, and its `Language` record.
+Start at `language.Language`, and at `glsl` for an example. A language's module has its printer, its spelling of
+the code that calls a function, and its `Language` record.
 To add a language, write such a module and a wrapper in `templates/harness/`, and list the record here.
 """
 

@@ -15,8 +15,8 @@ from quatshade.languages.printing.syntax import (
     MATRICES,
     SIZES,
     Declare,
-    Definition,
     Expression,
+    FunctionDefinition,
     Variable,
     declared_names,
     is_integer,
@@ -31,7 +31,7 @@ _FXC_PRAGMA = """\
 _BRACES = ("{ ", " }")
 
 
-def _without_matrix_copies(definition: Definition) -> Definition:
+def _without_matrix_copies(definition: FunctionDefinition) -> FunctionDefinition:
     """Leave out the widened copy of a matrix parameter, which has 32 bits here in any case."""
     params, body = list(definition.params), []
     for statement in definition.body:
@@ -75,11 +75,11 @@ class Hlsl(Printer):
     def supports(self, text: str) -> dict[str, str]:
         return {"quat_fxc_pragma": _FXC_PRAGMA} if _MAKES_FXC_WARN.search(text) else {}
 
-    def definition(self, definition: Definition) -> list[str]:
+    def definition(self, definition: FunctionDefinition) -> list[str]:
         self.result_name = "qs_result_struct" if "result" in declared_names(definition) else "result"
         return super().definition(_without_matrix_copies(definition))
 
-    def body(self, definition: Definition) -> list[str]:
+    def body(self, definition: FunctionDefinition) -> list[str]:
         """At half precision a matrix parameter's rows are narrowed once, in place of a cast on every entry."""
         lines, scalar = super().body(definition), self.type("float", half=True)
         for param in definition.params:

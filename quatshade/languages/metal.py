@@ -13,7 +13,7 @@ from quatshade.languages.printing.printer import (
     builds_struct,
     is_saturate,
 )
-from quatshade.languages.printing.syntax import MATRICES, SIZES, Definition, Expression, Variable, is_integer
+from quatshade.languages.printing.syntax import MATRICES, SIZES, Expression, FunctionDefinition, Variable, is_integer
 from quatshade.languages.spelling import ShaderType, Spelling
 from quatshade.support import install
 
@@ -37,7 +37,7 @@ class Metal(Printer):
             scalar = "uint"
         return scalar if SIZES[type] == 1 else f"{scalar}{SIZES[type]}"
 
-    def signature(self, definition: Definition) -> str:
+    def signature(self, definition: FunctionDefinition) -> str:
         return self.with_parameters(f"inline {self.result_and_name(definition)}", definition)
 
     def declare(self, variable: Variable, value: Expression) -> list[str]:

@@ -76,12 +76,10 @@ def logical_lines(text: str, file: str, nested_comments: bool = False) -> Iterat
 
 
 def tokenize(text: str, file: str = "") -> list[Token]:
-    """Return all the tokens of a text in one list."""
     return [token for line in logical_lines(text, file) for token in line]
 
 
 def texts_of(tokens: Iterable[Token]) -> list[str]:
-    """Return the text of each token."""
     return [token.text for token in tokens]
 
 

@@ -14,7 +14,15 @@ from quatshade.languages.printing.printer import (
     is_saturate,
     space_before,
 )
-from quatshade.languages.printing.syntax import MATRICES, SIZES, Definition, Expression, Struct, Variable, is_integer
+from quatshade.languages.printing.syntax import (
+    MATRICES,
+    SIZES,
+    Expression,
+    FunctionDefinition,
+    Struct,
+    Variable,
+    is_integer,
+)
 from quatshade.languages.spelling import ShaderType, Slot, Spelling
 
 _SCALARS = {"bool": "bool", "int": "i32", "uint": "u32"}
@@ -44,7 +52,7 @@ class Wgsl(Printer):
         members = indented(f"{self.typed_name(member, member.name)}," for member in struct.fields)
         return [f"struct {self.type(struct.name)} {{", *members, "}"]
 
-    def signature(self, definition: Definition) -> str:
+    def signature(self, definition: FunctionDefinition) -> str:
         result = self.type(definition.result.type, definition.result.half)
         return self.with_parameters(f"fn {self.global_name(definition.name)}", definition, f" -> {result}")
 

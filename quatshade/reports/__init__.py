@@ -1,4 +1,4 @@
-"""Presents results as plain text, as HTML and as JUnit XML.
+"""Presents results as plain text, as HTML and as JUnit XML. Start at `text/`.
 
 The HTML and JUnit modules are imported on use, because every command imports this package and they are slow to load.
 """

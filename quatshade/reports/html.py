@@ -48,8 +48,6 @@ Profile = Sequence[tuple[float, float]]
 
 @dataclass(frozen=True)
 class Curve:
-    """Holds the line of one variant."""
-
     name: str
     points: str
     """The points, as an SVG polyline takes them."""
@@ -115,19 +113,16 @@ def _fit_error_axis(profiles: Mapping[str, Profile], bounds: Mapping[str, float]
     return _ErrorAxis(bottom=min(bottom, top - _MIN_DECADES), top=top)
 
 
-def _curve(name: str, profile: Profile, axis: _ErrorAxis) -> Curve:
-    return Curve(
-        name=name,
-        points=" ".join(f"{_x_of(degrees)},{axis.y_of(error)}" for degrees, error in profile),
-        not_finite=[_x_of(degrees) for degrees, error in profile if error == math.inf],
-    )
-
-
 def error_plot(profiles: Mapping[str, Profile], bounds: Mapping[str, float]) -> Plot:
     """Lay out error against angle, for the page to draw as SVG. The keys label the curves and the level lines."""
     axis = _fit_error_axis(profiles, bounds)
+    curves = []
+    for name, profile in profiles.items():
+        points = " ".join(f"{_x_of(degrees)},{axis.y_of(error)}" for degrees, error in profile)
+        not_finite = [_x_of(degrees) for degrees, error in profile if error == math.inf]
+        curves.append(Curve(name, points, not_finite))
     return Plot(
-        curves=[_curve(name, profile, axis) for name, profile in profiles.items()],
+        curves=curves,
         bounds=[(axis.y_of(bound), label) for label, bound in bounds.items()],
         x_ticks=[(_x_of(degrees), label) for degrees, label in (_LOGARITHMIC_TICKS | _LINEAR_TICKS).items()],
         y_ticks=axis.ticks(),
@@ -174,17 +169,6 @@ def _format_error(value: float | None) -> str:
     return figure(value)
 
 
-def _variant_row(result: Result, options: Options) -> Row:
-    measurement = table.lookup(result.recipe, options)
-    return Row(
-        name=result.variant,
-        counts=measurement.counts if measurement else None,
-        error=_format_error(result.max_error),
-        verdict=verdict_of(result),
-        chosen=result.chosen,
-    )
-
-
 def _bounds_to_plot(results: list[Result], main_bound: float) -> dict[str, float]:
     """Return each distinct bound by its label. A baseline, or a variant that calls atan, has a looser one."""
     bounds = {"bound": main_bound}
@@ -202,13 +186,18 @@ def _function_section(results: list[Result], options: Options) -> Section:
     chosen = chosen_first[0]
     failed = [result for result in results if not result.passed]
     profiles = {result.variant: result.profile for result in results}
+    rows = []
+    for result in results:
+        measured = table.lookup(result.recipe, options)
+        counts = measured.counts if measured else None
+        rows.append(Row(result.variant, counts, _format_error(result.max_error), verdict_of(result), result.chosen))
     return Section(
         name=chosen.name,
         subtitle=f"bound: {chosen.recipe.function.bound}",
         verdict="FAIL" if failed else "ok",
         error=_format_error(chosen.max_error),
         bound=_format_error(chosen.bound),
-        rows=[_variant_row(result, options) for result in results],
+        rows=rows,
         plot=error_plot(profiles, _bounds_to_plot(results, chosen.bound)),
         details=[line for result in failed for line in failure_lines(result)],
         sources=[(f"Source: {result.variant}", result.source) for result in chosen_first],
@@ -236,7 +225,6 @@ def validation_page(report: Validation) -> str:
 
 
 def _finding_section(finding: Finding) -> Section:
-    """Make the section for one of the user's functions."""
     subtitle = f"{finding.file}:{finding.line}"
     error = _format_error(finding.max_error)
     rows = []
@@ -267,7 +255,6 @@ def _finding_section(finding: Finding) -> Section:
 
 
 def audit_page(report: Audit) -> str:
-    """Write the page for `check`."""
     header = [f"Device: {device}" for device in report.devices]
     header.append(f"Tolerance: {report.tolerance:g} degrees. Counts are for {gpu_name(report.gpu)}, and not timings.")
     return _render_page(

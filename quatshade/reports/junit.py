@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from quatshade.checking import Audit, Finding
+from quatshade.checking import Audit
 from quatshade.reports.layout import printable
 from quatshade.reports.text.checking import finding_lines
 from quatshade.reports.text.validation import failure_lines
-from quatshade.validation import Result, Validation
+from quatshade.validation import Validation
 
 _XML_DECLARATION = '<?xml version="1.0" encoding="utf-8"?>'
 _PASSED = "passed"
@@ -30,15 +30,6 @@ def _add_element(parent: ElementTree.Element, tag: str, /, **attributes: object)
     return ElementTree.SubElement(parent, tag, {name: printable(str(value)) for name, value in attributes.items()})
 
 
-def _add_test_case(suite: ElementTree.Element, case: _TestCase) -> None:
-    element = _add_element(suite, "testcase", classname=case.class_name, name=case.name)
-    if case.outcome == _PASSED:
-        details = _add_element(element, "system-out")
-    else:
-        details = _add_element(element, case.outcome, message=case.message)
-    details.text = printable("\n".join(case.details))
-
-
 def _document(suite_name: str, devices: Sequence[object], cases: Sequence[_TestCase]) -> str:
     totals = Counter(case.outcome for case in cases)
     root = ElementTree.Element("testsuites")
@@ -55,51 +46,39 @@ def _document(suite_name: str, devices: Sequence[object], cases: Sequence[_TestC
     for device in devices:
         _add_element(properties, "property", name="device", value=device)
     for case in cases:
-        _add_test_case(suite, case)
+        element = _add_element(suite, "testcase", classname=case.class_name, name=case.name)
+        if case.outcome == _PASSED:
+            details = _add_element(element, "system-out")
+        else:
+            details = _add_element(element, case.outcome, message=case.message)
+        details.text = printable("\n".join(case.details))
     ElementTree.indent(root)
     return f"{_XML_DECLARATION}\n{ElementTree.tostring(root, encoding='unicode')}\n"
 
 
-def _variant_case(result: Result, target: str) -> _TestCase:
-    if result.passed:
-        outcome, details = _PASSED, [f"max error {result.max_error:.2g}, bound {result.bound:.2g}"]
-    else:
-        outcome, details = "failure", failure_lines(result)
-    return _TestCase(
-        class_name=f"quatshade.{target}",
-        name=f"{result.name}[{result.variant}]",
-        outcome=outcome,
-        message=details[0],
-        details=details,
-    )
-
-
 def validation_xml(report: Validation) -> str:
     """Write the XML for `validate`, with one test case for each variant."""
-    cases = [_variant_case(result, report.options.target) for result in report.functions]
+    class_name = f"quatshade.{report.options.target}"
+    cases = []
+    for result in report.functions:
+        if result.passed:
+            outcome, details = _PASSED, [f"max error {result.max_error:.2g}, bound {result.bound:.2g}"]
+        else:
+            outcome, details = "failure", failure_lines(result)
+        cases.append(_TestCase(class_name, f"{result.name}[{result.variant}]", outcome, details[0], details))
     for reason in report.not_validated:
-        cases.append(_TestCase(f"quatshade.{report.options.target}", reason.split()[0], "skipped", reason, [reason]))
+        cases.append(_TestCase(class_name, reason.split()[0], "skipped", reason, [reason]))
     return _document("quatshade validate", [report.device], cases)
-
-
-def _finding_case(finding: Finding, require_all: bool) -> _TestCase:
-    is_required = require_all and finding.unchecked
-    return _TestCase(
-        class_name=finding.file,
-        name=f"{finding.name}:{finding.line}",
-        outcome="failure" if is_required else _OUTCOME_OF_VERDICT.get(finding.verdict, _PASSED),
-        message=finding.message,
-        details=list(finding_lines(finding)),
-    )
 
 
 def audit_xml(report: Audit) -> str:
     """Write the XML for `check`, with one test case for each of the user's functions."""
-    cases = [_finding_case(finding, report.require_all) for finding in report.functions]
+    cases = []
+    for finding in report.functions:
+        is_required = report.require_all and finding.unchecked
+        outcome = "failure" if is_required else _OUTCOME_OF_VERDICT.get(finding.verdict, _PASSED)
+        details = list(finding_lines(finding))
+        cases.append(_TestCase(finding.file, f"{finding.name}:{finding.line}", outcome, finding.message, details))
     if report.problem:  # nothing could be checked, and a suite without an error would read as a pass
-        cases.append(
-            _TestCase(
-                class_name="quatshade", name="check", outcome="error", message=report.problem, details=report.notes
-            )
-        )
+        cases.append(_TestCase("quatshade", "check", "error", report.problem, report.notes))
     return _document("quatshade check", report.devices, cases)

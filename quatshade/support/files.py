@@ -66,10 +66,6 @@ def _require_small_regular_file(path: Path) -> None:
         raise InputError(f"{path} is past the size limit of {limit}; check a smaller part of it")
 
 
-def _looks_binary(text: str) -> bool:
-    return "\0" in text or len(_CONTROL_CHARACTER.findall(text)) > len(text) / _MIN_CHARACTERS_PER_CONTROL
-
-
 def read_text(path: Path) -> str:
     """Read a source file in any common encoding, and return it with Unix line ends. Any failure is an InputError."""
     try:
@@ -80,7 +76,7 @@ def read_text(path: Path) -> str:
     text = _LINE_END.sub("\n", text)
     text = text.replace("\ufeff", "")  # files that were joined together can have a byte-order mark anywhere
     text = text.rstrip(_TRAILING_PADDING)
-    if _looks_binary(text):
+    if "\0" in text or len(_CONTROL_CHARACTER.findall(text)) > len(text) / _MIN_CHARACTERS_PER_CONTROL:
         raise InputError(f"{path} is a binary file; give the shader's source text")
     return text
 
@@ -125,17 +121,14 @@ def write_atomic(path: str | os.PathLike[str], content: str | bytes) -> None:
     """Replace the file in one step, keeping its permissions and any link that points to it."""
     data = content.encode("utf-8", "replace") if isinstance(content, str) else content
     try:
-        if _is_pipe_or_device(path):  # such as /dev/stdout, which must not be replaced
+        is_pipe_or_device = os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+        if is_pipe_or_device:  # such as /dev/stdout, which must not be replaced
             Path(path).write_bytes(data)
             return
         require_writable(path)
         _replace_file(Path(os.path.realpath(path)), data)
     except OSError as error:
         raise InputError(f"cannot write {os.fspath(path)}: {error.strerror}; choose another path") from None
-
-
-def _is_pipe_or_device(path: str | os.PathLike[str]) -> bool:
-    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
 
 
 def _replace_file(target: Path, data: bytes) -> None:

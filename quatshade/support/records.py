@@ -6,15 +6,14 @@ from dataclasses import fields, is_dataclass
 from typing import Any
 
 
-def _fields_for_json(record: Any) -> dict[str, Any]:
-    """Return a dataclass's fields by name, without those that are declared with `metadata={"json": False}`."""
-    return {field.name: getattr(record, field.name) for field in fields(record) if field.metadata.get("json", True)}
-
-
 def as_json(value: Any) -> Any:
-    """Convert a value to dicts, lists and scalars. NaN and infinity become None, since JSON has neither."""
+    """Convert a value to dicts, lists and scalars. NaN and infinity become None, since JSON has neither.
+
+    A dataclass's field is left out if it is declared with `metadata={"json": False}`.
+    """
     if is_dataclass(value):
-        return as_json(_fields_for_json(value))
+        shown = [field.name for field in fields(value) if field.metadata.get("json", True)]
+        return {name: as_json(getattr(value, name)) for name in shown}
     if hasattr(value, "_asdict"):  # a named tuple
         return as_json(value._asdict())
     if isinstance(value, Mapping):

@@ -6,17 +6,9 @@ from typing import Any
 
 import jinja2
 
-
-def _find_templates() -> Path:
-    """Return the templates folder. A wheel carries it inside the package, and a clone has it at the top level."""
-    package = Path(__file__).parents[1]
-    if (package / "templates").is_dir():
-        return package / "templates"
-    return package.parent / "templates"
-
-
-TEMPLATES = _find_templates()
-
+# A wheel carries the templates inside the package, and a clone has them at the top level.
+_IN_PACKAGE = Path(__file__).parents[1] / "templates"
+TEMPLATES = _IN_PACKAGE if _IN_PACKAGE.is_dir() else Path(__file__).parents[2] / "templates"
 
 JINJA_SETTINGS: dict[str, Any] = {
     "undefined": jinja2.StrictUndefined,

@@ -18,7 +18,7 @@ def one_call_of_all(target, precision):
     half, printer, texts = precision == "half", PRINTERS[target](), []
     for index, (body, _) in enumerate(CASES.values()):
         text = f"vec3 case{index}(vec3 v, vec3 u, mat3 m) {{\n{body}\n}}"
-        source = templates.Source("case", text, (1,) * (text.count("\n") + 1))
+        source = templates.RenderedTemplate("case", text, (1,) * (text.count("\n") + 1))
         texts.append(printer.item(library.unit_from(source, "xyzw", precision).items[0]))
     start = [BY_NAME[target].enable_half if half else "", *printer.supports("".join(texts)).values()]
     vector, matrix = (snippet_calls.shader_type(type, half, printer) for type in ("vec3", "mat3"))

@@ -365,7 +365,6 @@ LOOK_AT = with_alternatives(LOOK_AT, *_other_look_at_definitions(), _with_square
 
 @cache
 def look_at(forward: str) -> Function:
-    """Return the look-at entry for one of `FORWARDS`."""
     if forward == "+z":
         return LOOK_AT
     function = replace(

@@ -275,7 +275,6 @@ def _integrate_in_body_frame(q: Array, omega: Array, dt: Array) -> Array:
 
 
 def _step_angle(q: Array, omega: Array, dt: Array) -> Array:
-    """Return how far one step rotates."""
     return length(omega) * np.abs(dt)
 
 

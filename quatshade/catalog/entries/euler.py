@@ -55,7 +55,6 @@ class Axes:
 
     @staticmethod
     def of(order: str) -> "Axes":
-        """Analyse one of `EULER_ORDERS`."""
         intrinsic = order.isupper()
         letters = list(order.lower())
         if intrinsic:
@@ -177,7 +176,6 @@ def _exact_quaternion(angles: tuple[float, float, float], order: str) -> Array:
 
 @cache
 def from_euler(order: str) -> Function:
-    """Return the entry of quat_from_euler for an order."""
     axes = Axes.of(order)
     return Function(
         name="quat_from_euler",
@@ -199,7 +197,6 @@ def from_euler(order: str) -> Function:
 
 @cache
 def to_euler(order: str) -> Function:
-    """Return the entry of quat_to_euler for an order."""
     axes = Axes.of(order)
     lowest_middle, highest_middle = axes.middle
     lowest = np.array([-np.pi, lowest_middle, -np.pi])

@@ -40,7 +40,6 @@ _SCALES_WITH_TWO_ZEROS = [(1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)]
 
 
 def _draw_signed_scales(sampler: Sampler, decades: float = 2.0) -> Array:
-    """Draw three scale factors, each of either sign."""
     return sampler.scales(decades) * sampler.rng.choice([-1.0, 1.0], (sampler.count, 3))
 
 

@@ -71,7 +71,6 @@ def inverse(q: Array) -> Array:
 
 
 def rotate(q: Array, v: Array) -> Array:
-    """Rotate the vector v by q."""
     q = unit(q)
     return multiply(multiply(q, join(v, 0.0)), conjugate(q))[..., :3]
 

@@ -1,7 +1,7 @@
 """This module computes with dual quaternions in float64, as the reference for the shaders.
 
 A batch has the shape (n, 2, 4): `dq[:, 0]` is the real part, which is the rotation, and `dq[:, 1]` is the dual part.
-The catalog entries are in `dual_entries`.
+The catalog entries are in `entries/dual_quaternions.py`.
 """
 
 import numpy as np

@@ -12,7 +12,7 @@ from contextlib import suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from socketserver import ThreadingTCPServer
-from typing import Any, NamedTuple
+from typing import Any
 
 from quatshade.errors import InputError
 
@@ -72,33 +72,12 @@ class PrivateHandler(BaseHTTPRequestHandler):
         self.wfile.write(body)
 
 
-class _Address(NamedTuple):
-    host: str
-    port: int
-    """0 lets the system choose a free port."""
-    is_ipv6: bool
-
-
-def _parse_listen(listen: str | None) -> _Address:
-    """Read the value of `--listen`. Without one, only this machine can connect."""
-    match = _LISTEN_ADDRESS.fullmatch("127.0.0.1" if listen is None else str(listen))
-    if match is None or int(match["port"] or 0) > _MAX_PORT:
-        raise InputError(f"--listen takes an address of this machine, such as 0.0.0.0 or 10.0.0.5:8000; got {listen!r}")
-    return _Address(host=match["ipv6"] or match["host"], port=int(match["port"] or 0), is_ipv6=bool(match["ipv6"]))
-
-
 def _network_address() -> str:
     """Return this machine's address on its network. Connecting a UDP socket picks a route, and sends nothing."""
     with socket.socket(type=socket.SOCK_DGRAM) as probe, suppress(OSError):
         probe.connect(_DOCUMENTATION_ADDRESS)
         return str(probe.getsockname()[0])
     return socket.gethostname()
-
-
-def _host_in_url(bound_host: str, is_ipv6: bool) -> str:
-    if bound_host in ("0.0.0.0", "::"):  # these mean every interface, and no browser can open them
-        return _network_address()
-    return f"[{bound_host}]" if is_ipv6 else bound_host
 
 
 class PrivateServer(ThreadingTCPServer):
@@ -109,18 +88,26 @@ class PrivateServer(ThreadingTCPServer):
     allow_reuse_address = not hasattr(socket, "SO_EXCLUSIVEADDRUSE")  # on Windows it would share the port
 
     def __init__(self, handler: type[PrivateHandler], listen: str | None = None) -> None:
-        address = _parse_listen(listen)
+        address = _LISTEN_ADDRESS.fullmatch("127.0.0.1" if listen is None else str(listen))
+        if address is None or int(address["port"] or 0) > _MAX_PORT:
+            example = "such as 0.0.0.0 or 10.0.0.5:8000"
+            raise InputError(f"--listen takes an address of this machine, {example}; got {listen!r}")
+        host, port = address["ipv6"] or address["host"], int(address["port"] or 0)  # with 0, the system chooses
         self.token = new_secret()
-        self.address_family = socket.AF_INET6 if address.is_ipv6 else socket.AF_INET
+        self.address_family = socket.AF_INET6 if address["ipv6"] else socket.AF_INET
         try:
-            super().__init__((address.host, address.port), handler)
+            super().__init__((host, port), handler)
         except (OSError, UnicodeError, TypeError) as error:
             reason = getattr(error, "strerror", error)
-            place = listen or address.host
+            place = listen or host
             raise InputError(f"cannot listen on {place}: {reason}; give a free port, on this machine") from None
         host, port = self.socket.getsockname()[:2]
         self.is_loopback = host == "::1" or host.startswith("127.")
-        self.url = f"http://{_host_in_url(host, address.is_ipv6)}:{port}/{self.token}/"
+        if host in ("0.0.0.0", "::"):  # these mean every interface, and no browser can open them
+            host = _network_address()
+        elif address["ipv6"]:
+            host = f"[{host}]"
+        self.url = f"http://{host}:{port}/{self.token}/"
 
     def handle_error(self, *_: Any) -> None:
         """Print nothing. A tab may hang up at any time, and that is no error of the server's."""

@@ -46,8 +46,6 @@ _kernel_ids = itertools.count()
 
 
 class Answer(NamedTuple):
-    """Holds the page's reply to one job."""
-
     outcome: str
     """It is done, refused (by the shader compiler), or failed (for any other reason)."""
     body: bytes
@@ -150,7 +148,6 @@ class BrowserRunner:
 
     @contextmanager
     def compile(self, call: Call) -> Iterator[Callable[[Array], Array]]:
-        """Compile the call, and provide a function that runs it on rows of words until the block ends."""
         if self.api == "webgpu" and "enable f16;" in call.source and not self.has_f16:
             raise MissingToolError(
                 f"{self.info.name} has no shader-f16 in this browser; try GLSL ES, or another device"

@@ -29,9 +29,7 @@ _JOB_WAIT_SECONDS = 1
 _HEARTBEAT_SECONDS = 0.2
 
 
-class _Handler(PrivateHandler):
-    """Answers one request."""
-
+class _JobHandler(PrivateHandler):
     server: "Server"
 
     def do_GET(self) -> None:
@@ -97,4 +95,4 @@ class Server(PrivateServer):
         self.session = Session()
         self.claimed = threading.Lock()  # the first tab takes it, and it is never released
         self.tab_secret = new_secret()
-        super().__init__(_Handler, listen)
+        super().__init__(_JobHandler, listen)

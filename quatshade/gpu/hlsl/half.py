@@ -42,7 +42,7 @@ class _Width(IntEnum):
     FULL = 3
 
 
-class _Operand(NamedTuple):
+class _OperandSpan(NamedTuple):
     width: _Width
     start: int
     end: int
@@ -112,9 +112,9 @@ class _LiteralFinder:
         self.outer_widths = functions_and_members
         self.variable_widths = _declared_widths(words)
         self.position = 0
-        self.found: list[_Operand] = []
+        self.found: list[_OperandSpan] = []
 
-    def run(self) -> list[_Operand]:
+    def run(self) -> list[_OperandSpan]:
         while self.position < len(self.words):
             if self._peek() in _NO_OPERANDS:
                 self.position += 1
@@ -126,17 +126,17 @@ class _LiteralFinder:
         position = self.position + ahead
         return self.words[position] if position < len(self.words) else ""
 
-    def _meet(self, operands: Sequence[_Operand]) -> _Width:
+    def _meet(self, operands: Sequence[_OperandSpan]) -> _Width:
         """Return the width of an operation, and record the numbers among its operands if that is 16 bits."""
         width = max((operand.width for operand in operands), default=_Width.FULL)
         if width is _Width.HALF:
             self.found += [operand for operand in operands if operand.width is _Width.LITERAL]
         return width
 
-    def _expression(self, precedence: int = 0) -> _Operand:
+    def _expression(self, precedence: int = 0) -> _OperandSpan:
         start = self.position
         if precedence == len(_OPERATORS_BY_PRECEDENCE):
-            return _Operand(self._unary(), start, self.position)
+            return _OperandSpan(self._unary(), start, self.position)
         left = self._expression(precedence + 1)
         while self._peek() in _OPERATORS_BY_PRECEDENCE[precedence]:
             is_choice = self._peek() == "?"
@@ -145,7 +145,7 @@ class _LiteralFinder:
                 left = self._expression(precedence)
                 self.position += 1  # the colon
             right = self._expression(precedence if is_choice else precedence + 1)
-            left = _Operand(self._meet([left, right]), start, self.position)
+            left = _OperandSpan(self._meet([left, right]), start, self.position)
         return left
 
     def _unary(self) -> _Width:
@@ -187,7 +187,7 @@ class _LiteralFinder:
             return declared
         return _Width.FULL if name == "asfloat" else self._meet(arguments)
 
-    def _list(self, closer: str) -> list[_Operand]:
+    def _list(self, closer: str) -> list[_OperandSpan]:
         """Take the expressions between a pair of brackets."""
         self.position += 1
         operands = []

@@ -17,8 +17,8 @@ from quatshade.languages.printing.syntax import (
     TYPES,
     Assign,
     Declare,
-    Definition,
     Expression,
+    FunctionDefinition,
     Statement,
     Struct,
     Variable,
@@ -177,15 +177,15 @@ class Cuda(Printer):
                 )
         return needed
 
-    def signature(self, definition: Definition) -> str:
+    def signature(self, definition: FunctionDefinition) -> str:
         return self.with_parameters(f"{_QUALIFIERS} {self.result_and_name(definition)}", definition)
 
-    def item(self, item: Struct | Definition, notes: Sequence[str] = ()) -> str:
+    def item(self, item: Struct | FunctionDefinition, notes: Sequence[str] = ()) -> str:
         self.helpers = []
         text = super().item(item, notes)
         return "\n\n".join([*self.helpers, text])
 
-    def definition(self, definition: Definition) -> list[str]:
+    def definition(self, definition: FunctionDefinition) -> list[str]:
         self.function_name = self.global_name(definition.name)
         self.names_in_use = declared_names(definition)
         self.variable_types = {param.name: param.type for param in definition.params}

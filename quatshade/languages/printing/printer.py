@@ -10,9 +10,9 @@ from quatshade.languages.printing.syntax import (
     Assign,
     Comment,
     Declare,
-    Definition,
     Expression,
     For,
+    FunctionDefinition,
     If,
     Return,
     Statement,
@@ -129,7 +129,7 @@ class Printer:
 
     # Structs and functions
 
-    def item(self, item: Struct | Definition, notes: Sequence[str] = ()) -> str:
+    def item(self, item: Struct | FunctionDefinition, notes: Sequence[str] = ()) -> str:
         """A struct or a function under its own comments, and under `notes` as further comments."""
         lines = self.struct(item) if isinstance(item, Struct) else self.definition(item)
         return "\n".join([*item.comments, *(f"// {note}" for note in notes), *lines])
@@ -138,24 +138,24 @@ class Printer:
         members = indented(f"{self.typed_name(member, member.name)};" for member in struct.fields)
         return [f"struct {self.type(struct.name)} {{", *members, "};"]
 
-    def signature(self, definition: Definition) -> str:
+    def signature(self, definition: FunctionDefinition) -> str:
         return self.with_parameters(self.result_and_name(definition), definition)
 
-    def result_and_name(self, definition: Definition) -> str:
+    def result_and_name(self, definition: FunctionDefinition) -> str:
         return self.typed_name(definition.result, self.global_name(definition.name))
 
-    def with_parameters(self, start: str, definition: Definition, end: str = "") -> str:
+    def with_parameters(self, start: str, definition: FunctionDefinition, end: str = "") -> str:
         params = [self.variable(param) for param in definition.params]
         one_line = start + argument_list(params) + end
         if len(one_line) <= SIGNATURE_WIDTH:
             return one_line
         return start + argument_list(params, every_place(params)) + end
 
-    def definition(self, definition: Definition) -> list[str]:
+    def definition(self, definition: FunctionDefinition) -> list[str]:
         body = [piece for line in self.body(definition) for piece in wrapped(line)]
         return [f"{self.signature(definition)} {{", *body, "}"]
 
-    def body(self, definition: Definition) -> list[str]:
+    def body(self, definition: FunctionDefinition) -> list[str]:
         return self.block(definition.body)
 
     # Statements

@@ -133,7 +133,7 @@ class Struct:
 
 
 @dataclass
-class Definition:
+class FunctionDefinition:
     name: str
     result: Variable
     params: list[Variable]
@@ -151,7 +151,7 @@ def statements_in(body: list[Statement]) -> Iterator[Statement]:
             yield from statements_in(statement.body)
 
 
-def declared_names(definition: Definition) -> set[str]:
+def declared_names(definition: FunctionDefinition) -> set[str]:
     """The names of a function's parameters and local variables."""
     names = {param.name for param in definition.params}
     for statement in statements_in(definition.body):

@@ -2,41 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from quatshade.reports.layout import columns
 
 if TYPE_CHECKING:
-    from quatshade.diagnosis import Diagnosis, Listed, Part
+    from quatshade.diagnosis import Diagnosis
 
 _STATUS_WIDTH = len("missing ")
 _DETAIL_INDENT = " " * (_STATUS_WIDTH + 2)
 
 
-def _part_lines(part: Part) -> Iterator[str]:
-    status = "ok" if part.works else "missing"
-    yield f"{status:{_STATUS_WIDTH}}{part.name}, for {part.purpose}"
-    yield f"{_DETAIL_INDENT}{part.detail}"
-    if part.fix:
-        yield f"{_DETAIL_INDENT}fix: {part.fix}"
-
-
-def _device_table(devices: Sequence[Listed]) -> list[str]:
-    rows = []
-    for device in devices:
-        remark = "software" if device.software else ""
-        rows.append((device.api, device.index, device.name, f"{device.backend}, {device.version}", remark))
-    return columns(rows)
-
-
 def diagnosis_lines(report: Diagnosis) -> Iterator[str]:
     """Write the whole report: each tool, the devices, and whether the machine has enough."""
     for part in report.parts:
-        yield from _part_lines(part)
+        status = "ok" if part.works else "missing"
+        yield f"{status:{_STATUS_WIDTH}}{part.name}, for {part.purpose}"
+        yield f"{_DETAIL_INDENT}{part.detail}"
+        if part.fix:
+            yield f"{_DETAIL_INDENT}fix: {part.fix}"
     if report.devices:
         yield "\nDevices, for --device. WGSL runs on WebGPU's, and all else on OpenGL's."
-        yield from _device_table(report.devices)
+        rows = []
+        for device in report.devices:
+            remark = "software" if device.software else ""
+            rows.append((device.api, device.index, device.name, f"{device.backend}, {device.version}", remark))
+        yield from columns(rows)
     yield ""
     if report.usable:
         yield "generate, list and cost need none of these; one OpenGL device is enough."

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from quatshade.codegen.snippet import figure
@@ -88,31 +88,23 @@ def _stored_cell(stored: StoredTally | None) -> str:
     return "fails"
 
 
-def _table_lines(results: Sequence[Result]) -> list[str]:
+def validation_lines(report: Validation) -> Iterator[str]:
+    """Write the whole report: the header, a row for each variant, each failure, and the total."""
+    results = report.functions
+    yield from header_lines(report)
+    yield ""
     rows = [("function", "variant", "max error", "bound", "stored", "")]
     for result in results:
         error, bound = figure(result.max_error), figure(result.bound)
         rows.append((result.name, result.variant, error, bound, _stored_cell(result.stored), verdict_of(result)))
-    return columns(rows, right=(2, 3, 4))
-
-
-def _legend_lines(results: Sequence[Result]) -> Iterator[str]:
+    yield from columns(rows, right=(2, 3, 4))
+    yield ""
     if any(result.stored for result in results):
         yield "stored: the further error on 8-bit, 16-bit and half-float inputs, in multiples of their own."
     if any(result.exact_inputs_only for result in results):
         yield "A variant for exact inputs only is known to fail on those, and is never chosen."
     if any(result.baseline for result in results):
         yield "A baseline is kept for comparison, is never chosen, and is held to a looser bound of its own."
-
-
-def validation_lines(report: Validation) -> Iterator[str]:
-    """Write the whole report: the header, a row for each variant, each failure, and the total."""
-    results = report.functions
-    yield from header_lines(report)
-    yield ""
-    yield from _table_lines(results)
-    yield ""
-    yield from _legend_lines(results)
     failed = [result for result in results if not result.passed]
     for result in failed:
         yield from failure_lines(result)

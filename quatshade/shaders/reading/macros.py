@@ -39,8 +39,6 @@ class Macro:
 
 
 class Macros:
-    """This class keeps a table of macros, and expands them up to a limit."""
-
     def __init__(self) -> None:
         self.table: dict[str, Macro] = {}
         self._tokens_produced = 0

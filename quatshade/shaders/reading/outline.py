@@ -62,7 +62,6 @@ def _with_plain_floats(tokens: Sequence[Token], engine_types: str) -> list[Token
 
 
 def _c_items(tokens: Sequence[Token], language: Language) -> Iterator[Item]:
-    """Yield the items of a file in a language with C's syntax."""
     start = index = 0
     while index < len(tokens):
         if brace := _body_start(tokens, index):
@@ -144,7 +143,7 @@ def _declaration_items(tokens: Sequence[Token], language: Language) -> list[Item
         return []
     if texts[0] in ("struct", "typedef"):
         return _type_items(tokens)
-    if _is_prototype(texts):
+    if texts[-2] == ")" and "(" in texts and "=" not in texts and ":" not in texts:
         return [Item("prototype", (tokens[texts.index("(") - 1],), tokens)]
     names = _declared_names(tokens)
     if "=" not in texts or _STATE_QUALIFIERS.intersection(texts):
@@ -152,10 +151,6 @@ def _declaration_items(tokens: Sequence[Token], language: Language) -> list[Item
     if language.constants_need_static and "static" not in texts:
         tokens = [tokens[0]._replace(text="static"), *tokens]
     return [Item("constant", names, tokens)]
-
-
-def _is_prototype(texts: Sequence[str]) -> bool:
-    return texts[-2] == ")" and "(" in texts and "=" not in texts and ":" not in texts
 
 
 def _type_items(tokens: Sequence[Token]) -> list[Item]:
@@ -243,16 +238,12 @@ def with_ambiguous_uses_marked(items: Sequence[Item]) -> list[Item]:
                 f"it uses {first.name.spelling}, whose definitions at lines {first.name.line} and "
                 f"{others[0].name.line} cannot be told apart without namespaces or 16-bit types"
             )
-    if not reasons:
-        return list(items)
-    return [_marked(item, reasons) for item in items]
-
-
-def _marked(item: Item, reasons: dict[str, str]) -> Item:
-    ambiguous = item.used_names.intersection(reasons)
-    if item.kind != "function" or item.obstacle or not ambiguous:
-        return item
-    return replace(item, obstacle=reasons[min(ambiguous)])
+    marked = list(items)
+    for index, item in enumerate(items):
+        ambiguous = item.used_names.intersection(reasons) if reasons else ()
+        if ambiguous and item.kind == "function" and not item.obstacle:
+            marked[index] = replace(item, obstacle=reasons[min(ambiguous)])
+    return marked
 
 
 def _widened(words: Sequence[str]) -> tuple[str, ...]:

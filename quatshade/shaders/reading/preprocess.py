@@ -112,7 +112,6 @@ class Preprocessor:
             self._predefine("GL_FRAGMENT_PRECISION_HIGH")
 
     def _directive(self, line: list[Token], conditionals: list[_Conditional], is_active: bool, path: Path) -> None:
-        """Act on a line that starts with #."""
         name, arguments = text_at(line, 1), line[2:]
         if name in _CONDITIONALS:
             self._conditional(name, line, conditionals, is_active)
