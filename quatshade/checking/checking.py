@@ -1,4 +1,4 @@
-"""Provides `check`, which validates its arguments and takes the files through the five stages."""
+"""Provides `check`, which validates its arguments and takes the files from reading to the report."""
 
 import math
 import os
@@ -81,19 +81,17 @@ def check(
     read_options = shaders.ReadOptions(language, include_folders, listed(define), shaders.parse_uniform_settings(set))
     wanted = listed(function)
 
-    # Read.
+    # Read, and find candidates.
     paths = [Path(file) for file in [*listed(files), *more]]
     sources = read_sources(paths, read_options, _progress_to(progress))
     if backend == "browser":
         shaders.require_browser_can_run(sources.shaders)
-
-    # Find candidates.
     entries = find_candidates(sources, wanted, operation)
     candidates = [entry.candidate for entry in entries if entry.candidate]
     compounds = find_compounds(entries, operation)
     require_wanted_found(wanted, entries, compounds.entries, sources, operation)
 
-    # Run and judge, and then do the parts of the report that need a device.
+    # Recognise, judge and suggest, which need a device.
     devices = []
     if candidates or compounds.entries:
         with shaders.open_runners(backend, float(timeout), device, listen, wait) as runners:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from typer import Argument, Context, Exit, Option
 
-from quatshade.catalog.model import Array
 from quatshade.cli import flags, output
 from quatshade.codegen.skin import STAGES, TARGETS
 from quatshade.errors import InputError, QuatshadeError
@@ -110,14 +109,6 @@ _Engine = Annotated[
 ]
 
 
-def _require_one_task(list_animations: bool, emit_shader: bool, skinning_options: bool, has_output: bool) -> None:
-    """Refuse options that --list or --emit-shader would otherwise ignore."""
-    list_conflicts = list_animations and (skinning_options or has_output or emit_shader)
-    emit_conflicts = emit_shader and skinning_options
-    if list_conflicts or emit_conflicts:
-        raise InputError("--list and --emit-shader do not skin; run them apart from the other outputs")
-
-
 def _list_animations(model: str | None, json: bool) -> None:
     from quatshade import skinning
 
@@ -157,12 +148,6 @@ def _emit_drop_in(engine: str, files: dict[str, str], model: str | None, out: st
         sys.stdout.write(drop_ins.as_one_text(files))
 
 
-def _write_positions(path: str, positions: Array) -> None:
-    stream = io.BytesIO()
-    np.save(stream, positions)
-    output.write(path, stream.getvalue())
-
-
 @dataclass
 class _ReportPrinter:
     """Prints each report, and writes its positions if they were asked for."""
@@ -181,7 +166,9 @@ class _ReportPrinter:
         if self.out is not None:
             output.complain(f"wrote {self.out}")
         if self.positions is not None:
-            _write_positions(self.positions, report.positions)
+            stream = io.BytesIO()
+            np.save(stream, report.positions)
+            output.write(self.positions, stream.getvalue())
 
     def show_save(self, outcome: "Skinning | QuatshadeError") -> None:
         """Print what one save led to, under --watch."""
@@ -252,7 +239,9 @@ def skin(
     output.require_outputs([out, positions], [model, shader, reference])
     shader_options = [shader, shader_settings, measure, reference, reference_tolerance, watch]
     skinning_options = any([positions, compare, view, *shader_options])
-    _require_one_task(list_animations, emit_shader, skinning_options, has_output=bool(out))
+    list_conflicts = list_animations and (skinning_options or out or emit_shader)
+    if list_conflicts or (emit_shader and skinning_options):
+        raise InputError("--list and --emit-shader do not skin; run them apart from the other outputs")
     if engine is not None:
         if not emit_shader:
             raise InputError("--engine chooses a drop-in to write; add --emit-shader")

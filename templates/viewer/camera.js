@@ -52,7 +52,7 @@ class ViewBox {
 }
 
 class Camera {
-  // Takes the view that a picture of these points would have. The rule is that of skinning/camera.py.
+  // Takes the view that a picture of these points would have. The rule is that of pictures/camera.py.
   chooseView(points) {
     const scores = start.views.map(({ azimuth, elevation, preference }) => {
       const [width, height] = new ViewBox(viewAxes(radians(azimuth), radians(elevation))).include(points).extent;

@@ -1,4 +1,4 @@
-// Draws vertices that are already skinned, with the shaders of quatshade's pictures. It follows skinning/drawing.py.
+// Draws vertices that are already skinned, with the shaders of quatshade's pictures. It follows pictures/drawing.py.
 
 const COLOUR_UNIT = 0;
 const HANDEDNESS_UNIT = 1;

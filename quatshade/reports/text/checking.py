@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from quatshade.codegen.snippet import figure
@@ -18,21 +18,16 @@ _NOTABLY_WORSE = 1.01
 """The worst error is mentioned only if it is this many times the example's, since it would otherwise print alike."""
 
 
-def _off_by_lines(finding: Finding) -> Iterator[str]:
-    """Give the example's error in degrees, and the worst error if that is larger."""
-    example_degrees = finding.example_degrees or 0
-    if example_degrees < math.inf and finding.max_degrees:
-        line = f"off by    {example_degrees:.3g} degrees here"
-        if _NOTABLY_WORSE * example_degrees < finding.max_degrees < math.inf:
-            line += f", and up to {finding.max_degrees:.3g}"
-        yield line
-
-
 def _evidence_lines(finding: Finding) -> Iterator[str]:
     """Show a failing input for a wrong function, and the size of the error for any other."""
     if finding.example and finding.verdict == "wrong":
         yield from finding.example.lines()
-        yield from _off_by_lines(finding)
+        example_degrees = finding.example_degrees or 0
+        if example_degrees < math.inf and finding.max_degrees:
+            line = f"off by    {example_degrees:.3g} degrees here"
+            if _NOTABLY_WORSE * example_degrees < finding.max_degrees < math.inf:
+                line += f", and up to {finding.max_degrees:.3g}"
+            yield line
     elif finding.max_error is not None and finding.bound is not None:
         yield f"max error {figure(finding.max_error)}, bound {figure(finding.bound)}"
 
@@ -71,14 +66,6 @@ def audit_summary(report: Audit) -> str:
     return ", ".join(f"{totals[verdict]} {verdict}" for verdict in _SUMMARY_ORDER if totals[verdict])
 
 
-def _note_lines(report: Audit) -> Iterator[str]:
-    for note in report.notes:
-        yield f"note: {note}"
-    orders = {finding.convention["order"] for finding in report.functions}
-    if "xyzw" in orders and "wxyz" in orders:
-        yield "note: these functions mix xyzw and wxyz"
-
-
 def _total_lines(report: Audit) -> Iterator[str]:
     if report.helpers:
         ending = "." if report.verbose else "; --verbose lists them."
@@ -93,21 +80,15 @@ def _total_lines(report: Audit) -> Iterator[str]:
         yield "With --require-all, a function that is not checked fails."
 
 
-def _listed_lines(findings: Sequence[Finding]) -> Iterator[str]:
-    """Name the callers, the entry points and the like, with one line for each kind in each file."""
-    groups = defaultdict(list)
-    for finding in findings:
-        groups[finding.file, finding.listed_as].append(f"{finding.name} (line {finding.line})")
-    for (file, kind), names in groups.items():
-        yield f"{file}: not checked, {kind}: {', '.join(names)}"
-
-
 def _all_finding_lines(report: Audit) -> Iterator[str]:
-    """Write the findings. A piece of advice is given only the first time that it applies."""
-    advice_given, listed = set(), []
+    """Write the findings. A piece of advice is given only the first time that it applies.
+
+    Callers, entry points and the like are only named, with one line for each kind in each file.
+    """
+    advice_given, listed = set(), defaultdict(list)
     for finding in report.shown:
         if finding.listed_as and not report.verbose:
-            listed.append(finding)
+            listed[finding.file, finding.listed_as].append(f"{finding.name} (line {finding.line})")
             continue
         yield ""
         yield from finding_lines(finding, with_advice=finding.remedy not in advice_given)
@@ -115,7 +96,8 @@ def _all_finding_lines(report: Audit) -> Iterator[str]:
             advice_given.add(finding.remedy)
     if listed:
         yield ""
-        yield from _listed_lines(listed)
+    for (file, kind), names in listed.items():
+        yield f"{file}: not checked, {kind}: {', '.join(names)}"
 
 
 def audit_lines(report: Audit) -> Iterator[str]:
@@ -127,5 +109,9 @@ def audit_lines(report: Audit) -> Iterator[str]:
     yield from _all_finding_lines(report)
     if report.shown:
         yield ""
-    yield from _note_lines(report)
+    for note in report.notes:
+        yield f"note: {note}"
+    orders = {finding.convention["order"] for finding in report.functions}
+    if "xyzw" in orders and "wxyz" in orders:
+        yield "note: these functions mix xyzw and wxyz"
     yield from _total_lines(report)

@@ -39,12 +39,6 @@ def _header_lines(report: Skinning) -> Iterator[str]:
         yield f"Shader: {method}"
 
 
-def _verdict(report: Skinning) -> str:
-    if not report.passed:
-        return "FAIL"
-    return "measured" if report.measured else "ok"
-
-
 def _direction_line(label: str, error: float | None, report: Skinning) -> str:
     if error is None:
         return f"  {label:<9} not compared"
@@ -57,7 +51,10 @@ def _error_lines(report: Skinning) -> Iterator[str]:
     title = f"Distance from {report.reference_file or 'the NumPy reference'}"
     if report.poses > 1:
         title += f" over {report.poses} poses"
-    yield f"{title}: {_verdict(report)}"
+    if report.passed:
+        yield f"{title}: {'measured' if report.measured else 'ok'}"
+    else:
+        yield f"{title}: FAIL"
     size = f"model size {report.diagonal:.3g}"
     if report.measured:
         moved = f"{report.vertices_moved:,} of {report.vertices:,} vertices moved"
@@ -80,12 +77,6 @@ def _input_lines(report: Skinning) -> Iterator[str]:
     ]
     if values:
         yield f"Its own inputs: {' '.join(values)}"
-
-
-def _advice_lines(report: Skinning) -> Iterator[str]:
-    differs_from_ours = report.shader_file and not report.reference_file and report.vertices_moved
-    if differs_from_ours and not report.measured and not report.unfilled:
-        yield "If the difference is intended, add --measure, or hold the shader to your own --reference."
 
 
 def _point(coordinates: Iterable[float]) -> str:
@@ -118,4 +109,6 @@ def skinning_lines(report: Skinning) -> Iterator[str]:
         yield f"LBS and DQS differ by up to {report.max_difference:.3g}."
     for note in report.notes:
         yield f"note: {note}"
-    yield from _advice_lines(report)
+    differs_from_ours = report.shader_file and not report.reference_file and report.vertices_moved
+    if differs_from_ours and not report.measured and not report.unfilled:
+        yield "If the difference is intended, add --measure, or hold the shader to your own --reference."

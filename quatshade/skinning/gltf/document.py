@@ -253,6 +253,7 @@ class Document:
         raise InputError(f"index {index!r:.40} into '{kind}' {problem}; export it again")
 
     def require_index(self, kind: str, index: object) -> None:
+        """Refuse an index that does not lead to an object of this top-level list."""
         self.get(kind, index)
 
     def reserve_numbers(self, count: int) -> None:
