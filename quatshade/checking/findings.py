@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from quatshade.codegen.table import Counts
+from quatshade.comparing.examples import Example
 from quatshade.gpu.context import DeviceInfo
 from quatshade.gpu.harness import Call
 from quatshade.support.records import as_json
-from quatshade.validation.trial import Example
 
 WARNING = "warning: "
 """A note that starts with this points to a likely fault."""

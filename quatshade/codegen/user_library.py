@@ -19,7 +19,6 @@ from quatshade.codegen import advice, library, templates
 from quatshade.codegen.parser import parse
 from quatshade.codegen.reserved import is_reserved
 from quatshade.codegen.templates import Source, UserTemplate
-from quatshade.comparing import references
 from quatshade.errors import InputError
 from quatshade.languages.printing.syntax import TYPES, Definition, Variable
 from quatshade.support import files
@@ -95,7 +94,7 @@ def _function(name: str, template: UserTemplate) -> Function:
         result=_kind_of(definition.result, source),
         reference=_not_loaded,
         error=_not_loaded,
-        bound=Bound(0, origin="", scale=references.SCALE),
+        bound=Bound(0, origin="", scale="max(1, |expected|)"),
         families=(),
         cases=(),
         angle=_not_loaded,

@@ -1,12 +1,14 @@
-"""Calls a reference that the user wrote, measures results against it, and reports its own mistakes as its own."""
+"""Loads and calls a reference that the user wrote, and reports its mistakes as its own and not the shader's."""
 
 import math
 import os
 import sys
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
 from copy import deepcopy
 from numbers import Real
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -14,61 +16,111 @@ import numpy as np
 
 from quatshade.catalog import metrics
 from quatshade.catalog.model import Array
+from quatshade.comparing.tally import finite_rows, measure
 from quatshade.errors import InputError, one_line
-
-SCALE = "max(1, |expected|)"
-"""What an error is divided by, so that one tolerance serves both unit quaternions and long vectors."""
-
-_NUDGES = 100
-_NUDGE_IN_EPS = 2
-_SMOOTH_SHARES = (0.2, 0.8)
-"""Half a nudge moves a smooth answer by about half as much. One that jumps moves all the way, or not at all."""
-_MANY_ROWS = 1000
-"""If this many rows fail and one nudge excuses none of them, further nudges would only take time."""
+from quatshade.support import files
 
 
 class FaultyReference(InputError):
     """The user's reference failed, so nothing can be said about the shader."""
 
 
+def load(path: str | os.PathLike[str], parameters: Sequence[str]) -> dict[str, Any]:
+    """Run a user's Python file, and return the names that it defines. One must be a function, `reference`.
+
+    Both now and when that is called, the code may import the files beside it, an exception is reported in one line,
+    and what it prints goes to standard error, clear of a command's JSON.
+    """
+    file, text = os.fspath(path), files.read_text(Path(path))
+    folder = Path(path).absolute().parent
+    siblings: dict[str, ModuleType] = {}
+
+    @contextmanager
+    def running() -> Iterator[None]:
+        with _blaming("the reference", file, folder), _importing_from(folder, siblings), redirect_stdout(sys.stderr):
+            yield
+
+    name = f"quatshade_reference_{Path(path).stem}"
+    module = sys.modules[name] = ModuleType(name)  # dataclasses look a class's module up there
+    module.__file__ = file
+    with running():
+        exec(compile(text, file, "exec", dont_inherit=True), vars(module))
+    function = vars(module).get("reference")
+    if not callable(function):
+        raise FaultyReference(f"{file} must define reference({', '.join(parameters)})")
+    return {**vars(module), "reference": running()(function)}
+
+
+@contextmanager
+def _importing_from(folder: Path, siblings: dict[str, ModuleType]) -> Iterator[None]:
+    """Let code import a folder's Python files, and leave no __pycache__ there.
+
+    Afterwards only `siblings` remembers them, since they may be edited, and another folder may have the same names.
+    """
+    imported_before = set(sys.modules)
+    writes_no_bytecode = sys.dont_write_bytecode
+    sys.dont_write_bytecode = True
+    sys.path.insert(0, str(folder))
+    sys.modules.update({name: module for name, module in siblings.items() if name not in imported_before})
+    try:
+        yield
+    finally:
+        new = set(sys.modules) - imported_before
+        own = {name for name in new if _lies_in(folder, name)}
+        siblings.update({name: sys.modules.pop(name) for name in new if name.partition(".")[0] in own})
+        sys.path.remove(str(folder))
+        sys.path_importer_cache.pop(str(folder), None)
+        sys.dont_write_bytecode = writes_no_bytecode
+
+
+def _lies_in(folder: Path, name: str) -> bool:
+    """Say whether an imported module is a file of this folder, or a package directly inside it."""
+    spec = getattr(sys.modules[name], "__spec__", None)
+    if spec is None or "." in name:
+        return False
+    return spec.origin == str(folder / f"{name}.py") or str(folder / name) in (spec.submodule_search_locations or ())
+
+
+@contextmanager
+def _blaming(title: str, file: str, folder: Path | None = None) -> Iterator[None]:
+    """Report an exception at the last line that it passed through, of this file or of another in `folder`."""
+    try:
+        yield
+    except FaultyReference:
+        raise
+    except (Exception, SystemExit) as error:
+        place, message = file, one_line(error)
+        for frame in traceback.extract_tb(error.__traceback__):
+            if frame.filename == file or Path(frame.filename).parent == folder:
+                place = f"{frame.filename}:{frame.lineno}"
+        if isinstance(error, SyntaxError) and error.filename:
+            place, message = f"{error.filename}:{error.lineno}", error.msg
+        problem = f"{title} raised {type(error).__name__}: {message}"
+        raise FaultyReference(f"{place}: {problem}" if place else problem) from error
+
+
 def title_of(reference: Callable[..., Any]) -> str:
     return f"the reference {getattr(reference, '__name__', '')}".strip()
 
 
-def require_tolerance(tolerance: object, name: str) -> float:
-    if not isinstance(tolerance, Real) or not 0 <= float(tolerance) < math.inf:
-        raise InputError(f"{name} must be a number, 0 or more; got {tolerance!r}")
-    return float(tolerance)
-
-
-def run_source(text: str, path: str, module_name: str) -> dict[str, Any]:
-    """Run the text of a user's Python file as a module, and return the names that it defines."""
-    module = sys.modules[module_name] = ModuleType(module_name)  # dataclasses look a class's module up there
-    module.__file__ = path
-    exec(compile(text, path, "exec", dont_inherit=True), vars(module))
-    return vars(module)
-
-
-def where_raised(error: BaseException, file: str) -> str:
-    """Return ", at FILE:LINE" for the last line of this file that an exception passed through."""
-    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
-    return f", at {os.path.basename(file)}:{lines[-1]}" if lines else ""
-
-
-def call(reference: Callable[..., Any], args: Sequence[Any], title: str) -> Any:
-    """Call it on copies, so that it cannot change what the shader gets."""
+def call(reference: Callable[..., Any], args: Sequence[Any]) -> Any:
+    """Call it on copies of a batch, so that it cannot change what the shader gets."""
+    file = getattr(getattr(reference, "__code__", None), "co_filename", "")
     try:
-        with np.errstate(all="ignore"):
+        with _blaming(title_of(reference), file), np.errstate(all="ignore"):
             return reference(*deepcopy(list(args)))
-    except Exception as error:
-        place = where_raised(error, getattr(getattr(reference, "__code__", None), "co_filename", ""))
-        raise FaultyReference(
-            f"{title} raised {type(error).__name__}: {one_line(error)}{place}. "
-            "It gets a batch for each argument, with the batch's axis first"
-        ) from error
+    except FaultyReference as fault:
+        hint = "It gets a batch for each argument, with the batch's axis first"
+        raise FaultyReference(f"{fault}. {hint}") from fault.__cause__
 
 
-def checked(answer: Any, shape: tuple[int, ...], title: str, describe_input: Callable[[int], str]) -> Array:
+def checked(
+    answer: Any,
+    shape: tuple[int, ...],
+    title: str,
+    describe_input: Callable[[int], str],
+    remedy: str = "give it an answer there, or narrow the inputs",
+) -> Array:
     """Return a batch of answers as float64. It must have this shape, and be finite."""
     try:
         array = np.asarray(answer)
@@ -78,62 +130,28 @@ def checked(answer: Any, shape: tuple[int, ...], title: str, describe_input: Cal
         raise FaultyReference(f"{title} returned {type(answer).__name__}, where an array of real numbers was expected")
     if array.shape != shape:
         raise FaultyReference(f"{title} returned the shape {array.shape}, where the shader gives {shape}")
-    is_finite = np.isfinite(metrics.largest(array.astype(np.float64)))
-    if not is_finite.all():
-        raise FaultyReference(
-            f"{title} gives NaN or infinity for {describe_input(int(np.argmin(is_finite)))}; "
-            "give it an answer there, or narrow the inputs"
-        )
+    if not np.isfinite(array).all():
+        row = int(np.argmin(finite_rows(array)))
+        raise FaultyReference(f"{title} gives NaN or infinity for {describe_input(row)}; {remedy}")
     return array.astype(np.float64)
 
 
+def require_tolerance(tolerance: object, name: str) -> float:
+    if not isinstance(tolerance, Real) or not 0 <= float(tolerance) < math.inf:
+        raise InputError(f"{name} must be a number, 0 or more; got {tolerance!r}")
+    return float(tolerance)
+
+
 def errors(got: Array, expected: Array, either_sign: bool) -> Array:
-    """Return the largest difference in each row, over SCALE. `either_sign` counts q and -q as equal."""
-    with np.errstate(all="ignore"):
+    """Return the largest difference in each row. `either_sign` counts q and -q as equal.
+
+    It is divided by max(1, |expected|), so that one tolerance serves both unit quaternions and long vectors.
+    """
+
+    def scaled_difference(got: Array, expected: Array) -> Array:
         difference = metrics.largest(got - expected)
         if either_sign:
             difference = np.minimum(difference, metrics.largest(got + expected))
-        scaled = difference / np.maximum(metrics.largest(expected), 1)
-    return np.where(np.isfinite(scaled), scaled, np.inf)
+        return difference / np.maximum(metrics.largest(expected), 1)
 
-
-Nudge = Callable[[Array], Array]
-
-
-def _nudge(size: float, seed: int) -> Nudge:
-    """Make a function that changes each float by this share of itself. The seed decides which go up and which down."""
-    rng = np.random.default_rng(seed)
-
-    def nudge(values: Array) -> Array:
-        if values.dtype.kind != "f":
-            return values
-        return values * (1 + size * rng.choice([-1, 1], values.shape))
-
-    return nudge
-
-
-def allowing_for_jumps(
-    errors: Array, tolerance: float, eps: float, compare_nudged: Callable[[Array, Nudge], tuple[Array, Array]]
-) -> Array:
-    """Return the errors, with those of results that fell on the other side of a jump measured from that side.
-
-    Many right answers jump: the short way round changes where dot(a, b) passes 0, and a packed number where it is
-    rounded. Within rounding of such a place, either side is right. So the inputs of each failing row are nudged in
-    their last bits. The row passes if the reference's answer then jumps, and lands on the shader's result. Zeros are
-    never nudged, and a NaN is never excused.
-
-    `compare_nudged(rows, nudge)` gives how far the nudged answers are from the results, and from the first answers.
-    """
-    errors, any_jumped = errors.copy(), False
-    for attempt in range(_NUDGES):
-        rows = np.flatnonzero((errors > tolerance) & np.isfinite(errors))
-        is_plainly_wrong = attempt > 0 and not any_jumped and len(rows) > _MANY_ROWS
-        if not len(rows) or is_plainly_wrong:
-            break
-        from_result, moved = compare_nudged(rows, _nudge(_NUDGE_IN_EPS * eps, seed=attempt))
-        _, moved_by_half = compare_nudged(rows, _nudge(_NUDGE_IN_EPS * eps / 2, seed=attempt))
-        is_smooth = (moved_by_half >= _SMOOTH_SHARES[0] * moved) & (moved_by_half <= _SMOOTH_SHARES[1] * moved)
-        jumped = (from_result <= tolerance) & ~is_smooth & (moved > tolerance / 2)
-        errors[rows[jumped]] = from_result[jumped]
-        any_jumped = any_jumped or bool(jumped.any())
-    return errors
+    return measure(scaled_difference, got, expected)

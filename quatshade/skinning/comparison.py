@@ -8,6 +8,7 @@ import numpy as np
 
 from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import FULL, Array
+from quatshade.comparing.tally import measure, worst_row
 from quatshade.skinning.columns import HANDEDNESS, NORMAL, POSITION, TANGENT
 from quatshade.skinning.model import Mesh
 from quatshade.skinning.reference import SkinningCase
@@ -97,27 +98,34 @@ def _output_sizes(case: SkinningCase) -> Array:
 def with_lengths_of(vectors: Array, expected: Array, negligible_length: float) -> Array:
     """Give each vector the expected one's length. Where that is too short to have a direction, give zero."""
     lengths = algebra.length(expected)
-    rescaled = algebra.unit(vectors.astype(np.float64)) * lengths[:, None]
+    with np.errstate(all="ignore"):
+        rescaled = algebra.unit(vectors.astype(np.float64)) * lengths[:, None]
     rescaled[lengths <= negligible_length] = 0
     return rescaled
+
+
+def _distance(got: Array, expected: Array) -> Array:
+    return algebra.length(got - expected)
+
+
+def _handedness_error(got: Array, expected: Array) -> Array:
+    """The reference gives a handedness of 0 where the blend has none. Any finite one is then right."""
+    return np.abs(got - expected) * (expected != 0)
 
 
 def _relative_errors(actual: Array, expected: Array, sizes: Array, bound: float, directions_only: bool) -> Array:
     """Return a row for each vertex, with the error of its position, its normal and any tangent."""
     errors = np.empty((len(actual), len(sizes)))
-    with np.errstate(all="ignore"):
-        for output, size in enumerate(sizes):
-            columns = (POSITION, NORMAL, TANGENT)[output]
-            vectors = actual[:, columns]
-            if directions_only and output != _POSITIONS:
-                vectors = with_lengths_of(vectors, expected[:, columns], negligible_length=bound * size)
-            errors[:, output] = algebra.length(vectors - expected[:, columns]) / size
-            if output == _TANGENTS:
-                # The reference gives a handedness of 0 where the blend has none. Any finite one is then right.
-                has_handedness = expected[:, HANDEDNESS] != 0
-                handedness_errors = np.abs(actual[:, HANDEDNESS] - expected[:, HANDEDNESS]) * has_handedness
-                errors[:, output] = np.maximum(errors[:, output], handedness_errors)
-    return np.where(np.isnan(errors), np.inf, errors)
+    for output, size in enumerate(sizes):
+        columns = (POSITION, NORMAL, TANGENT)[output]
+        vectors = actual[:, columns]
+        if directions_only and output != _POSITIONS:
+            vectors = with_lengths_of(vectors, expected[:, columns], negligible_length=bound * size)
+        errors[:, output] = measure(_distance, vectors, expected[:, columns]) / size
+        if output == _TANGENTS:
+            handedness_errors = measure(_handedness_error, actual[:, HANDEDNESS], expected[:, HANDEDNESS])
+            errors[:, output] = np.maximum(errors[:, output], handedness_errors)
+    return errors
 
 
 def _sign_thresholds(influences: int) -> list[Array]:
@@ -159,10 +167,8 @@ def compare(
         errors[flat] = np.minimum(errors[flat], other_errors)
 
     largest = errors.max(axis=0)
-    if largest[_POSITIONS] > bound:  # a misplaced vertex is easier to investigate than a wrong normal
-        worst_vertex = int(np.argmax(errors[:, _POSITIONS]))
-    else:
-        worst_vertex = int(np.argmax(errors.max(axis=1)))
+    # A misplaced vertex is easier to investigate than a wrong normal.
+    worst_vertex = worst_row(errors[:, _POSITIONS] if largest[_POSITIONS] > bound else errors.max(axis=1))
     return Comparison(
         position_error=float(largest[_POSITIONS] * sizes[_POSITIONS]),
         position_bound=float(bound * sizes[_POSITIONS]),

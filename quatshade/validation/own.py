@@ -1,8 +1,6 @@
 """Loads the Python file that stands beside a user's template, and makes a catalog entry that can be validated."""
 
-import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,11 +10,10 @@ import numpy as np
 from quatshade.catalog.model import Array, Bound, Function, Metric, Outcome, Precision
 from quatshade.codegen import user_counts
 from quatshade.comparing import references
-from quatshade.comparing.references import FaultyReference
-from quatshade.errors import InputError, one_line
+from quatshade.comparing.examples import assignments, plain
+from quatshade.comparing.jumps import allowing_for_jumps
+from quatshade.errors import InputError
 from quatshade.inputs.model import Combination, Input
-from quatshade.support import files
-from quatshade.validation.trial import plain, written
 
 DEFAULT_TOLERANCE = 1e-5
 DEFAULT_HALF_TOLERANCE = 0.03
@@ -32,36 +29,6 @@ class _Tolerance(Bound):
 
     def value(self, precision: Precision, probed: Mapping[str, float]) -> float:
         return self.half if precision.name == "half" else self.full
-
-
-@contextmanager
-def _importing_from(folder: Path) -> Iterator[None]:
-    """Let a reference import the folder's other Python files, and leave no __pycache__ there.
-
-    They are forgotten afterwards, since they may be edited, and another library may have files of the same names.
-    """
-    imported_before = set(sys.modules)
-    writes_no_bytecode = sys.dont_write_bytecode
-    sys.dont_write_bytecode = True
-    sys.path.insert(0, str(folder))
-    try:
-        yield
-    finally:
-        sys.path.remove(str(folder))
-        for name in {path.stem for path in folder.glob("*.py")} - imported_before:
-            sys.modules.pop(name, None)
-        sys.dont_write_bytecode = writes_no_bytecode
-
-
-def _run(path: Path) -> dict[str, Any]:
-    """Run the file, and return the names that it defines."""
-    text = files.read_text(path)
-    try:
-        with _importing_from(path.parent):
-            return references.run_source(text, str(path), f"quatshade_reference_{path.stem}")
-    except (Exception, SystemExit) as error:
-        place = references.where_raised(error, str(path))
-        raise FaultyReference(f"{path} raised {type(error).__name__}: {one_line(error)}{place}") from error
 
 
 def _inputs(function: Function, given: Any, path: Path) -> dict[str, Input]:
@@ -88,39 +55,27 @@ def _metric(function: Function, reference: Callable[..., Any], bound: Bound, eit
             return np.abs(got - expected)
         return references.errors(got, expected, either_sign)
 
-    def error(outcome: Outcome) -> Array:
-        def compare_nudged(rows: Array, nudge: references.Nudge) -> tuple[Array, Array]:
-            args = [nudge(arg[rows]) for arg in _typed(function, outcome.args)]
-            answer = np.asarray(references.call(reference, args, references.title_of(reference)), np.float64)
-            return distance(outcome.got[rows], answer), distance(outcome.expected[rows], answer)
+    def answers_for(args: Sequence[Array]) -> list[Array]:
+        return [np.asarray(references.call(reference, args), np.float64)]
 
-        errors, tolerance = distance(outcome.got, outcome.expected), bound.value(outcome.precision, {})
-        return references.allowing_for_jumps(errors, tolerance, outcome.precision.eps, compare_nudged)
+    def error(outcome: Outcome) -> Array:
+        args, got, expected = _typed(function, outcome.args), outcome.got, outcome.expected
+        tolerance, eps = bound.value(outcome.precision, {}), outcome.precision.eps
+        errors = distance(got, expected)
+        return allowing_for_jumps(distance, answers_for, args, [got], [expected], errors, tolerance, eps)
 
     return error
 
 
 def _guarded(function: Function, reference: Callable[..., Any], path: Path) -> Callable[..., Array]:
-    title = f"the reference in {path}"
-
-    def guarded(*args: Array) -> Array:
+    def guarded(*given: Array) -> Array:
         def describe_input(row: int) -> str:
-            params = zip(function.params.items(), args, strict=True)
-            return ", ".join(f"{name} = {written(plain(kind, arg[row], 'xyzw'))}" for (name, kind), arg in params)
+            return assignments({name: plain(arg[row]) for name, arg in zip(function.params, args, strict=True)})
 
-        shape = (len(args[0]), *function.result.shape)
-        return references.checked(
-            references.call(reference, _typed(function, args), title), shape, title, describe_input
-        )
+        args, shape = _typed(function, given), (len(given[0]), *function.result.shape)
+        return references.checked(references.call(reference, args), shape, f"the reference in {path}", describe_input)
 
     return guarded
-
-
-def _bound(defined: Mapping[str, Any], path: Path) -> Bound:
-    full = references.require_tolerance(defined.get("TOLERANCE", DEFAULT_TOLERANCE), f"{path}: TOLERANCE")
-    half = defined.get("HALF_TOLERANCE", max(full, DEFAULT_HALF_TOLERANCE))
-    half = references.require_tolerance(half, f"{path}: HALF_TOLERANCE")
-    return _Tolerance(0, origin="", scale=references.SCALE, full=full, half=half)
 
 
 def has_reference(function: Function) -> bool:
@@ -140,16 +95,15 @@ def with_reference(function: Function) -> Function:
     if not has_reference(function):
         raise InputError(no_reference(function))
     path = user_counts.reference_path(function)
-    defined = _run(path)
-    if not callable(defined.get("reference")):
-        raise InputError(f"{path} must define reference({', '.join(function.params)})")
+    defined = references.load(path, list(function.params))
     combination = Combination(_inputs(function, defined.get("INPUTS"), path))
     either_sign = bool(defined.get("ROTATION"))
     if either_sign and not function.result.holds_quaternions:
         raise InputError(f"{path}: ROTATION is for a function that gives a quat or a DualQuat")
-
-    bound = _bound(defined, path)
-
+    full = references.require_tolerance(defined.get("TOLERANCE", DEFAULT_TOLERANCE), f"{path}: TOLERANCE")
+    half = defined.get("HALF_TOLERANCE", max(full, DEFAULT_HALF_TOLERANCE))
+    half = references.require_tolerance(half, f"{path}: HALF_TOLERANCE")
+    bound = _Tolerance(0, origin="", scale=function.bound.scale, full=full, half=half)
     return replace(
         function,
         reference=_guarded(function, defined["reference"], path),

@@ -9,7 +9,8 @@ from quatshade import languages
 from quatshade.catalog.model import FULL, HALF, PRECISIONS, Array
 from quatshade.codegen import library, snippet, templates
 from quatshade.codegen.options import Options
-from quatshade.gpu import Runner, harness, inexact
+from quatshade.comparing.worst_case import compile_with_shape, error_shapes
+from quatshade.gpu import Runner, harness
 from quatshade.validation import snippet_calls
 
 COUNTED_ROOT = 2
@@ -57,7 +58,7 @@ def probe(runner: Runner, target: str, precision: str, worst_case: bool = False)
     key = (runner.info, runner.stage, target, precision, worst_case)
     if key not in _probes:
         options = Options(target=target, precision=precision)
-        found = [_measure(runner, options, shape) for shape in (inexact.SHAPES if worst_case else [""])]
+        found = [_measure(runner, options, shape) for shape in error_shapes(worst_case)]
         errors = {name: max(each.builtins[name] for each in found) for name in LIMITS[precision]}
         _probes[key] = Probe(errors, found[0].rounds_to_half)
     return _probes[key]
@@ -72,7 +73,7 @@ def _run(runner: Runner, options: Options, shape: str, columns: list[Array], roo
         source = f"{languages.BY_NAME[options.target].enable_half}\n{source}"
     vector = snippet_calls.shader_type("vec4", half, printer)
     call = harness.Call(options.target, source, "probe", (harness.Slot(vector),), vector)
-    with runner.compile(inexact.distorted(call, shape, options.precision)) as kernel:
+    with compile_with_shape(runner, call, options.precision, shape) as kernel:
         return harness.unpack(kernel(harness.pack(columns)), (4,)).astype(np.float64).T
 
 

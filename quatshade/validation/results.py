@@ -5,11 +5,67 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from quatshade.catalog.batching import Batch
+from quatshade.catalog.model import Array, Function, Kind, Outcome
+from quatshade.catalog.storage import StoredBatch
 from quatshade.codegen.library import Recipe
 from quatshade.codegen.options import Options
+from quatshade.comparing.examples import Example
+from quatshade.comparing.tally import worst_row
+from quatshade.comparing.worst_case import naming_shape
 from quatshade.gpu.context import DeviceInfo
 from quatshade.support.records import as_json
-from quatshade.validation.trial import Example, StoredTally
+
+_LEAST_DRIFT = 1e-30
+"""This stands in for a drift of 0, so that any excess error there is a huge multiple and not a division by 0."""
+
+
+def example_of(function: Function, order: str, batch: Batch, outcome: Outcome, shape: str, row: int) -> Example:
+    """Return one row as a shader of this order stores it. `shape` is that of the worst case, if it ran."""
+
+    def stored(kind: Kind, values: Array) -> Any:
+        return int(values[row]) if kind.is_integer else kind.to_storage(values[row], order)
+
+    inputs = {name: stored(kind, arg) for (name, kind), arg in zip(function.params.items(), batch.args, strict=True)}
+    result, expected = stored(function.result, outcome.got), stored(function.result, outcome.expected)
+    return Example.of(naming_shape(batch.labels[row], shape), inputs, result, expected)
+
+
+@dataclass
+class StoredTally:
+    """How a kernel fares on inputs that were rounded for storage."""
+
+    function: Function = field(repr=False, metadata={"json": False})
+    order: str = field(metadata={"json": False})
+    bound: float = field(metadata={"json": False})
+    allowed: float
+    """The multiple of the inputs' drift that the function promises."""
+    multiple: float = 0.0
+    """The largest seen. Infinite if a result was not finite, or broke what callers rely on."""
+    broken: str = ""
+    """What that was."""
+    inputs: int = 0
+    passed: bool = True
+    worst: Example | None = None
+
+    def add(self, batch: StoredBatch, outcome: Outcome, shape: str = "") -> None:
+        function, promise = self.function, self.function.stored
+        assert promise
+        excess = np.maximum(function.errors(outcome, promise.error) - self.bound, 0)
+        multiples = excess / np.maximum(batch.drift, _LEAST_DRIFT)
+        broken = np.zeros(len(excess), bool)
+        if promise.guarantee_error:
+            broken = np.isfinite(excess) & (function.errors(outcome, promise.guarantee_error) > self.bound)
+        multiples[broken] = np.inf
+        row = worst_row(multiples)
+        if self.worst is None or multiples[row] > self.multiple:
+            self.multiple = float(multiples[row])
+            self.broken = promise.guarantee if broken[row] else ""
+            self.worst = example_of(function, self.order, batch.given, outcome, shape, row)
+        self.inputs += len(excess)
+        self.passed = self.multiple <= self.allowed
 
 
 @dataclass(frozen=True)

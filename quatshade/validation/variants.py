@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 
 from quatshade import gpu
 from quatshade.catalog import batching, storage
@@ -10,19 +11,20 @@ from quatshade.catalog.model import PRECISIONS, Array, Outcome
 from quatshade.codegen import table
 from quatshade.codegen.library import Recipe
 from quatshade.codegen.options import Options
-from quatshade.gpu import inexact
+from quatshade.comparing.examples import Example
+from quatshade.comparing.tally import Profile, Tally
+from quatshade.comparing.worst_case import compile_with_shape, error_shapes
 from quatshade.support import defaults, install
 from quatshade.validation import snippet_calls
 from quatshade.validation.arrays import evaluate
 from quatshade.validation.probes import Probe, probe
-from quatshade.validation.results import Result
-from quatshade.validation.trial import StoredTally, Tally
+from quatshade.validation.results import Result, StoredTally, example_of
 
 
 class _VariantUnderTest:
     """Holds one variant's call, its bound on this device, and its errors so far."""
 
-    def __init__(self, recipe: Recipe, options: Options, probed: Probe, profiles: bool) -> None:
+    def __init__(self, recipe: Recipe, options: Options, probed: Probe) -> None:
         function, precision = recipe.function, options.precision
         self.recipe = recipe
         self.chosen = recipe == table.choose(function, options)
@@ -32,7 +34,8 @@ class _VariantUnderTest:
         self.call = snippet_calls.call_of(recipe, self.options)
         builtin_errors = probed.earned_by(recipe.builtins(precision))
         self.bound = function.bound.value(PRECISIONS[precision], builtin_errors) + recipe.allowance(precision)
-        self.tally = Tally(function, options.order, with_profile=profiles)
+        self.tally: Tally[Example] = Tally()
+        self.profile = Profile()
         allowed = function.stored.multiple if function.stored else 0
         self.stored = StoredTally(function, options.order, self.bound, allowed)
 
@@ -54,44 +57,10 @@ class _VariantUnderTest:
             reproduce=" ".join(["quatshade validate", function.name, *self.options.arguments(), *flags]),
             recipe=recipe,
             source=self.call.source,
-            profile=tally.points(),
+            profile=self.profile.points(),
             stored=self.stored if function.stored else None,
             exact_inputs_only=exact_inputs_only,
         )
-
-
-class _Kernels:
-    """Compiles each variant, once for each shape of error in the worst case, and runs them all on a batch."""
-
-    def __init__(
-        self,
-        variants: Sequence[_VariantUnderTest],
-        runner: gpu.Runner,
-        probed: Probe,
-        worst_case: bool,
-        keep: ExitStack,
-    ) -> None:
-        options = variants[0].options
-        self.function, self.order = variants[0].recipe.function, options.order
-        self.precision = replace(PRECISIONS[options.precision], sine_error=probed.builtins["sin"])
-        # A driver may skip the last rounding to 16 bits. Users' devices need not, so it is counted.
-        self.rounds_results = (
-            options.precision == "half" and probed.rounds_to_half and not self.function.result.is_integer
-        )
-        self.compiled = []
-        for variant in variants:
-            for shape in inexact.SHAPES if worst_case else [""]:
-                call = inexact.distorted(variant.call, shape, options.precision)
-                self.compiled.append((variant, shape, keep.enter_context(runner.compile(call))))
-
-    def run(self, given: Sequence[Array], meant: Sequence[Array]) -> Iterator[tuple[_VariantUnderTest, Outcome, str]]:
-        """The shaders get `given` and the reference gets `meant`, which differ only for stored inputs."""
-        expected = self.function.reference(*meant)
-        for variant, shape, kernel in self.compiled:
-            got = evaluate(kernel, self.function, given, self.order)
-            if self.rounds_results:
-                got = self.precision.round(got)
-            yield variant, Outcome(meant, got, expected, self.precision), shape
 
 
 def _flags_to_repeat(runner: gpu.Runner, samples: int, seed: int, worst_case: bool, device: gpu.Choice) -> list[str]:
@@ -121,15 +90,33 @@ def prove(
     """Run variants of one function on the same inputs. `advance` is told how many inputs each batch had."""
     function = recipes[0].function
     probed = probe(runner, options.target, options.precision, worst_case)
-    variants = [_VariantUnderTest(recipe, options, probed, profiles) for recipe in recipes]
+    precision = replace(PRECISIONS[options.precision], sine_error=probed.builtins["sin"])
+    # A driver may skip the last rounding to 16 bits. Users' devices need not, so it is counted.
+    rounds_results = options.precision == "half" and probed.rounds_to_half and not function.result.is_integer
+    variants = [_VariantUnderTest(recipe, options, probed) for recipe in recipes]
+    kernels: list[tuple[_VariantUnderTest, str, gpu.Kernel]] = []
+
+    def outcomes(given: Sequence[Array], meant: Sequence[Array]) -> Iterator[tuple[_VariantUnderTest, str, Outcome]]:
+        """The shaders get `given` and the reference gets `meant`, which differ only for stored inputs."""
+        expected = function.reference(*meant)
+        for variant, shape, kernel in kernels:
+            got = evaluate(kernel, function, given, options.order)
+            yield variant, shape, Outcome(meant, precision.round(got) if rounds_results else got, expected, precision)
+
     with ExitStack() as keep:
-        kernels = _Kernels(variants, runner, probed, worst_case, keep)
-        for batch in batching.batches(function, samples, seed, kernels.precision):
-            for variant, outcome, shape in kernels.run(batch.args, batch.args):
-                variant.tally.add(batch, outcome, shape)
+        for variant in variants:
+            for shape in error_shapes(worst_case):
+                kernel = keep.enter_context(compile_with_shape(runner, variant.call, precision.name, shape))
+                kernels.append((variant, shape, kernel))
+        for batch in batching.batches(function, samples, seed, precision):
+            for variant, shape, outcome in outcomes(batch.args, batch.args):
+                errors = function.errors(outcome)
+                variant.tally.add(errors, partial(example_of, function, options.order, batch, outcome, shape))
+                if profiles:
+                    variant.profile.add(errors, function.angle(*batch.args))
             advance(len(batch))
-        for stored in storage.batches(function, samples, seed, kernels.precision):
-            for variant, outcome, shape in kernels.run(stored.given.args, stored.meant):
+        for stored in storage.batches(function, samples, seed, precision):
+            for variant, shape, outcome in outcomes(stored.given.args, stored.meant):
                 variant.stored.add(stored, outcome, shape)
     flags = _flags_to_repeat(runner, samples, seed, worst_case, device)
     return [variant.result(flags) for variant in variants]

@@ -69,7 +69,7 @@ def test_generate_and_list_run_no_python_from_the_folder(cli, library):
     (library / "quat_pow.py").write_text("raise SystemExit('ran')")
     assert cli("generate", "pow", "--library", library).status == 0
     assert cli("list", "--library", library).status == 0
-    cli("validate", "pow", "--library", library).assert_refused("quat_pow.py raised SystemExit", "quat_pow.py:1")
+    cli("validate", "pow", "--library", library).assert_refused("quat_pow.py:1: the reference raised SystemExit")
 
 
 @pytest.mark.parametrize(

@@ -247,9 +247,12 @@ def test_a_reference_can_fail_the_shader_and_a_tolerance_can_pass_it(skin):
     ("text", "words"),
     [
         ("def reference(pose)\n", ["mine.py:1: "]),
-        ("import nonesuch\n", ["mine.py:1: ModuleNotFoundError"]),
-        ("def other(pose): pass\n", ["no function reference"]),
-        ("def reference(pose):\n    return pose.inputs['u_gain']\n", ["mine.py:2: KeyError", "u_gain"]),
+        ("import nonesuch\n", ["mine.py:1: the reference raised ModuleNotFoundError"]),
+        ("def other(pose): pass\n", ["must define reference(pose)"]),
+        (
+            "def reference(pose):\n    return pose.inputs['u_gain']\n",
+            ["mine.py:2: the reference raised KeyError", "u_gain"],
+        ),
         ("def reference(pose):\n    return pose.positions.T\n", ["shape (104, 3)", "(3, 104)"]),
         ("def reference(pose):\n    return pose.positions * float('nan')\n", ["NaN", "vertex 0"]),
     ],

@@ -21,17 +21,18 @@ from quatshade.catalog.sampler import Sampler
 from quatshade.checking import reasons, verdicts
 from quatshade.checking.candidates import Entry
 from quatshade.checking.findings import Finding
-from quatshade.checking.judging.accuracy import SAMPLES
-from quatshade.checking.judging.faults import Region
+from quatshade.checking.judging.accuracy import full_test_inputs
+from quatshade.checking.judging.faults import where_it_fails
 from quatshade.checking.recognising import names
 from quatshade.checking.verdicts import Rules
+from quatshade.comparing.examples import Example
+from quatshade.comparing.tally import measure
 from quatshade.errors import CompileError, DeviceError
 from quatshade.gpu import harness
 from quatshade.gpu.harness import ShaderType
 from quatshade.languages.tokens import texts_of
 from quatshade.shaders import NeedsState, Runner, Runners, UnsupportedType, UserFunction, compile_function
 from quatshade.shaders.shader_file import has_integers
-from quatshade.validation.trial import Example, decimals
 
 PACKING = "packing"
 """What a report gives as the operation."""
@@ -112,7 +113,7 @@ class _Inputs:
 
 @cache
 def _inputs() -> _Inputs:
-    rotations = batching.Batch.joined(list(batching.batches(_UNIT_ROTATIONS, SAMPLES, 0, FULL, extreme=False)))
+    rotations, _ = full_test_inputs(_UNIT_ROTATIONS, FULL)
     sampler = Sampler(np.random.default_rng(0), _NUDGED_ROWS, FULL)
     start = sampler.unit_quaternions()
     turns = [sampler.rotations_by(np.full(_NUDGED_ROWS, angle)) for angle in np.radians([0, *_NUDGES])]
@@ -141,7 +142,8 @@ class _RoundTrip:
             only_stores_bits = np.median(metrics.largest((fractions - inputs.fractions)[:, :3])) < 0.01
         nudged = nudged.reshape(inputs.nudged.shape)
         is_noticed = (nudged[1:] != nudged[0]).any(axis=2).mean(axis=1) >= 0.5
-        by_shift = {shift: _degrees_from(np.roll(results, shift, axis=1)) for shift in (0, 1, -1)}
+        (rotations,) = inputs.rotations.args
+        by_shift = {shift: measure(_degrees_apart, np.roll(results, shift, axis=1), rotations) for shift in (0, 1, -1)}
         shift = next((shift for shift, degrees in by_shift.items() if _is_close(degrees)), 0)
         step = float(_NUDGES[np.argmax(is_noticed)])
         return _RoundTrip(pack, unpack, results, by_shift[shift], step, bool(only_stores_bits), shift != 0)
@@ -152,13 +154,10 @@ class _RoundTrip:
         return re.sub("|".join(_PACK_WORDS), "", pack) == re.sub("|".join(_UNPACK_WORDS), "", unpack)
 
 
-def _degrees_from(results: Array) -> Array:
-    """Return the angle from each input to its result. A result that is far from unit length is no rotation."""
-    (rotations,) = _inputs().rotations.args
-    with np.errstate(all="ignore"):
-        degrees = np.degrees(algebra.angle_between(rotations, results))
-        degrees = np.where(metrics.length_error(results) > _LENGTH_TOLERANCE, 180, degrees)
-    return np.where(np.isfinite(results).all(axis=1), degrees, np.inf)
+def _degrees_apart(results: Array, rotations: Array) -> Array:
+    """A result that is far from unit length is no rotation, and counts as half a turn."""
+    degrees = np.degrees(algebra.angle_between(rotations, results))
+    return np.where(metrics.length_error(results) > _LENGTH_TOLERANCE, 180, degrees)
 
 
 def _is_close(degrees: Array) -> bool:
@@ -266,9 +265,9 @@ def _record(finding: Finding, trip: _RoundTrip, rules: Rules) -> None:
         return
     is_finite = np.isfinite(trip.degrees)
     failing = grade.failing if is_finite.all() else ~is_finite
-    where = Region.of(_UNIT_ROTATIONS, batch, failing).describe(prefer_case=not is_finite.all())
+    where = where_it_fails(_UNIT_ROTATIONS, batch, failing, prefer_case=not is_finite.all())
     finding.message = f"the round trip is {'wrong' if is_finite.all() else 'not finite'} {where}"
     row = int(np.argmax(failing))
-    q = decimals(batch.args[0][row])
-    finding.example = Example(batch.labels[row], {"q": q}, decimals(trip.results[row]), q)
+    q = batch.args[0][row]
+    finding.example = Example.of(batch.labels[row], {"q": q}, trip.results[row], q)
     finding.example_degrees = float(trip.degrees[row])

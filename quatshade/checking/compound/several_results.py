@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,8 +16,9 @@ from quatshade.checking.judging.faults import input_spans
 from quatshade.checking.recognising.evidence import gather_evidence
 from quatshade.checking.recognising.readings import readings_for
 from quatshade.checking.verdicts import Rules
+from quatshade.comparing.worst_case import under_each_shape
 from quatshade.errors import CompileError, DeviceError
-from quatshade.gpu import Kernel, harness, inexact
+from quatshade.gpu import Kernel, harness
 from quatshade.gpu.harness import ShaderType, Slot
 from quatshade.shaders import NeedsState, Runner, Signature, UnsupportedType, UserFunction, compile_function
 
@@ -48,13 +49,13 @@ def _results(signature: Signature) -> list[tuple[str, ShaderType]]:
 def judge(function: UserFunction, finding: Finding, runner: Runner, rules: Rules) -> None:
     """Judge each result by the inputs that it depends on. The function's verdict is the worst of theirs."""
     standard = standard_for(function, runner, rules)
+    judge_parts = partial(_judge_parts, function, finding, standard)
     with suppress(NeedsState, CompileError, DeviceError):  # the finding already has a reason
         with compile_function(function, runner) as compiled:
-            parts = _judge_parts(function, finding, compiled.kernel, standard)
-        for shape in inexact.SHAPES if rules.worst_case else ():
-            with runner.compile(inexact.distorted(compiled.call, shape, standard.precision.name)) as kernel:
-                again = _judge_parts(function, finding, kernel, standard)
-            parts = [max(pair, key=_severity) for pair in zip(parts, again, strict=False)]
+            parts = judge_parts(compiled.kernel)
+        if rules.worst_case:
+            for again in under_each_shape(runner, compiled.call, standard.precision.name, judge_parts).values():
+                parts = [max(pair, key=_severity) for pair in zip(parts, again, strict=False)]
         if any(part.operation for part in parts):
             _record(finding, parts)
 
@@ -63,7 +64,7 @@ def _severity(part: Finding) -> tuple[int, float]:
     return _BY_SEVERITY.index(part.verdict), part.max_error or 0
 
 
-def _judge_parts(function: UserFunction, finding: Finding, kernel: Kernel, standard: Standard) -> list[Finding]:
+def _judge_parts(function: UserFunction, finding: Finding, standard: Standard, kernel: Kernel) -> list[Finding]:
     """Return a finding for each result, under that result's name. One that only copies inputs has none."""
     signature = function.signature
     changes = _changes_by_input(signature, kernel)
@@ -76,17 +77,14 @@ def _judge_parts(function: UserFunction, finding: Finding, kernel: Kernel, stand
             continue
         spans = [each for each, changed in zip(input_spans(signature), changes, strict=True) if changed[places].any()]
         part = Signature(tuple(Slot(slot.type, slot.name) for slot, _ in spans), type)
-        candidate = Candidate(function, readings_for(part), replace(_blank(finding), name=name), part=part)
+        blank = Finding(finding.file, finding.line, name, finding.signature, relevant=True)
+        candidate = Candidate(function, readings_for(part), blank, part=part)
         if any(not reading.operation.is_last_resort for reading in candidate.readings):
             narrowed = _narrowed(kernel, signature, [span for _, span in spans], places)
             evidence = gather_evidence(candidate, narrowed, standard.precision, standard.rules)
             judging.judge(candidate, evidence, narrowed, standard)
         parts.append(candidate.finding)
     return parts
-
-
-def _blank(finding: Finding) -> Finding:
-    return Finding(finding.file, finding.line, finding.name, finding.signature, relevant=True)
 
 
 def _random_rows(signature: Signature, count: int, seed: int) -> Array:

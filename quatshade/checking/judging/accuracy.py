@@ -13,10 +13,11 @@ from quatshade.checking.judging.faults import FaultDescriber
 from quatshade.checking.judging.half_precision import computes_in_half
 from quatshade.checking.recognising.readings import Reading
 from quatshade.checking.verdicts import Rules
+from quatshade.comparing.examples import Example
+from quatshade.comparing.tally import Profile, worst_row
 from quatshade.gpu import Kernel
 from quatshade.shaders import Runner, Signature, UserFunction
 from quatshade.validation.probes import probe
-from quatshade.validation.trial import Example, Tally
 
 SAMPLES = 20_000
 _BY_SEVERITY = (verdicts.CORRECT, verdicts.APPROXIMATE, verdicts.WRONG)
@@ -24,7 +25,7 @@ _BY_SEVERITY = (verdicts.CORRECT, verdicts.APPROXIMATE, verdicts.WRONG)
 
 @dataclass(frozen=True)
 class Standard:
-    """A standard is what one function is held to on one device."""
+    """What one function is held to on one device."""
 
     precision: Precision
     builtin_errors: Mapping[str, float]
@@ -41,7 +42,7 @@ class Standard:
 
 @dataclass(frozen=True)
 class Accuracy:
-    """An accuracy is the result of the full test under one reading."""
+    """The result of the full test under one reading."""
 
     verdict: str
     max_error: float
@@ -85,23 +86,16 @@ def standard_for(function: UserFunction, runner: Runner, rules: Rules) -> Standa
 
 
 @lru_cache(maxsize=2)  # the other order and the replacement are tested next, on the same inputs
-def _test_inputs(function: Function, precision: Precision) -> tuple[batching.Batch, Array]:
+def full_test_inputs(function: Function, precision: Precision) -> tuple[batching.Batch, Array]:
     """Return an operation's hard cases and seeded samples, and the right answers to them."""
     batch = batching.Batch.joined(list(batching.batches(function, SAMPLES, 0, precision, extreme=False)))
     return batch, function.reference(*batch.args)
 
 
-def _bound(reading: Reading, standard: Standard) -> float:
-    bound = standard.bound_for(reading.function)
-    if reading.degrees:  # converting costs two more roundings of an angle whose half is up to pi
-        bound += 2 * np.pi * standard.precision.eps
-    return bound
-
-
 def measure_accuracy(kernel: Kernel, signature: Signature, reading: Reading, standard: Standard) -> Accuracy:
     """Run a function on all the test inputs, grade it, and describe where it is worst."""
     function = reading.function
-    batch, expected = _test_inputs(function, standard.precision)
+    batch, expected = full_test_inputs(function, standard.precision)
     got = reading.results(kernel(reading.input_rows(batch.args)), expected)
     if standard.stores_half:  # a number that is too small for 16 bits may be stored as zero
         got = np.where(np.maximum(np.abs(got), np.abs(expected)) < HALF.smallest, expected, got)
@@ -112,7 +106,9 @@ def measure_accuracy(kernel: Kernel, signature: Signature, reading: Reading, sta
         errors = np.minimum(literal_errors, function.errors(outcome, function.visible_error))
     degrees = comparing.degrees_off(function, outcome)
     has_no_answer = comparing.has_no_answer(function, batch.args)
-    bound = _bound(reading, standard)
+    bound = standard.bound_for(function)
+    if reading.degrees:  # converting costs two more roundings of an angle whose half is up to pi
+        bound += 2 * np.pi * standard.precision.eps
 
     grade = verdicts.grade(errors, degrees, has_no_answer, bound, standard.rules)
     errors = np.where(grade.counted, errors, 0)
@@ -126,11 +122,11 @@ def measure_accuracy(kernel: Kernel, signature: Signature, reading: Reading, sta
         fault, row = describer.describe(wrong), describer.simplest_row(wrong)
         mistake = describer.known_mistake(wrong)
     elif grade.verdict == verdicts.APPROXIMATE:
-        row = int(np.argmax(np.where(errors > bound, degrees, -1)))
+        row = worst_row(degrees, among=errors > bound)
         fault = f"off by up to {degrees[row]:.2g} degrees, {batch.labels[row]}"
 
-    tally = Tally(function, with_profile=True)
-    tally.plot(batch, errors)
+    profile = Profile()
+    profile.add(errors, function.angle(*batch.args))
     return Accuracy(
         verdict=grade.verdict,
         max_error=float(errors.max()),
@@ -139,7 +135,7 @@ def measure_accuracy(kernel: Kernel, signature: Signature, reading: Reading, sta
         fault=fault,
         example=None if row is None else describer.example(row),
         example_degrees=None if row is None else float(degrees[row]),
-        profile=tally.points(),
+        profile=profile.points(),
         literal_error=float(literal_errors.max()),
         mistake=mistake,
         fault_without_answer=fault_without_answer,

@@ -5,6 +5,7 @@ A runner holds one compiled shader at a time, so each function is judged before 
 
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
+from functools import partial
 
 from quatshade.catalog.model import HALF
 from quatshade.checking import expectation, reasons, verdicts
@@ -18,8 +19,9 @@ from quatshade.checking.recognising.fitting import Fit
 from quatshade.checking.recognising.names import Claim
 from quatshade.checking.recognising.readings import Reading
 from quatshade.checking.verdicts import Blame, Rules
+from quatshade.comparing.worst_case import naming_shape, under_each_shape
 from quatshade.errors import CompileError, DeviceError, QuatshadeError
-from quatshade.gpu import Kernel, inexact
+from quatshade.gpu import Kernel
 from quatshade.gpu.harness import Call
 from quatshade.shaders import NeedsState, Runner, Runners, compile_function
 from quatshade.validation import Progress
@@ -122,13 +124,10 @@ def judge_worst_case(candidate: Candidate, call: Call, runner: Runner, standard:
     """Test a function that has passed again, under each shape of error in the built-ins, and keep the worst result."""
     if candidate.reading is None or candidate.finding.verdict == verdicts.WRONG:
         return
+    measure = partial(measure_accuracy, signature=candidate.signature, reading=candidate.reading, standard=standard)
     results = []
-    for shape in inexact.SHAPES:
-        with runner.compile(inexact.distorted(call, shape, standard.precision.name)) as kernel:
-            accuracy = measure_accuracy(kernel, candidate.signature, candidate.reading, standard)
-        if accuracy.fault:
-            accuracy = replace(accuracy, fault=f"{accuracy.fault}, with built-ins {shape}")
-        results.append(accuracy)
+    for shape, accuracy in under_each_shape(runner, call, standard.precision.name, measure).items():
+        results.append(replace(accuracy, fault=naming_shape(accuracy.fault, shape)) if accuracy.fault else accuracy)
     worst = max(results, key=lambda accuracy: (accuracy.rank, accuracy.max_error))
     _record_accuracy(candidate.finding, worst)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,11 +22,11 @@ from quatshade.checking.skinning.ports import Ports, find_ports
 from quatshade.checking.skinning.readings import OutputReading, explain
 from quatshade.checking.skinning.running import SORTED_WEIGHTS, Bench, Match, Run
 from quatshade.checking.verdicts import Rules
+from quatshade.comparing.examples import Example
+from quatshade.comparing.tally import worst_row
 from quatshade.errors import CompileError, DeviceError, InputError
-from quatshade.gpu import inexact
 from quatshade.shaders import NeedsState, Runner, UnsupportedType, UserFunction
 from quatshade.shaders.entry_points import as_plain_function
-from quatshade.validation.trial import Example, decimals
 
 BLEND, SKINNING = dual_quaternions.BLEND4.name, "skinning"
 """The operations that a report gives: for a blend, and for anything that a blend has been applied to."""
@@ -89,8 +89,9 @@ def judge(function: UserFunction, finding: Finding, runner: Runner, rules: Rules
     bench = Bench(plain, ports, runner, standard_for(function, runner, rules))
     try:
         graded = _in_best_layout(bench, finding)
-        for shape in inexact.SHAPES if rules.worst_case and graded else ():
-            graded += _grade_run(bench.run(graded[0].run.layout, shape), bench.standard, finding)
+        if rules.worst_case and graded:
+            for run in bench.worst_case_runs(graded[0].run.layout):
+                graded += _grade_run(run, bench.standard, finding)
     except (CompileError, DeviceError, InputError) as error:
         reasons.failed_to_run(finding, error)
     except NeedsState:
@@ -149,7 +150,7 @@ def _grade(run: Run, match: Match, model: Model, standard: Standard) -> _Graded:
     if reading.source and reading.source.is_direction and reading.vectors is not None and not reading.is_direction:
         faults.append(f"{reading.source.name} is translated like a point")
         directions = reading.vectors * [1, 1, 1, 0]
-        reading = OutputReading(reading.output, reading.got, reading.scene, reading.order, reading.source, directions)
+        reading = replace(reading, vectors=directions)
     errors = reading.errors(Model(), np.arange(len(reading.got)))
     degrees = reading.degrees(errors)
     bound = standard.bound_for(dual_quaternions.BLEND4) + standard.bound_for(dual_quaternions.TRANSFORM_POINT)
@@ -191,14 +192,14 @@ def _record_failure(finding: Finding, worst: _Graded) -> None:
     """Say where it fails, and show the worst vertex of the simplest family that does."""
     run, reading, failing = worst.run, worst.reading, worst.grade.failing
     label = run.scene.labels[failing][0]
-    row = int(np.argmax(np.where(failing & (run.scene.labels == label), worst.degrees, -1)))
+    row = worst_row(worst.degrees, among=failing & (run.scene.labels == label))
     what = "wrong" if np.isfinite(worst.errors[row]) else "not finite"
     finding.message = f"{what} {'even ' if label in (scene.ONE_JOINT, scene.SIGNS_AGREE) else ''}{label}"
-    inputs = {port.name: decimals(values[row].squeeze()) for port, values in run.arguments.items()}
+    inputs = {port.name: values[row].squeeze().astype(float) for port, values in run.arguments.items()}
     for joint in dict.fromkeys(run.scene.joints[row]):
-        inputs[f"bone {joint}"] = decimals(run.scene.bones[joint].ravel())
+        inputs[f"bone {joint}"] = run.scene.bones[joint].ravel()
     expected = reading.expected(Model(), np.array([row]))[0]
-    finding.example = Example(label, inputs, decimals(reading.got[row]), decimals(expected))
+    finding.example = Example.of(label, inputs, reading.got[row], expected)
     finding.example_degrees = float(worst.degrees[row])
 
 

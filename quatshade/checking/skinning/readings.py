@@ -14,6 +14,7 @@ from quatshade.checking.skinning import models, scene
 from quatshade.checking.skinning.models import Model
 from quatshade.checking.skinning.ports import Output, Port
 from quatshade.checking.skinning.scene import Scene
+from quatshade.comparing.tally import measure
 
 _PROBE_ROWS = 64
 _SOME_SIGNS_UNALIGNED = "not every sign is aligned"
@@ -62,15 +63,15 @@ class OutputReading:
 
     def errors(self, model: Model, rows: Array) -> Array:
         """Return the distance of each result from the model's, relative to the size of the terms that make it."""
-        got, expected = self.got[rows], self.expected(model, rows)
-        with np.errstate(all="ignore"):
+
+        def distance(got: Array, expected: Array) -> Array:
             if self.vectors is not None:
                 sizes = algebra.length(self.vectors[rows, :3]) + self.vectors[rows, 3] * scene.LONGEST_TRANSLATION
-                errors = algebra.length(got - expected) / sizes
-            else:
-                difference = (self._as_matrices(got) - self._as_matrices(expected)).swapaxes(1, 2)
-                errors = metrics.largest(algebra.length(difference) / [1, 1, 1, scene.LONGEST_TRANSLATION])
-        return np.where(np.isfinite(errors) & np.isfinite(metrics.largest(got)), errors, np.inf)
+                return algebra.length(got - expected) / sizes
+            difference = (self._as_matrices(got) - self._as_matrices(expected)).swapaxes(1, 2)
+            return metrics.largest(algebra.length(difference) / [1, 1, 1, scene.LONGEST_TRANSLATION])
+
+        return measure(distance, self.got[rows], self.expected(model, rows))
 
     def degrees(self, errors: Array) -> Array:
         """Turn the errors of all the rows into angles. For a blend, that is the turn that would put it right."""

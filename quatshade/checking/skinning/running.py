@@ -1,7 +1,9 @@
 """Runs a function on a scene, with its palette in one layout, and finds the outputs that are skinned."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,8 +15,9 @@ from quatshade.checking.skinning.models import Model
 from quatshade.checking.skinning.ports import Output, PaletteLayout, Port, Ports
 from quatshade.checking.skinning.readings import OutputReading
 from quatshade.checking.skinning.scene import MAX_BONES, ONE_JOINT, Scene, make_bones, make_scene
-from quatshade.gpu import Kernel, harness, inexact
-from quatshade.shaders import Runner, State, UserFunction, compile_function, with_state
+from quatshade.comparing.worst_case import under_each_shape
+from quatshade.gpu import Kernel, harness
+from quatshade.shaders import Compiled, Runner, State, UserFunction, compile_function, with_state
 
 SORTED_WEIGHTS = "sorted_weights"
 """The key of --expect that says that each vertex has its heaviest joint first."""
@@ -52,24 +55,33 @@ class Bench:
     runner: Runner
     standard: Standard
 
-    def run(self, layout: PaletteLayout, error_shape: str = "") -> Run:
-        """Compile the function with this palette, and run it. `error_shape` makes the built-ins inexact."""
+    def run(self, layout: PaletteLayout) -> Run:
+        held = self._held_values(layout)
+        with self._compile(held) as compiled:
+            return self._best_run(layout, held, compiled.kernel)
+
+    def worst_case_runs(self, layout: PaletteLayout) -> list[Run]:
+        held = self._held_values(layout)
+        with self._compile(held) as compiled:
+            call = compiled.call
+        run = partial(self._best_run, layout, held)
+        return list(under_each_shape(self.runner, call, self.standard.precision.name, run).values())
+
+    def _held_values(self, layout: PaletteLayout) -> dict[Port, Array]:
         held = {port: port.neutral_value() for port in self.ports.inputs}
-        held |= layout.filled_with(make_bones(min(layout.capacity, MAX_BONES), self.standard.precision))
+        return held | layout.filled_with(make_bones(min(layout.capacity, MAX_BONES), self.standard.precision))
+
+    def _compile(self, held: dict[Port, Array]) -> AbstractContextManager[Compiled]:
         state = {port.name: value for port, value in held.items() if port.column is None}
         bound = with_state(self.function, State(self.ports.variables, state))
-        with compile_function(bound, self.runner, self.function.full_signature) as compiled:
-            if not error_shape:
-                return self._best_run(compiled.kernel, layout, held)
-        with self.runner.compile(inexact.distorted(compiled.call, error_shape, self.standard.precision.name)) as kernel:
-            return self._best_run(kernel, layout, held)
+        return compile_function(bound, self.runner, self.function.full_signature)
 
     def _scene(self, layout: PaletteLayout, joint_count: int) -> Scene:
         is_sorted = self.standard.rules.expected.get(SORTED_WEIGHTS) == "true"
         bone_count = min(layout.capacity, MAX_BONES)
         return make_scene(bone_count, joint_count, len(self.ports.vectors), self.standard.precision, is_sorted)
 
-    def _best_run(self, kernel: Kernel, layout: PaletteLayout, held: dict[Port, Array]) -> Run:
+    def _best_run(self, layout: PaletteLayout, held: dict[Port, Array], kernel: Kernel) -> Run:
         """An index into an interleaved array may be a joint's number, or already twice that."""
         scene = self._scene(layout, self.ports.joint_count)
         if self._reads_only_two_joints(kernel, scene, held):

@@ -12,7 +12,7 @@ from quatshade.reports.layout import columns, quantity
 
 if TYPE_CHECKING:
     from quatshade.validation import Result, Validation
-    from quatshade.validation.trial import StoredTally
+    from quatshade.validation.results import StoredTally
 
 _STAGE_NAMES = {
     "compute": "compute shader",

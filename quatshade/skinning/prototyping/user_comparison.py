@@ -8,6 +8,7 @@ import numpy as np
 
 from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import Array
+from quatshade.comparing.tally import finite_rows, measure
 from quatshade.skinning.columns import NORMAL, POSITION, TANGENT
 from quatshade.skinning.comparison import Comparison, compare, with_lengths_of
 from quatshade.skinning.prototyping.extra_inputs import VIEW_PROJECTION_MATRIX
@@ -41,8 +42,7 @@ class UserRun:
         expected = _with_outputs(ours, self.own_expected)
         # Errors are relative to the lengths that the joints give our vectors, so the user's must have those too.
         for columns in (NORMAL, TANGENT) if self.case.form.tangents else (NORMAL,):
-            with np.errstate(all="ignore"):
-                expected[:, columns] = np.nan_to_num(with_lengths_of(expected[:, columns], ours[:, columns], 0))
+            expected[:, columns] = np.nan_to_num(with_lengths_of(expected[:, columns], ours[:, columns], 0))
         return expected
 
     @property
@@ -60,13 +60,15 @@ class UserRun:
         """Return how far gl_Position is from where v_position puts it, in the model's units."""
         if CLIP_POSITION not in self.written:
             return None
+
+        def distance(got: Array, expected: Array) -> Array:
+            differences = got - expected
+            return np.maximum(algebra.length(differences[:, POSITION]), reach * np.abs(differences[:, 3]))
+
         positions = self.written["v_position"].astype(np.float64)
-        is_finite = np.isfinite(positions).all(axis=1)  # the others fail already
-        with np.errstate(all="ignore"):
-            expected = algebra.join(positions, 1.0) @ VIEW_PROJECTION_MATRIX.T
-            differences = (self.written[CLIP_POSITION] - expected)[is_finite]
-            errors = np.maximum(algebra.length(differences[:, POSITION]), reach * np.abs(differences[:, 3]))
-        return float(np.where(np.isnan(errors), np.inf, errors).max(initial=0))
+        is_finite = finite_rows(positions)  # the others fail already
+        expected = algebra.join(positions[is_finite], 1.0) @ VIEW_PROJECTION_MATRIX.T
+        return float(measure(distance, self.written[CLIP_POSITION][is_finite], expected).max(initial=0))
 
     def comparison(self, tolerance: float | None) -> Comparison:
         actual = _with_outputs(self.expected, {name: self.written[name] for name in self.compared_outputs})

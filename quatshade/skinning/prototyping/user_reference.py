@@ -3,13 +3,9 @@
 from __future__ import annotations
 
 import os
-import sys
-import traceback
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,15 +13,12 @@ import numpy as np
 from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import Array
 from quatshade.comparing import references
-from quatshade.errors import InputError, one_line
+from quatshade.errors import InputError
 from quatshade.skinning import palette
 from quatshade.skinning.columns import NORMAL, POSITION, TANGENT, TANGENT_AND_HANDEDNESS
 from quatshade.skinning.prototyping import extra_inputs
 from quatshade.skinning.reference import SkinningCase
 from quatshade.skinning.shader_interface import output_widths
-from quatshade.support import files
-
-_MODULE_NAME = "quatshade_user_reference"
 
 
 class Vertices(NamedTuple):
@@ -92,20 +85,6 @@ class ReferencePose:
 ReferenceSource = str | os.PathLike[str] | Callable[[ReferencePose], Any]
 
 
-@contextmanager
-def _errors_at_their_line(path: str) -> Iterator[None]:
-    """Report an error in the user's file in one line. What the file prints goes to standard error, clear of JSON."""
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    except SyntaxError as error:
-        raise InputError(f"{error.filename or path}:{error.lineno}: {error.msg}") from None
-    except (Exception, SystemExit) as error:
-        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == path]
-        place = f"{path}:{lines[-1]}" if lines else path
-        raise InputError(f"{place}: {type(error).__name__}: {one_line(error)}") from None
-
-
 @dataclass(frozen=True)
 class UserReference:
     """Holds a function that says where a user's shader should put the vertices."""
@@ -118,12 +97,7 @@ class UserReference:
         """Take a function as it is, or run a Python file and take its function `reference`."""
         if callable(source):
             return UserReference(getattr(source, "__name__", "the reference function"), source)
-        path, text = os.fspath(source), files.read_text(Path(source))
-        with _errors_at_their_line(path):
-            function = references.run_source(text, path, _MODULE_NAME).get("reference")
-        if not callable(function):
-            raise InputError(f"{path} has no function reference(pose); write one that returns the positions")
-        return UserReference(path, _errors_at_their_line(path)(function))
+        return UserReference(os.fspath(source), references.load(source, ["pose"])["reference"])
 
     def outputs(self, case: SkinningCase, parents: Array, inputs: Mapping[str, Array]) -> dict[str, Array]:
         """Call the function, and return its arrays by the names of the shader's outputs. It may leave some out."""
@@ -134,17 +108,8 @@ class UserReference:
         outputs = {}
         for (name, width), array in zip(output_widths(case.form).items(), arrays, strict=False):
             if array is not None:
-                outputs[name] = self._checked(array, name, shape=(len(case.posed.vertices), width))
+                shape, title = (len(case.posed.vertices), width), f"for {name}, {self.name}"
+                outputs[name] = references.checked(
+                    array, shape, title, lambda row: f"vertex {row}", remedy="give it an answer there"
+                )
         return outputs
-
-    def _checked(self, array: Any, name: str, shape: tuple[int, int]) -> Array:
-        try:
-            values = np.array(array, np.float64)
-        except (TypeError, ValueError):
-            raise InputError(f"{self.name} must return an array of numbers for {name}; got {array!r:.60}") from None
-        if values.shape != shape:
-            raise InputError(f"{self.name} must return an array of shape {shape} for {name}; got {values.shape}")
-        bad_vertices = np.flatnonzero(~np.isfinite(values).all(axis=1))
-        if len(bad_vertices):
-            raise InputError(f"{self.name} gives NaN or infinity for {name} at vertex {bad_vertices[0]}")
-        return values

@@ -64,7 +64,7 @@ class Arguments:
         self, given: Sequence[Any], names: Sequence[str], overload: Overload | None, precision: Precision
     ) -> None:
         self.names, self.precision = names, precision
-        self._samplers: dict[str, Input] = {}
+        self.samplers: dict[str, Input] = {}
         self._plain: dict[str, _Plain] = {}
         self._layout = [self._register(value, index, overload) for index, value in enumerate(given)]
         """The given structure, with the name of a sampler or of a plain array in place of each."""
@@ -72,14 +72,14 @@ class Arguments:
         if math.prod(self._batch) == 0:
             raise InputError("the given arrays are empty, so there is nothing to compare")
         self._rows = math.prod(self._batch)
-        if self._samplers and self._rows > 1:
-            self._samplers[_ROW] = inputs.integers(0, self._rows - 1)
+        if self.samplers and self._rows > 1:
+            self.samplers[_ROW] = inputs.integers(0, self._rows - 1)
 
     def _register(self, value: Any, index: int, overload: Overload | None) -> Any:
         def register(leaf: Any, path: tuple[str, ...]) -> str:
             name = ".".join([self.names[index], *path])
             if isinstance(leaf, Input):
-                self._samplers[name] = leaf
+                self.samplers[name] = leaf
                 return name
             array = values.as_numbers(leaf, "float", name)
             if array.dtype.kind == "f" or (overload and _column(overload, index, path).scalar == "float"):
@@ -92,25 +92,25 @@ class Arguments:
         return mapped(value, register)
 
     def angles(self, batch: Batch) -> Array:
-        return Combination(self._samplers).angle(*batch.args) if self._samplers else np.zeros(len(batch))
+        return Combination(self.samplers).angle(*batch.args) if self.samplers else np.zeros(len(batch))
 
     def batches(self, samples: int, seed: int) -> Iterator[Batch]:
         """Yield the hard cases and then the samples or, with no sampler, every row of the plain arrays."""
-        if not self._samplers:
+        if not self.samplers:
             for start in range(0, self._rows, batching.CHUNK):
                 places = np.arange(start, min(start + batching.CHUNK, self._rows))
                 yield Batch([places], np.full(len(places), GIVEN, dtype=object))
             return
-        params = {name: INT if each.is_integer else Kind("", "", each.shape) for name, each in self._samplers.items()}
-        combination = Combination(self._samplers)
+        params = {name: INT if each.is_integer else Kind("", "", each.shape) for name, each in self.samplers.items()}
+        combination = Combination(self.samplers)
         drawn = batching.Drawn("", params, combination.families(), combination.cases())
         yield from batching.batches(drawn, samples, seed, self.precision)
 
     def of(self, batch: Batch) -> list[Any]:
         """Return the function's arguments for one batch."""
-        arrays = dict(zip(self._samplers or [_ROW], batch.args, strict=True))
+        arrays = dict(zip(self.samplers or [_ROW], batch.args, strict=True))
         places = arrays.pop(_ROW, np.zeros(len(batch))).astype(np.int64)
-        for name, each in self._samplers.items():
+        for name, each in self.samplers.items():
             if each.is_integer and name != _ROW:
                 arrays[name] = arrays[name].astype(np.int64)
         arrays.update({name: plain.rows(self._batch, places) for name, plain in self._plain.items()})

@@ -1,14 +1,17 @@
-"""Checks shaders from inside a user's own test suite."""
+"""Checks shaders from inside a user's own test suite.
+
+`assert_shader`, here, is `check` as an assertion. `matching` has `assert_matches`, and `arguments` draws its inputs.
+"""
 
 from collections.abc import Iterable
 
 from quatshade.checking import DEFAULT_TIMEOUT, DEFAULT_TOLERANCE, Audit, File, check
 from quatshade.checking.checking import Progress
 from quatshade.checking.expectation import Expect
-from quatshade.comparing.matching import Match, assert_matches
 from quatshade.gpu.browser import DEFAULT_WAIT
 from quatshade.reports.text import finding_lines
 from quatshade.shaders import UniformSettings
+from quatshade.testing.matching import Match, assert_matches
 
 __all__ = ["Match", "assert_matches", "assert_shader"]
 
