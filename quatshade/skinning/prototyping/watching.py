@@ -22,9 +22,9 @@ from typing import Any
 
 from quatshade.codegen.snippet import figure
 from quatshade.errors import InputError, QuatshadeError
-from quatshade.gpu.browser.lifecycle import open_in_default_browser
+from quatshade.gpu.browser import open_in_default_browser
 from quatshade.gpu.browser.private_server import HTML, PrivateHandler, PrivateServer
-from quatshade.gpu.browser.session import POLL_SECONDS
+from quatshade.gpu.browser.runner import POLL_SECONDS
 from quatshade.skinning.planning import Job
 from quatshade.skinning.prototyping import viewer
 from quatshade.skinning.prototyping.user_shader import UserShader
