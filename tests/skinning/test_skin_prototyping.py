@@ -253,7 +253,7 @@ def test_a_reference_can_fail_the_shader_and_a_tolerance_can_pass_it(skin):
             "def reference(pose):\n    return pose.inputs['u_gain']\n",
             ["mine.py:2: the reference raised KeyError", "u_gain"],
         ),
-        ("def reference(pose):\n    return pose.positions.T\n", ["shape (104, 3)", "(3, 104)"]),
+        ("def reference(pose):\n    return pose.positions.T\n", ["v_position", "shape (3, 104)", "(104, 3)"]),
         ("def reference(pose):\n    return pose.positions * float('nan')\n", ["NaN", "vertex 0"]),
     ],
     ids=range(6),
