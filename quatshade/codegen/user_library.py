@@ -22,7 +22,6 @@ from quatshade.codegen import advice, library, templates
 from quatshade.codegen.parser import parse
 from quatshade.codegen.templates import Source, UserTemplate
 from quatshade.codegen.typecheck import is_reserved
-from quatshade.comparing import references
 from quatshade.errors import InputError
 from quatshade.languages.printing.syntax import TYPES, Definition, Variable
 from quatshade.support import files, resources
@@ -128,7 +127,7 @@ def _function(name: str, template: UserTemplate) -> Function:
         result=_kind_of(definition.result, source),
         reference=_not_loaded,
         error=_not_loaded,
-        bound=Bound(0, origin="", scale=references.SCALE),
+        bound=Bound(0, origin="", scale="max(1, |expected|)"),
         families=(),
         cases=(),
         angle=_not_loaded,
