@@ -106,7 +106,7 @@ def _variables_in(value: list[str]) -> Iterator[str]:
             yield word
 
 
-class _Rewriter:
+class _Distorter:
     """Rewrites one source. Every line stays where it was, so that a compiler's messages still fit the original."""
 
     def __init__(self, source: str, shape: Shape, precision: str, spelling: Spelling) -> None:
@@ -119,9 +119,6 @@ class _Rewriter:
         self.integers = {name for groups in _INTEGER_DECLARATION.findall(source) for name in groups if name}
         self.own_functions = {name for name, _ in tokens.top_level_blocks(self.pieces)}
         self.constant_declarations = _constant_declarations(self.pieces)
-
-    def rewrite(self) -> str:
-        return "".join(self.span(0, len(self.pieces), depth=0))
 
     # Making one operation inexact
 
@@ -235,4 +232,5 @@ def distorted(call: Call, shape: str, precision: str) -> Call:
     """Return the call with its sines, arcs, roots and divisions off in one of the SHAPES. No shape changes nothing."""
     if not shape:
         return call
-    return replace(call, source=_Rewriter(call.source, SHAPES[shape], precision, call.spelling).rewrite())
+    distorter = _Distorter(call.source, SHAPES[shape], precision, call.spelling)
+    return replace(call, source="".join(distorter.span(0, len(distorter.pieces), depth=0)))

@@ -22,7 +22,7 @@ _MAX_CASES = 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class ValueSource:
     """The families and hard cases that inputs are made from. In a label, {name} stands for the parameter."""
 
     families: Sequence[Family]
@@ -42,10 +42,10 @@ def _same_direction(sampler: Sampler, sign: int) -> list[Array]:
     return [first, sign * first]
 
 
-ROTATIONS = Source(shared.UNIT_FAMILIES, shared.UNIT_CASES, shared.SPECIAL_PAIR_FAMILIES, shared.PAIR_CASES)
+ROTATIONS = ValueSource(shared.UNIT_FAMILIES, shared.UNIT_CASES, shared.SPECIAL_PAIR_FAMILIES, shared.PAIR_CASES)
 
 _SLANTED = (0.6, 0.8, 0.0)
-DIRECTIONS = Source(
+DIRECTIONS = ValueSource(
     families=[
         Family(shared.RANDOM, lambda sampler: [sampler.directions()]),
         Family("when {name} is near an axis", _near_an_axis),
@@ -73,7 +73,7 @@ class Input:
 
     name: str
     shape: tuple[int, ...]
-    source: Source
+    source: ValueSource
     vary: Callable[[Sampler, Array], Array] = lambda sampler, values: values
     """It turns a batch drawn from the source into this input's values."""
     convert_case: Callable[[Array], Array] = lambda value: value
@@ -84,7 +84,7 @@ class Input:
 
     @staticmethod
     def of(name: str, shape: tuple[int, ...], families: Sequence[Family], cases: Sequence[Case]) -> Input:
-        return Input(name, shape, Source(families, cases))
+        return Input(name, shape, ValueSource(families, cases))
 
     @staticmethod
     def of_array(given: Any, shape: tuple[int, ...], name: str) -> Input:
@@ -99,7 +99,7 @@ class Input:
         rows = array.reshape(-1, *shape)
         random = Family(shared.RANDOM, lambda sampler: [rows[sampler.rng.integers(len(rows), size=sampler.count)]])
         cases = [("on the given inputs", row) for row in rows[:_MAX_CASES]]
-        return Input("array", shape, Source([random], cases), is_integer=array.dtype.kind != "f")
+        return Input("array", shape, ValueSource([random], cases), is_integer=array.dtype.kind != "f")
 
     def __repr__(self) -> str:
         return f"inputs.{self.name}()"

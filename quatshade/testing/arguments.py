@@ -28,19 +28,6 @@ def mapped(value: Any, change: Callable[[Any, tuple[str, ...]], Any], path: tupl
     return change(value, path)
 
 
-def _column(overload: Overload, index: int, path: tuple[str, ...]) -> values.Column:
-    """Return the first column of a parameter, or of a field of it."""
-    columns = values.columns_of(overload.signature.inputs[index].type)
-    return next(column for column in columns if column.path[: len(path)] == path)
-
-
-def _axes_of_one_value(overload: Overload, index: int, path: tuple[str, ...]) -> int:
-    """Count the axes that a parameter, or a field of it, has in a single call."""
-    column = _column(overload, index, path)
-    is_stacked_struct = len(column.path) > len(path)
-    return len(column.shape) + is_stacked_struct
-
-
 @dataclass(frozen=True)
 class _Plain:
     """A plain array, split into the axes of its batch and those of one value."""
@@ -82,11 +69,17 @@ class Arguments:
                 self.samplers[name] = leaf
                 return name
             array = values.as_numbers(leaf, "float", name)
-            if array.dtype.kind == "f" or (overload and _column(overload, index, path).scalar == "float"):
-                array = array.astype(np.float64)
-                array = self.precision.round(array.reshape(-1)).reshape(array.shape)
-            # With no signature to go by, an array is one value.
-            self._plain[name] = _Plain(array, _axes_of_one_value(overload, index, path) if overload else array.ndim)
+            is_float = array.dtype.kind == "f"
+            value_axes = array.ndim  # with no signature to go by, an array is one value
+            if overload:
+                columns = values.columns_of(overload.signature.inputs[index].type)
+                column = next(column for column in columns if column.path[: len(path)] == path)
+                is_float = is_float or column.scalar == "float"
+                is_stacked_struct = len(column.path) > len(path)
+                value_axes = len(column.shape) + is_stacked_struct
+            if is_float:
+                array = self.precision.round(array.astype(np.float64).reshape(-1)).reshape(array.shape)
+            self._plain[name] = _Plain(array, value_axes)
             return name
 
         return mapped(value, register)

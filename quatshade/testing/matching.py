@@ -73,7 +73,7 @@ def assert_matches(
     return Match(count, trial.tally.max_error, trial.max_degrees if rotation else None)
 
 
-class _Row(NamedTuple):
+class _MeasuredRow(NamedTuple):
     example: Example
     error: float
     degrees: float
@@ -105,7 +105,7 @@ class _Trial:
             precision = HALF if self.overload.function.excerpt.uses_half else FULL
         self.arguments = Arguments(given, names, self.overload, precision)
 
-        self.tally: Tally[_Row] = Tally(tolerance)
+        self.tally: Tally[_MeasuredRow] = Tally(tolerance)
         ordinary = RANDOM if self.arguments.samplers else GIVEN
         self.not_finite, self.wrong = Region(ordinary), Region(ordinary)
         self.max_finite_error, self.max_degrees = 0.0, 0.0
@@ -129,11 +129,11 @@ class _Trial:
             pairs = _side_by_side(results, references.call(self.reference, nudged), self.title)
             return [np.asarray(part, np.float64) for _, part in pairs]
 
-        def keep(row: int) -> _Row:
+        def keep(row: int) -> _MeasuredRow:
             result = tuple(part[row] for part in got)
             right = tuple(np.round(part[row], REFERENCE_DECIMALS) for part in expected)
             example = Example(batch.labels[row], inputs_at(row), plain(result), plain(right))
-            return _Row(example, errors[row], degrees[row], error_shape)
+            return _MeasuredRow(example, errors[row], degrees[row], error_shape)
 
         got, expected = [], []
         for part, right in _side_by_side(results, answer, self.title):
@@ -156,7 +156,7 @@ class _Trial:
         errors = references.errors(got.astype(np.float64), expected, either_sign=self.rotation and _is_rotation(got))
         return errors if got.dtype.kind == "f" else np.where(errors > 0, _UNEQUAL, 0)
 
-    def report(self, failure: _Row) -> str:
+    def report(self, failure: _MeasuredRow) -> str:
         name = callee = getattr(self.function, "__name__", "the function")
         if isinstance(self.function, ShaderFunction) and self.overload:
             key = self.overload.key if len(self.function.overloads) > 1 else name

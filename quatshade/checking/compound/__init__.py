@@ -16,7 +16,7 @@ from quatshade.validation import Progress
 
 @dataclass(frozen=True)
 class Compounds:
-    """These are the entries whose text and types would suit each kind of compound."""
+    """The entries whose text and types would suit each kind of compound."""
 
     skins: list[Entry] = field(default_factory=list)
     with_several_results: list[Entry] = field(default_factory=list)

@@ -98,7 +98,7 @@ def _unpacked_by(function: UserFunction) -> str | None:
 
 @dataclass(frozen=True)
 class _Inputs:
-    """These are the values that every pack is given."""
+    """The values that every pack is given."""
 
     rotations: batching.Batch
     nudged: Array
@@ -122,7 +122,7 @@ def _inputs() -> _Inputs:
 
 @dataclass(frozen=True)
 class _RoundTrip:
-    """A round trip has what one unpack made of what one pack gave."""
+    """What one unpack made of what one pack gave."""
 
     pack: Entry
     unpack: Entry
@@ -175,21 +175,18 @@ def judge_all(entries: Sequence[Entry], runners: Runners, rules: Rules) -> None:
         if any(map(_may_concern_rotations, group)):
             pairs = list(filter(_belong_together, _round_trips(group, runners.for_shader(shader))))
             for entry in group:
-                _judge_one(entry, pairs, rules)
+                if own := [trip for trip in pairs if entry in (trip.pack, trip.unpack)]:
+                    _record(entry.finding, min(own, key=_namesake_and_then_closest), rules)
+                else:
+                    _name_alone(entry)
+
+
+def _namesake_and_then_closest(trip: _RoundTrip) -> tuple[bool, float]:
+    return not trip.has_matching_names, float(np.mean(np.minimum(trip.degrees, 180)))
 
 
 def _may_concern_rotations(entry: Entry) -> bool:
     return entry.function is not None and _suggests_rotation(entry.function, entry.finding)
-
-
-def _judge_one(entry: Entry, pairs: Sequence[_RoundTrip], rules: Rules) -> None:
-    """Judge a function with its namesake if it has one, and otherwise with the partner that suits it best."""
-    own = [trip for trip in pairs if entry in (trip.pack, trip.unpack)]
-    if not own:
-        _name_alone(entry)
-        return
-    best = min(own, key=lambda trip: (not trip.has_matching_names, np.mean(np.minimum(trip.degrees, 180))))
-    _record(entry.finding, best, rules)
 
 
 def _run(function: UserFunction, batches: Sequence[Array], runner: Runner) -> list[Array]:

@@ -1,1 +1,5 @@
-"""Tests an identified function in full, and writes its verdict, its worst error and an example in its finding."""
+"""Tests an identified function in full, and writes its verdict, its worst error and an example in its finding.
+
+Start at `judge`. It runs the full test in `accuracy`, which also settles `ties` between readings. `faults` says where a
+function fails, and `side_checks` tries the inputs that the full test leaves out.
+"""

@@ -1,6 +1,7 @@
-"""Measures a function against one reading, on the catalog's random inputs and hard cases."""
+"""Finds the precision that a function is held to, and measures it against one reading, on the catalog's inputs."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -8,14 +9,14 @@ import numpy as np
 
 from quatshade.catalog import batching
 from quatshade.catalog.model import FULL, HALF, Array, Function, Outcome, Precision
-from quatshade.checking import comparing, verdicts
+from quatshade.checking import differences, verdicts
 from quatshade.checking.judging.faults import FaultDescriber
-from quatshade.checking.judging.half_precision import computes_in_half
 from quatshade.checking.recognising.readings import Reading
 from quatshade.checking.verdicts import Rules
 from quatshade.comparing.examples import Example
 from quatshade.comparing.tally import Profile, worst_row
 from quatshade.gpu import Kernel
+from quatshade.languages.tokens import Token, closing, header_of, split_commas, text_at, texts_of
 from quatshade.shaders import Runner, Signature, UserFunction
 from quatshade.validation.probes import probe
 
@@ -79,10 +80,55 @@ def runs_as_glsl_es(function: UserFunction, runner: Runner) -> bool:
 
 def standard_for(function: UserFunction, runner: Runner, rules: Rules) -> Standard:
     """Find the precision that a function asks for, and measure the device's built-ins at that precision."""
-    precision = HALF if computes_in_half(function) else FULL
+    precision = HALF if _computes_in_half(function) else FULL
     target = "glsl-es" if runs_as_glsl_es(function, runner) else function.shader.target
     builtin_errors = probe(runner, target, precision.name, rules.worst_case).builtins
     return Standard(precision, builtin_errors, rules, stores_half=function.excerpt.uses_half and precision is FULL)
+
+
+def _computes_in_half(function: UserFunction) -> bool:
+    """Say whether 16-bit types appear anywhere but in a function's results, and in the conversions that store them."""
+    if not function.excerpt.uses_half:
+        return False
+    half_types = _half_types(function)
+    helpers = [item for item in function.excerpt.items if item is not function.item and item.kind != "struct"]
+    if any(half_types.intersection(texts_of(item.original_tokens)) for item in helpers):
+        return True
+    tokens = function.item.original_tokens
+    header = header_of(tokens)
+    body = tokens[len(header) :]
+    start = texts_of(header).index("(")
+    parameters = split_commas(header[start + 1 : closing(header, start)], angles=True)
+    if any(_is_read(parameter, body) for parameter in parameters if half_types & set(texts_of(parameter))):
+        return True
+    return any(token.text in half_types and not _is_store(body, index) for index, token in enumerate(body))
+
+
+def _half_types(function: UserFunction) -> set[str]:
+    """Return the words for 16-bit types in a function's code, and the structs that have them."""
+    pattern = re.compile(function.shader.language.half_types)
+    items = function.excerpt.items
+    words = {token.text for item in items for token in item.original_tokens if pattern.fullmatch(token.text)}
+    structs = [item for item in items if item.kind == "struct" and words & set(texts_of(item.original_tokens))]
+    return words | {struct.name.text for struct in structs}
+
+
+def _is_read(parameter: Sequence[Token], body: Sequence[Token]) -> bool:
+    """Say whether the body does anything with a parameter but assign to it, or to a part of it."""
+    texts = texts_of(parameter)
+    names = [text for text in texts[: texts.index(":") if ":" in texts else None] if text.isidentifier()]
+    name = re.escape(names[-1])
+    code = " ".join(texts_of(body))
+    assignments = re.findall(rf"(?<=[;{{}}] )(?:\* )?{name}(?: \. \w+| \[ \w+ \])* = ", code)
+    return not assignments or len(assignments) < len(re.findall(rf"(?<!\. )\b{name}\b", code))
+
+
+def _is_store(body: Sequence[Token], index: int) -> bool:
+    """Say whether the type at this index converts a whole value, as in `result = half3(...);`."""
+    if text_at(body, index - 1) not in ("=", "return") or text_at(body, index + 1) != "(":
+        return False
+    end = closing(body, index + 1)
+    return end is not None and text_at(body, end + 1) == ";"
 
 
 @lru_cache(maxsize=2)  # the other order and the replacement are tested next, on the same inputs
@@ -99,13 +145,13 @@ def measure_accuracy(kernel: Kernel, signature: Signature, reading: Reading, sta
     got = reading.results(kernel(reading.input_rows(batch.args)), expected)
     if standard.stores_half:  # a number that is too small for 16 bits may be stored as zero
         got = np.where(np.maximum(np.abs(got), np.abs(expected)) < HALF.smallest, expected, got)
-    outcome = comparing.with_nearest_answers(function, Outcome(batch.args, got, expected, standard.precision))
+    outcome = differences.with_nearest_answers(function, Outcome(batch.args, got, expected, standard.precision))
 
-    errors = literal_errors = function.errors(comparing.with_signs_aligned(function, outcome))
+    errors = literal_errors = function.errors(differences.with_signs_aligned(function, outcome))
     if function.visible_error:  # users' code is not held to more than can be seen
         errors = np.minimum(literal_errors, function.errors(outcome, function.visible_error))
-    degrees = comparing.degrees_off(function, outcome)
-    has_no_answer = comparing.has_no_answer(function, batch.args)
+    degrees = differences.degrees_off(function, outcome)
+    has_no_answer = differences.has_no_answer(function, batch.args)
     bound = standard.bound_for(function)
     if reading.degrees:  # converting costs two more roundings of an angle whose half is up to pi
         bound += 2 * np.pi * standard.precision.eps

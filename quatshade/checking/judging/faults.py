@@ -8,7 +8,7 @@ from quatshade.catalog import metrics
 from quatshade.catalog.batching import Batch
 from quatshade.catalog.inputs import HALF_TURN
 from quatshade.catalog.model import FLOAT, Array, Function, Outcome
-from quatshade.checking import comparing
+from quatshade.checking import differences
 from quatshade.checking.recognising.fitting import gives_answers
 from quatshade.checking.recognising.readings import Reading
 from quatshade.comparing.examples import REFERENCE_DECIMALS, Example
@@ -91,7 +91,7 @@ class FaultDescriber:
         not_finite, finite = self._split_by_finiteness(wrong)
         is_random = self.batch.labels == function.families[0].label
         if np.mean(finite[is_random]) > RARE:  # a fault on ordinary inputs is shown on an ordinary one
-            if finite[0] and not comparing.has_no_answer(function, self.batch.args)[0]:
+            if finite[0] and not differences.has_no_answer(function, self.batch.args)[0]:
                 return 0
             return int(np.argmax(finite & is_random))
         return int(np.argmax(not_finite if not_finite.any() else finite))
@@ -120,19 +120,14 @@ class FaultDescriber:
     def _ignored_parameter(self, failing: Array) -> str:
         """Name a scalar parameter that makes no difference to the failing results, or return "" if there is none."""
         for index, (name, kind) in enumerate(self.reading.function.params.items()):
-            is_taken = name not in self.reading.operation.omitted_params
-            if kind is FLOAT and is_taken and self._is_ignored(index, failing):
+            if kind is not FLOAT or name in self.reading.operation.omitted_params:
+                continue
+            args = [arg[failing] for arg in self.batch.args]
+            args[index] = 0.9 - 0.7 * args[index]  # this moves 0, 0.5 and 1, and stays between 0 and 1
+            again = self.reading.results(self.kernel(self.reading.input_rows(args)), self.outcome.expected[failing])
+            if np.mean(metrics.largest(again - self.outcome.got[failing]) == 0) > ALMOST_ALL:
                 return users_name_for(self.reading, self.signature, index)
         return ""
-
-    def _is_ignored(self, index: int, failing: Array) -> bool:
-        """Run the failing inputs again with one argument changed, and say whether the results stay the same."""
-        args = [arg[failing] for arg in self.batch.args]
-        args[index] = 0.9 - 0.7 * args[index]  # this moves 0, 0.5 and 1, and stays between 0 and 1
-        rows = self.kernel(self.reading.input_rows(args))
-        again = self.reading.results(rows, self.outcome.expected[failing])
-        is_unchanged = metrics.largest(again - self.outcome.got[failing]) == 0
-        return bool(np.mean(is_unchanged) > ALMOST_ALL)
 
 
 def where_it_fails(function: Function, batch: Batch, failing: Array, prefer_case: bool) -> str:

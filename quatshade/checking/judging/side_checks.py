@@ -5,7 +5,7 @@ import numpy as np
 from quatshade.catalog import metrics
 from quatshade.catalog.maths.algebra import length, unit
 from quatshade.catalog.model import HALF, QUAT, VEC3, Outcome, Precision
-from quatshade.checking import comparing, verdicts
+from quatshade.checking import differences, verdicts
 from quatshade.checking.candidates import Candidate
 from quatshade.checking.findings import WARNING
 from quatshade.checking.judging.accuracy import Standard
@@ -59,7 +59,7 @@ def notes_on_short_inputs(candidate: Candidate, reading: Reading, kernel: Kernel
         outcome = Outcome(
             args, reading.results(kernel(reading.input_rows(args)), expected), expected, standard.precision
         )
-        fails = comparing.deviations(function, outcome) > verdicts.MATCH_RADIANS
+        fails = differences.deviations(function, outcome) > verdicts.MATCH_RADIANS
         if fails[0] and fails.mean() > 0.01:
             name = users_name_for(reading, candidate.signature, index)
             limit = length(args[index])[fails].max()

@@ -15,8 +15,6 @@ _CLEAR_IMPROVEMENT = 2
 
 @dataclass(frozen=True)
 class Tested:
-    """This is a reading together with its result in the full test."""
-
     reading: Reading
     accuracy: Accuracy
     either_order: bool = False
@@ -25,19 +23,15 @@ class Tested:
 
 def settle(chosen: Reading, tied: Sequence[Reading], measure: Measure) -> Tested:
     """Test the chosen reading, and change its definition or its order of components if a tied one does better."""
-    return _best_order(_best_definition(chosen, tied, measure), tied, measure)
-
-
-def _best_definition(chosen: Reading, tied: Sequence[Reading], measure: Measure) -> Tested:
-    """Try the other definitions of the operation, which may give the same rotations in other numbers."""
     best = Tested(chosen, measure(chosen))
+    # Another definition of the operation may give the same rotations in other numbers.
     for rival in tied[1:]:
         if best.accuracy.literal_error <= best.accuracy.bound:
             break
         has_same_convention = replace(rival, operation=chosen.operation) == chosen
         if has_same_convention:
             best = _better_definition(best, rival, measure)
-    return best
+    return _best_order(best, tied, measure)
 
 
 def _better_definition(current: Tested, rival: Reading, measure: Measure) -> Tested:

@@ -11,7 +11,7 @@ import numpy as np
 
 from quatshade.catalog import batching, metrics
 from quatshade.catalog.model import AXIS_ANGLE, FULL, Array, Function, KnownMistake, Outcome, Precision
-from quatshade.checking import comparing, verdicts
+from quatshade.checking import differences, verdicts
 from quatshade.checking.recognising.readings import Reading
 from quatshade.gpu import Kernel
 
@@ -78,7 +78,7 @@ def fit_all(kernel: Kernel, readings: Sequence[Reading], precision: Precision) -
 def _fit(reading: Reading, answer_rows: Array, precision: Precision) -> Fit:
     batch, expected = probe_inputs(reading.function, precision)
     outcome = Outcome(batch.args, reading.results(answer_rows, expected), expected, precision)
-    deviations = comparing.deviations(reading.function, outcome)
+    deviations = differences.deviations(reading.function, outcome)
     return Fit(
         reading,
         match_fraction=float(np.mean(deviations <= verdicts.MATCH_RADIANS)),
@@ -143,7 +143,7 @@ def find_odd_components(fits: Sequence[Fit]) -> OddComponents | None:
         function, outcome = fit.reading.function, fit.outcome
         if not _telling_components(function).any():
             continue
-        for results in (outcome.got, comparing.with_signs_aligned(function, outcome).got):
+        for results in (outcome.got, differences.with_signs_aligned(function, outcome).got):
             got = results.reshape(len(results), -1)
             if mostly_agrees(function, got, outcome.expected):
                 return _describe(fit, got, outcome.expected.reshape(got.shape))

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from quatshade.catalog.model import FULL, Array, Outcome
-from quatshade.checking import comparing, reasons, verdicts
+from quatshade.checking import differences, reasons, verdicts
 from quatshade.checking.candidates import Candidate
 from quatshade.checking.recognising.fitting import mostly_agrees, probe_inputs, probe_rows
 from quatshade.checking.recognising.readings import Reading
@@ -80,7 +80,7 @@ def _resembles(reading: Reading, words: Array) -> Array:
     repeated = np.tile(np.arange(inputs), functions)  # all the functions are compared in one batch
     got = reading.results(words.reshape(functions * inputs, -1), expected[repeated])
     outcome = Outcome([arg[repeated] for arg in batch.args], got, expected[repeated], FULL)
-    agrees = comparing.deviations(reading.function, outcome) <= verdicts.MATCH_RADIANS
+    agrees = differences.deviations(reading.function, outcome) <= verdicts.MATCH_RADIANS
     often_agrees = agrees.reshape(functions, inputs).sum(axis=1) >= verdicts.SCREENING_MATCHES
     return often_agrees | mostly_agrees(reading.function, got.reshape(functions, inputs, -1), expected)
 

@@ -17,10 +17,10 @@ from quatshade.checking.judging.accuracy import Standard, standard_for
 from quatshade.checking.judging.judge import record_precision
 from quatshade.checking.recognising import names
 from quatshade.checking.skinning import scene
-from quatshade.checking.skinning.models import Model
+from quatshade.checking.skinning.models import BlendModel
 from quatshade.checking.skinning.ports import Ports, find_ports
 from quatshade.checking.skinning.readings import OutputReading, explain
-from quatshade.checking.skinning.running import SORTED_WEIGHTS, Bench, Match, Run
+from quatshade.checking.skinning.running import SORTED_WEIGHTS, Bench, Run, SkinnedOutput
 from quatshade.checking.verdicts import Rules
 from quatshade.comparing.examples import Example
 from quatshade.comparing.tally import worst_row
@@ -61,7 +61,7 @@ def _with_ports(function: UserFunction) -> tuple[UserFunction, Ports] | None:
 
 @dataclass(frozen=True)
 class _Graded:
-    """This is one output's result in the full test."""
+    """One output's result in the full test."""
 
     run: Run
     reading: OutputReading
@@ -145,13 +145,13 @@ def _gap_in(run: Run) -> str:
     return ""
 
 
-def _grade(run: Run, match: Match, model: Model, standard: Standard) -> _Graded:
+def _grade(run: Run, match: SkinnedOutput, model: BlendModel, standard: Standard) -> _Graded:
     reading, faults = match.reading, list(model.faults)
     if reading.source and reading.source.is_direction and reading.vectors is not None and not reading.is_direction:
         faults.append(f"{reading.source.name} is translated like a point")
         directions = reading.vectors * [1, 1, 1, 0]
         reading = replace(reading, vectors=directions)
-    errors = reading.errors(Model(), np.arange(len(reading.got)))
+    errors = reading.errors(BlendModel(), np.arange(len(reading.got)))
     degrees = reading.degrees(errors)
     bound = standard.bound_for(dual_quaternions.BLEND4) + standard.bound_for(dual_quaternions.TRANSFORM_POINT)
     grade = verdicts.grade(errors, degrees, np.zeros(len(errors), bool), bound, standard.rules)
@@ -198,7 +198,7 @@ def _record_failure(finding: Finding, worst: _Graded) -> None:
     inputs = {port.name: values[row].squeeze().astype(float) for port, values in run.arguments.items()}
     for joint in dict.fromkeys(run.scene.joints[row]):
         inputs[f"bone {joint}"] = run.scene.bones[joint].ravel()
-    expected = reading.expected(Model(), np.array([row]))[0]
+    expected = reading.expected(BlendModel(), np.array([row]))[0]
     finding.example = Example.of(label, inputs, reading.got[row], expected)
     finding.example_degrees = float(worst.degrees[row])
 

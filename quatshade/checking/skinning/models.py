@@ -22,7 +22,7 @@ _DUAL_NOT_NORMALISED = "the dual part is not divided by the blend's length"
 
 
 @dataclass(frozen=True)
-class Model:
+class BlendModel:
     """A model is one way to skin a vertex. With no field given, it is the right one."""
 
     faults: tuple[str, ...] = ()
@@ -33,7 +33,7 @@ class Model:
     pivot: int | None = None
     """The joint that the signs are aligned to, if that is not the heaviest."""
 
-    def with_fault(self, description: str) -> "Model":
+    def with_fault(self, description: str) -> "BlendModel":
         return replace(self, faults=(*self.faults, description))
 
     def blend(self, bones: Array, weights: Array) -> Array:
@@ -62,21 +62,21 @@ class Model:
         return algebra.dot(rotations, rotations[np.arange(len(weights)), pivots][:, None])
 
 
-def with_translation_faults() -> Iterator[Model]:
+def with_translation_faults() -> Iterator[BlendModel]:
     """Yield a model for each usual fault in the translation."""
     for description, signs in TRANSLATION_TERM_SIGNS.items():
-        yield Model((description,), translation_factors=signs)
+        yield BlendModel((description,), translation_factors=signs)
     for description, factor in TRANSLATION_FACTORS.items():
-        yield Model((description,), translation_factors=(factor, factor, factor))
+        yield BlendModel((description,), translation_factors=(factor, factor, factor))
 
 
-def with_sum_faults(model: Model, joint_count: int) -> Iterator[Model]:
+def with_sum_faults(model: BlendModel, joint_count: int) -> Iterator[BlendModel]:
     """Yield the model as it is, and then with each usual fault in adding up and normalising the bones."""
     for summed in (model, *_with_wrong_terms(model, joint_count)):
         yield from (summed, summed.with_fault(_NOT_NORMALISED), summed.with_fault(_DUAL_NOT_NORMALISED))
 
 
-def _with_wrong_terms(model: Model, joint_count: int) -> Iterator[Model]:
+def _with_wrong_terms(model: BlendModel, joint_count: int) -> Iterator[BlendModel]:
     right = [(index, index) for index in range(joint_count)]
     for place, other in permutations(range(joint_count), 2):
         changes = [

@@ -130,7 +130,7 @@ class Output:
 
 @dataclass(frozen=True)
 class Ports:
-    """These are all the inputs and outputs of a function that may be skinning code."""
+    """All the inputs and outputs of a function that may be skinning code."""
 
     inputs: list[Port]
     joints: list[Port]
@@ -216,7 +216,7 @@ def _joint_ports(ports: Sequence[Port]) -> list[Port]:
 
 
 class _Sureness(IntEnum):
-    """This says what shows that a port holds joints."""
+    """What shows that a port holds joints."""
 
     NONE = 0
     SCALAR = 1

@@ -9,9 +9,9 @@ from quatshade.catalog import metrics
 from quatshade.catalog.maths import algebra, dual
 from quatshade.catalog.model import QUAT, Array
 from quatshade.catalog.recognition import ALIGNED_TO_UNUSED_JOINT, NO_SIGN_ALIGNMENT
-from quatshade.checking import comparing, verdicts
+from quatshade.checking import differences, verdicts
 from quatshade.checking.skinning import models, scene
-from quatshade.checking.skinning.models import Model
+from quatshade.checking.skinning.models import BlendModel
 from quatshade.checking.skinning.ports import Output, Port
 from quatshade.checking.skinning.scene import Scene
 from quatshade.comparing.tally import measure
@@ -51,7 +51,7 @@ class OutputReading:
         """Return a few of the rows of one family."""
         return np.flatnonzero(self.scene.labels == label)[:_PROBE_ROWS]
 
-    def expected(self, model: Model, rows: Array) -> Array:
+    def expected(self, model: BlendModel, rows: Array) -> Array:
         """Return what code that follows a model gives. A blend is in the shader's order of components."""
         bones = QUAT.from_storage(self.scene.bones, self.order)[self.scene.joints[rows]]
         with np.errstate(all="ignore"):
@@ -61,7 +61,7 @@ class OutputReading:
             matrices = model.matrices(blend)
         return matrices if self.vectors is None else np.einsum("nij,nj->ni", matrices, self.vectors[rows])
 
-    def errors(self, model: Model, rows: Array) -> Array:
+    def errors(self, model: BlendModel, rows: Array) -> Array:
         """Return the distance of each result from the model's, relative to the size of the terms that make it."""
 
         def distance(got: Array, expected: Array) -> Array:
@@ -75,14 +75,14 @@ class OutputReading:
 
     def degrees(self, errors: Array) -> Array:
         """Turn the errors of all the rows into angles. For a blend, that is the turn that would put it right."""
-        radians = comparing.angle_of_chord(errors)
+        radians = differences.angle_of_chord(errors)
         if self.is_blend:
-            right = self.expected(Model(), np.arange(len(errors)))
+            right = self.expected(BlendModel(), np.arange(len(errors)))
             with np.errstate(all="ignore"):
                 radians = np.maximum(radians, algebra.angle_between(self.got[:, 0], right[:, 0]))
         return np.where(np.isfinite(errors), np.degrees(radians), np.inf)
 
-    def first_to_fit(self, candidates: Iterable[Model], label: str) -> Model | None:
+    def first_to_fit(self, candidates: Iterable[BlendModel], label: str) -> BlendModel | None:
         """Return the first of the models that gives the results of one family."""
         rows = self.rows_of(label)
         for model in candidates:
@@ -94,10 +94,10 @@ class OutputReading:
         """A blend counts by the motion that it stands for, whatever its sign and its length."""
         if not self.is_blend:
             return values
-        return Model().matrices(dual.normalize(QUAT.from_storage(values, self.order)))
+        return BlendModel().matrices(dual.normalize(QUAT.from_storage(values, self.order)))
 
 
-def explain(reading: OutputReading, single_joint: Model) -> Model | None:
+def explain(reading: OutputReading, single_joint: BlendModel) -> BlendModel | None:
     """Add the faults of the blend to the model that fits one joint. None if the blend follows no model at all."""
     joint_count = reading.scene.joints.shape[1]
     model = reading.first_to_fit(models.with_sum_faults(single_joint, joint_count), scene.SIGNS_AGREE)

@@ -11,7 +11,7 @@ from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import ORDERS, Array
 from quatshade.checking.judging.accuracy import Standard
 from quatshade.checking.skinning import models
-from quatshade.checking.skinning.models import Model
+from quatshade.checking.skinning.models import BlendModel
 from quatshade.checking.skinning.ports import Output, PaletteLayout, Port, Ports
 from quatshade.checking.skinning.readings import OutputReading
 from quatshade.checking.skinning.scene import MAX_BONES, ONE_JOINT, Scene, make_bones, make_scene
@@ -26,30 +26,28 @@ _POSITION_LENGTH = 1.5
 
 
 @dataclass(frozen=True)
-class Match:
-    """A match is a reading of an output that fits when all of a vertex's joints are the same."""
+class SkinnedOutput:
+    """A reading of an output that fits when all of a vertex's joints are the same."""
 
     reading: OutputReading
-    single_joint: Model
+    single_joint: BlendModel
 
 
 @dataclass(frozen=True)
 class Run:
-    """A run has all that was seen with the palette in one layout."""
+    """All that was seen with the palette in one layout."""
 
     layout: PaletteLayout
     scene: Scene
     arguments: dict[Port, Array]
     """The values of the joints, the weights and the vectors."""
-    matches: list[Match]
+    matches: list[SkinnedOutput]
     unexplained: list[str]
     """The outputs that depend on the joints, and that no reading fits."""
 
 
 @dataclass(frozen=True)
 class Bench:
-    """A bench runs one function."""
-
     function: UserFunction
     ports: Ports
     runner: Runner
@@ -107,7 +105,7 @@ class Bench:
         other_joints = replace(scene, joints=np.roll(scene.joints, 1, axis=0))
         changes = (self._results(kernel, held | self._arguments(other_joints, stride)) != results).any(axis=0)
         skinned = [output for output in self.ports.outputs if changes[output.places].any()]
-        matches: list[Match] = []
+        matches: list[SkinnedOutput] = []
         is_explained = np.zeros(len(changes), bool)
         for output in skinned:
             if not is_explained[output.places].any() and (match := self._match(output, results, scene, arguments)):
@@ -135,12 +133,14 @@ class Bench:
         with np.errstate(all="ignore"):
             return kernel(rows).view(np.float32).astype(float)
 
-    def _match(self, output: Output, results: Array, scene: Scene, arguments: dict[Port, Array]) -> Match | None:
+    def _match(
+        self, output: Output, results: Array, scene: Scene, arguments: dict[Port, Array]
+    ) -> SkinnedOutput | None:
         """Find the reading that fits an output: without a fault if there is one, and otherwise with a usual one."""
-        for candidates in ([Model()], list(models.with_translation_faults())):
+        for candidates in ([BlendModel()], list(models.with_translation_faults())):
             for reading in self._readings(output, results[:, output.places], scene, arguments):
                 if model := reading.first_to_fit(candidates, ONE_JOINT):
-                    return Match(reading, model)
+                    return SkinnedOutput(reading, model)
         return None
 
     def _readings(

@@ -10,7 +10,7 @@ import numpy as np
 
 from quatshade.catalog import batching, metrics
 from quatshade.catalog.model import FLOAT, QUAT, VEC3, Array, Function, Outcome, Precision
-from quatshade.checking import comparing
+from quatshade.checking import differences
 from quatshade.checking.judging.faults import users_name_for
 from quatshade.checking.recognising.fitting import probe_inputs
 from quatshade.checking.recognising.readings import Reading
@@ -94,7 +94,7 @@ def observe(kernel: Kernel, reading: Reading, precision: Precision, result_width
     return Observation(
         outcome=outcome,
         numbers=words.view(np.float32),
-        is_right=comparing.deviations(reading.function, outcome) <= MATCH_RADIANS,
+        is_right=differences.deviations(reading.function, outcome) <= MATCH_RADIANS,
         unchanged_when_doubled=unchanged_when_doubled,
         numbers_with_marker=marked_words.view(np.float32),
         guards=observe_guards(kernel, reading, precision),
@@ -115,7 +115,9 @@ def _try_doubled_arguments(kernel: Kernel, reading: Reading, precision: Precisio
             continue
         args[index] = 2 * args[index]
         got = reading.results(kernel(reading.input_rows(args)), answer)
-        unchanged[index] = comparing.deviations(function, Outcome(batch.args, got, answer, precision)) <= MATCH_RADIANS
+        unchanged[index] = (
+            differences.deviations(function, Outcome(batch.args, got, answer, precision)) <= MATCH_RADIANS
+        )
     return unchanged
 
 

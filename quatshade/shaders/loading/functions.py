@@ -12,6 +12,7 @@ import numpy as np
 
 from quatshade import gpu, shaders
 from quatshade.catalog.model import Array
+from quatshade.comparing.worst_case import compile_with_shape, error_shapes
 from quatshade.errors import DeviceError, InputError, QuatshadeError, require_choice
 from quatshade.gpu import harness, inexact
 from quatshade.shaders import NeedsState, Runner, State, UserFunction, values
@@ -29,7 +30,7 @@ def _error_shapes(worst_case: bool | str) -> list[str]:
     if isinstance(worst_case, str):
         require_choice("shape of error", worst_case, inexact.SHAPES)
         return [worst_case]
-    return list(inexact.SHAPES) if worst_case else [""]
+    return error_shapes(worst_case)
 
 
 class Kernels:
@@ -65,8 +66,8 @@ class Kernels:
             return compiled.kernel
         if (overload, error_shape) not in self._inexact:
             precision = "half" if overload.function.excerpt.uses_half else "full"
-            call = inexact.distorted(compiled.call, error_shape, precision)
-            self._inexact[overload, error_shape] = self._cleanup.enter_context(self.runner.compile(call))
+            distorted = compile_with_shape(self.runner, compiled.call, precision, error_shape)
+            self._inexact[overload, error_shape] = self._cleanup.enter_context(distorted)
         return self._inexact[overload, error_shape]
 
     def _compile(self, overload: Overload) -> shaders.Compiled:
