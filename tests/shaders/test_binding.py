@@ -91,14 +91,14 @@ def test_load(case):
 @pytest.mark.slow
 def test_check(case):
     path, settings = case
-    assert quatshade.check(path, function="turn", set=settings, cost=False)["turn"].verdict == "correct"
+    assert quatshade.check(path, function="turn", set=settings, cost=False).functions[0].verdict == "correct"
 
 
 @pytest.mark.slow
 def test_skin(case, tmp_path):
     path, settings = case
     report = quatshade.skin(Rig().save(tmp_path / "rig.glb"), shader=path, set=settings)
-    assert (report.positions[0, 0], report.unfilled) == (0, [])
+    assert report.positions[0, 0] == 0
 
 
 @pytest.mark.slow

@@ -92,7 +92,7 @@ def test_includes_reach_the_driver_and_the_page_and_errors_keep_their_places(run
     includes = '#include "lib/lift.glsl"\n#include "lib/up.glsl"\n#include "lib/lift.glsl"\n'
     text = changed(STILL, "void", f"{includes}void", "= a_position", "= lift(a_position) - UP")
     still, lifted = run(STILL, "--json").json, run(text, "--json", "-o", "page.html")
-    assert (lifted.json["max_error"], lifted.err) == (pytest.approx(still["max_error"], rel=1e-4), "")
+    assert (lifted.json["max_error"], lifted.err) == (pytest.approx(still["max_error"], rel=1e-4), "wrote page.html\n")
     assert "vec3 lift(vec3 p)" in (tmp_path / "page.html").read_text()
     run(changed(text, "- UP", "- nonesuch")).assert_refused("my.vert:7: ", "nonesuch")
     run(changed(text, "up.glsl", "down.glsl")).assert_refused("my.vert:5: cannot find lib/down.glsl")
