@@ -301,6 +301,8 @@ def with_state(function: UserFunction, state: State) -> UserFunction:
     """Return the function with the given values in place of its uniforms and buffers. Raises MissingState."""
     shader = function.shader
     bound = bind_function(function.name, function.excerpt.items, shader.items, state, shader.language, shader.state)
+    if bound.items == shader.items:
+        return function
     bound_shader = shader.with_items(bound.items)
     bound_shader.state = bound.words
     return UserFunction(bound_shader, bound.changed.get(function.item, function.item))

@@ -87,6 +87,12 @@ class Given:
         """An array may be shorter than it is declared, as a palette usually is."""
         return self.numbers.shape[: len(self.declared_lengths)]
 
+    @property
+    def missing_lengths(self) -> list[int]:
+        """Count the elements at the end of each array that were not given."""
+        pairs = zip(self.declared_lengths, self.lengths, strict=True)
+        return [declared - given if declared else 0 for declared, given in pairs]
+
     def words(self) -> Array:
         """Return the 32-bit words of each value, as `harness.filling` reads them."""
         (column,) = values.columns_of(self.type)

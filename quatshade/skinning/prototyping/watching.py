@@ -25,9 +25,9 @@ from quatshade.errors import InputError, QuatshadeError
 from quatshade.gpu.browser import open_in_default_browser
 from quatshade.gpu.browser.private_server import HTML, PrivateHandler, PrivateServer
 from quatshade.gpu.browser.runner import POLL_SECONDS
+from quatshade.shaders.whole_shader import MissingInclude, file_of, read_with_includes
 from quatshade.skinning.planning import Job
 from quatshade.skinning.prototyping import viewer
-from quatshade.skinning.prototyping.user_shader import MissingInclude, UserShader
 from quatshade.skinning.report import Skinning
 
 _AFTER_ROUTE = re.compile(r"after/(?P<version>[0-9]{1,9})")
@@ -133,8 +133,8 @@ def _stamps(paths: Sequence[Path]) -> _Stamps:
 def _with_includes(paths: Sequence[Path], known: Sequence[Path]) -> list[Path]:
     """Add the files that the shader includes. If it cannot be read just now, the `known` ones are still followed."""
     try:
-        places = UserShader.with_includes(paths[0]).places
-        more = [Path(place.rpartition(":")[0]) for place in places]
+        _, places = read_with_includes(paths[0])
+        more = [file_of(place) for place in places]
     except MissingInclude as missing:
         more = [*known, missing.asked_by, missing.path]
     except InputError:
@@ -202,7 +202,8 @@ def _run_saved_file(
     """Send the saved text to the page at once, even if it is refused. Then run it, and send the verdict."""
     try:
         with suppress(InputError):  # planning reads the file too, and reports why it cannot
-            page.follow_text(UserShader.with_includes(shader).text)
+            text, _ = read_with_includes(shader)
+            page.follow_text(text)
         job = plan()
         page.follow_job(job)
         server.publish(text=page.text, layout=page.layout, verdict="Running the saved file...", failed=False)
