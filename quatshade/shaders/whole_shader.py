@@ -55,7 +55,9 @@ def read_with_includes(path: Path) -> tuple[str, tuple[str, ...]]:
     return "\n".join(lines) + ending, places
 
 
-def _lines(path: Path, text: str, includes: list[tuple[int, str, Path | None]], depth: int) -> Iterator[tuple[str, str]]:
+def _lines(
+    path: Path, text: str, includes: list[tuple[int, str, Path | None]], depth: int
+) -> Iterator[tuple[str, str]]:
     """Yield each line after its place. This uses up `includes`, which the preprocessor listed in the same order."""
     for number, line in enumerate(text.removesuffix("\n").split("\n"), 1):
         place = f"{path}:{number}"
