@@ -17,7 +17,7 @@ from quatshade.skinning.limb import limb
 from quatshade.skinning.palette import build_palette
 from quatshade.skinning.planning import FRAME_MILLISECONDS, MAX_FRAMES
 from quatshade.skinning.preparing import AlignmentError, PreparedInfluences, align_palette, prepare_influences
-from quatshade.skinning.prototyping.user_reference import ReferencePose
+from quatshade.skinning.prototyping.user_comparison import ReferencePose
 from quatshade.skinning.report import Skinning
 
 __all__ = [

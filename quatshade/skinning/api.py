@@ -18,7 +18,7 @@ from quatshade.skinning.gltf import ModelSource, load
 from quatshade.skinning.pictures.camera import parse_view
 from quatshade.skinning.planning import Job, Prototype
 from quatshade.skinning.posing import required_scale
-from quatshade.skinning.prototyping.user_reference import ReferenceSource, UserReference
+from quatshade.skinning.prototyping.user_comparison import ReferenceSource, UserReference
 from quatshade.skinning.prototyping.user_shader import UserShader
 from quatshade.skinning.report import Influence, Skinning, WorstVertex
 from quatshade.support import defaults

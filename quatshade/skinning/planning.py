@@ -16,7 +16,7 @@ from quatshade.skinning.model import Animation, Model
 from quatshade.skinning.pictures.camera import View
 from quatshade.skinning.posing import Pose, PosedMesh, required_scale
 from quatshade.skinning.preparing import AlignmentError
-from quatshade.skinning.prototyping.user_reference import UserReference
+from quatshade.skinning.prototyping.user_comparison import UserReference
 from quatshade.skinning.prototyping.user_shader import START_FROM_OURS, UserShader
 from quatshade.skinning.reference import SkinningCase
 from quatshade.skinning.shader_interface import PaletteBuilder

@@ -16,7 +16,7 @@ from quatshade.errors import CompileError
 from quatshade.skinning.posing import PosedMesh, pose_at
 from quatshade.skinning.prototyping import user_shader_cost, viewer
 from quatshade.skinning.prototyping.input_plan import ActiveInput, InputPlan, Storage
-from quatshade.skinning.prototyping.user_reference import UserReference
+from quatshade.skinning.prototyping.user_comparison import UserReference
 from quatshade.skinning.prototyping.user_shader import UserShader
 from quatshade.skinning.reference import SkinningCase
 
