@@ -33,7 +33,9 @@ def add_costs(candidates: Sequence[Candidate], gpu: str) -> list[str]:
         call, language = candidate.finding.call, candidate.function.shader.language
         if call is None or candidate.reading is None:
             continue
-        if language.can_be_counted:
+        if call.state:
+            candidate.finding.notes.append("no cost: the count would include our reading of an array from --set")
+        elif language.can_be_counted:
             countable.append(_Identified(candidate.finding, call, candidate.reading))
         else:
             notes.append(f"{language.title} is not counted: no vendor's compiler reads it")

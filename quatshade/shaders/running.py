@@ -146,7 +146,7 @@ def _make_call(shader: ShaderFile, functions: Sequence[Item], excerpt: Excerpt, 
         result=signature.result,
         extensions=tuple(shader.extensions),
         others=tuple(others),
-        state=shader.state,
+        state=shader.state if "qs_state_word" in excerpt.text else b"",
     )
 
 
