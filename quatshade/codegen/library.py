@@ -23,7 +23,7 @@ from quatshade.languages.printing.syntax import (
     FunctionDefinition,
     Statement,
     Struct,
-    Variable,
+    TemplateVariable,
 )
 
 _TO_WXYZ = str.maketrans("xyzw", "yzwx")
@@ -76,7 +76,7 @@ def _widen_parameters(definition: FunctionDefinition) -> None:
     copies: list[Statement] = []
     for index, param in enumerate(definition.params):
         if param.highp:
-            narrow = Variable(param.type, f"{param.name}_half", param.line)
+            narrow = TemplateVariable(param.type, f"{param.name}_half", param.line)
             definition.params[index] = narrow
             copies.append(Declare(param, Expression("name", narrow.name, [], param.line)))
     if copies:

@@ -17,7 +17,7 @@ from quatshade.languages.printing.syntax import (
     Return,
     Statement,
     Struct,
-    Variable,
+    TemplateVariable,
 )
 
 _TOKEN = re.compile(
@@ -124,10 +124,10 @@ class _Parser:
         """Take a comment. In the C family a backslash at its end would comment out the next line too, so that goes."""
         return self.take().text.rstrip("\\ \t")
 
-    def variable(self) -> Variable:
+    def variable(self) -> TemplateVariable:
         highp = self.skip("highp")
         type, name = self.take(kind="name"), self.take(kind="name")
-        return Variable(type.text, name.text, name.line, highp)
+        return TemplateVariable(type.text, name.text, name.line, highp)
 
     def struct(self, comments: list[str]) -> Struct:
         struct = Struct(self.take(kind="name").text, [], comments)
@@ -139,7 +139,7 @@ class _Parser:
         return struct
 
     def definition(self, comments: list[str]) -> FunctionDefinition:
-        result, params = self.variable(), list[Variable]()
+        result, params = self.variable(), list[TemplateVariable]()
         self.take("(")
         while not self.skip(")"):
             if params:
@@ -192,7 +192,7 @@ class _Parser:
         start, stop = int(match["start"]), int(match["limit"])
         if match["comparison"] == "<=":
             stop += 1
-        return For(Variable("int", match["counter"], line), start, stop, self.block())
+        return For(TemplateVariable("int", match["counter"], line), start, stop, self.block())
 
     def declaration(self) -> Declare:
         constant = self.skip("const")

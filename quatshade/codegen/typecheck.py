@@ -26,7 +26,7 @@ from quatshade.languages.printing.syntax import (
     Return,
     Statement,
     Struct,
-    Variable,
+    TemplateVariable,
     is_real,
 )
 
@@ -96,7 +96,7 @@ class Checker:
     ) -> None:
         self.source, self.half, self.on_typed = source, half, on_typed
         self.functions, self.structs = dict(functions), dict(structs)
-        self.scope: dict[str, Variable] = {}
+        self.scope: dict[str, TemplateVariable] = {}
         self.counters: dict[str, range] = {}
         """The values of the counter of each loop that is being checked."""
         self.used: dict[str, None] = {}
@@ -120,7 +120,7 @@ class Checker:
             raise self.refuse(item.result.line, "a function that can end without a value", "end it with a return")
         self.functions[item.name] = (item.result.type, [param.type for param in item.params])
 
-    def declare(self, variable: Variable, half: bool) -> None:
+    def declare(self, variable: TemplateVariable, half: bool) -> None:
         if variable.type not in TYPES and variable.type not in self.structs:
             raise self.refuse(
                 variable.line, f"the type '{variable.type}'", f"use {', '.join([*sorted(TYPES), *self.structs])}"

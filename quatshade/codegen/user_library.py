@@ -23,7 +23,7 @@ from quatshade.codegen.parser import parse
 from quatshade.codegen.templates import RenderedTemplate, UserTemplate
 from quatshade.codegen.typecheck import is_reserved
 from quatshade.errors import InputError
-from quatshade.languages.printing.syntax import TYPES, FunctionDefinition, Variable
+from quatshade.languages.printing.syntax import TYPES, FunctionDefinition, TemplateVariable
 from quatshade.support import files, resources
 
 _MAX_REPEATS = 100_000
@@ -98,7 +98,7 @@ def _require_free_name(name: str, file: Path, taken: Mapping[str, Function]) -> 
             raise InputError(f"{file}: {name} is also defined by {other.user_template.file}; rename one of them")
 
 
-def _kind_of(variable: Variable, source: RenderedTemplate) -> Kind:
+def _kind_of(variable: TemplateVariable, source: RenderedTemplate) -> Kind:
     if variable.type not in _KINDS:
         what = f"the type '{variable.type}' for a parameter or a result"
         raise advice.refusal(source, variable.line, what, f"use {', '.join(_KINDS)}")

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from quatshade.languages.language import Language, TypeNames
 from quatshade.languages.printing.printer import Printer
-from quatshade.languages.printing.syntax import TYPES, Expression, Variable, is_real
+from quatshade.languages.printing.syntax import TYPES, Expression, TemplateVariable, is_real
 from quatshade.languages.spelling import STATE_WIDTH, ShaderType, Spelling
 
 
@@ -16,7 +16,7 @@ class Glsl(Printer):
     def builtin_type(self, type: str, half: bool) -> str:
         return type
 
-    def typed_name(self, variable: Variable, name: str) -> str:
+    def typed_name(self, variable: TemplateVariable, name: str) -> str:
         text = super().typed_name(variable, name)
         return f"mediump {text}" if variable.half else text
 
@@ -29,7 +29,7 @@ class GlslEs(Glsl):
 
     language = "GLSL ES"
 
-    def typed_name(self, variable: Variable, name: str) -> str:
+    def typed_name(self, variable: TemplateVariable, name: str) -> str:
         text = super().typed_name(variable, name)
         takes_precision = variable.type in TYPES and variable.type != "bool"
         return f"highp {text}" if takes_precision and not variable.half else text

@@ -17,7 +17,7 @@ from quatshade.languages.printing.syntax import (
     Declare,
     Expression,
     FunctionDefinition,
-    Variable,
+    TemplateVariable,
     declared_names,
     is_integer,
 )
@@ -94,7 +94,7 @@ class Hlsl(Printer):
 
     # Statements. Structs have no constructors, only initialiser lists.
 
-    def declare(self, variable: Variable, value: Expression) -> list[str]:
+    def declare(self, variable: TemplateVariable, value: Expression) -> list[str]:
         if builds_struct(value):
             return [f"{self.declaration(variable)} = {argument_list(self.operands(value), value.breaks, _BRACES)};"]
         return super().declare(variable, value)
@@ -102,7 +102,7 @@ class Hlsl(Printer):
     def give_back(self, value: Expression) -> list[str]:
         if builds_struct(value):
             return [
-                *self.declare(Variable(value.type, self.result_name, value.line), value),
+                *self.declare(TemplateVariable(value.type, self.result_name, value.line), value),
                 f"return {self.result_name};",
             ]
         return super().give_back(value)

@@ -13,7 +13,14 @@ from quatshade.languages.printing.printer import (
     builds_struct,
     is_saturate,
 )
-from quatshade.languages.printing.syntax import MATRICES, SIZES, Expression, FunctionDefinition, Variable, is_integer
+from quatshade.languages.printing.syntax import (
+    MATRICES,
+    SIZES,
+    Expression,
+    FunctionDefinition,
+    TemplateVariable,
+    is_integer,
+)
 from quatshade.languages.spelling import ShaderType, Spelling
 from quatshade.support import install
 
@@ -40,7 +47,7 @@ class Metal(Printer):
     def signature(self, definition: FunctionDefinition) -> str:
         return self.with_parameters(f"inline {self.result_and_name(definition)}", definition)
 
-    def declare(self, variable: Variable, value: Expression) -> list[str]:
+    def declare(self, variable: TemplateVariable, value: Expression) -> list[str]:
         if builds_struct(value):
             fields = argument_list(self.operands(value), value.breaks, "{}")
             return [f"{self.declaration(variable)} = {fields};"]

@@ -20,7 +20,7 @@ from quatshade.languages.printing.syntax import (
     Expression,
     FunctionDefinition,
     Struct,
-    Variable,
+    TemplateVariable,
     is_integer,
 )
 from quatshade.languages.spelling import ShaderType, Slot, Spelling
@@ -45,7 +45,7 @@ class Wgsl(Printer):
             suffix = "u"
         return f"vec{SIZES[type]}{suffix}"
 
-    def typed_name(self, variable: Variable, name: str) -> str:
+    def typed_name(self, variable: TemplateVariable, name: str) -> str:
         return f"{name}: {self.type(variable.type, variable.half)}"
 
     def struct(self, struct: Struct) -> list[str]:
@@ -56,7 +56,7 @@ class Wgsl(Printer):
         result = self.type(definition.result.type, definition.result.half)
         return self.with_parameters(f"fn {self.global_name(definition.name)}", definition, f" -> {result}")
 
-    def declaration(self, variable: Variable) -> str:
+    def declaration(self, variable: TemplateVariable) -> str:
         """A constant is a `let` too, since older versions of naga have no `const` inside a function."""
         keyword = "var" if variable.assigned else "let"
         return f"{keyword} {self.local_name(variable.name)}"

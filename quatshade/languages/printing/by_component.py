@@ -21,7 +21,7 @@ from quatshade.languages.printing.syntax import (
     FunctionDefinition,
     Statement,
     Struct,
-    Variable,
+    TemplateVariable,
     declared_names,
     is_integer,
     scalar_of,
@@ -213,7 +213,7 @@ class Cuda(Printer):
         self.temporaries = enclosing
         return lines
 
-    def declare(self, variable: Variable, value: Expression) -> list[str]:
+    def declare(self, variable: TemplateVariable, value: Expression) -> list[str]:
         self.variable_types[variable.name] = variable.type
         if vector := _sole_vector_of(value):
             helper = self.add_helper(variable.name, vector, value)

@@ -17,7 +17,7 @@ from quatshade.languages.printing.syntax import (
     Return,
     Statement,
     Struct,
-    Variable,
+    TemplateVariable,
 )
 
 BITWISE = ("&", "|", "^", "<<", ">>")
@@ -121,10 +121,10 @@ class Printer:
         """The name of a parameter or a local variable."""
         return name
 
-    def typed_name(self, variable: Variable, name: str) -> str:
+    def typed_name(self, variable: TemplateVariable, name: str) -> str:
         return f"{self.type(variable.type, variable.half)} {name}"
 
-    def variable(self, variable: Variable) -> str:
+    def variable(self, variable: TemplateVariable) -> str:
         return self.typed_name(variable, self.local_name(variable.name))
 
     # Structs and functions
@@ -178,10 +178,10 @@ class Printer:
             case For():
                 return self.loop(statement)
 
-    def declare(self, variable: Variable, value: Expression) -> list[str]:
+    def declare(self, variable: TemplateVariable, value: Expression) -> list[str]:
         return [f"{self.declaration(variable)} = {self.expression(value)};"]
 
-    def declaration(self, variable: Variable) -> str:
+    def declaration(self, variable: TemplateVariable) -> str:
         """What stands before the equals sign."""
         if variable.constant:
             return f"const {self.variable(variable)}"

@@ -69,7 +69,7 @@ class Expression:
 
 
 @dataclass
-class Variable:
+class TemplateVariable:
     type: str
     name: str
     line: int
@@ -89,7 +89,7 @@ class Comment:
 
 @dataclass
 class Declare:
-    variable: Variable
+    variable: TemplateVariable
     value: Expression
 
 
@@ -111,7 +111,7 @@ class If:
 class For:
     """A loop of a fixed length. Its counter goes up by one from `start`, and stops before `stop`."""
 
-    counter: Variable
+    counter: TemplateVariable
     start: int
     stop: int
     body: list[Statement]
@@ -128,15 +128,15 @@ Statement = Comment | Declare | Assign | If | For | Return
 @dataclass
 class Struct:
     name: str
-    fields: list[Variable]
+    fields: list[TemplateVariable]
     comments: list[str]
 
 
 @dataclass
 class FunctionDefinition:
     name: str
-    result: Variable
-    params: list[Variable]
+    result: TemplateVariable
+    params: list[TemplateVariable]
     body: list[Statement]
     comments: list[str]
 
