@@ -199,7 +199,5 @@ def test_refusals(run_mine, cli):
     ours = quatshade.skin_shader(stage="compute")
     run_mine(quatshade.skin_shader(), "--stage", "compute").assert_refused("not a compute shader")
     assert "warning: the page uses WebGL 2" in run_mine(ours, "-o", "view.html").err
-    run_mine(changed(ours, "layout(local_size_x = 64", "#define SIZE 64\nlayout(local_size_x = SIZE")).assert_refused(
-        "plain number"
-    )
+    run_mine(changed(ours, "layout(local_size_x = 64", "layout(local_size_x = 32 + 32")).assert_refused("plain number")
     cli("skin", "--stage", "fragment").assert_refused("vertex", "compute")
