@@ -211,7 +211,7 @@ def _keep_parameters_that_name_claims(candidate: Candidate) -> None:
 
 def _has_formula(function: UserFunction) -> bool:
     """Say whether a function has four numbers that could be a quaternion, and enough arithmetic to work on them."""
-    signature, texts = function.signature, texts_of(function.item.tokens)
+    signature, texts = function.signature, texts_of(function.item.original_tokens)
     types = [*(slot.type for slot in signature.slots), *signature.results]
     has_four_numbers = any(type.fields or type.shape == (4,) for type in types)
     return has_four_numbers and ("cross" in texts or texts.count("*") >= _MIN_PRODUCTS)
@@ -219,7 +219,7 @@ def _has_formula(function: UserFunction) -> bool:
 
 def _inactive_entry(shader: ShaderFile, condition: str, item: Item, operation: str | None) -> Entry:
     """Read a function that an #if leaves out with that condition's macros as 1, if that enables it."""
-    enabled = shader.with_branch_enabled(condition)
+    enabled = shader.with_function_enabled(condition, item)
     for function in enabled.functions if enabled else []:
         if function.item.name == item.name:
             entry = _active_entry(function, operation, is_requested=True)

@@ -10,7 +10,8 @@ from pathlib import Path
 
 from quatshade.errors import CompileError, MissingToolError
 from quatshade.gpu import slang
-from quatshade.gpu.hlsl import MisreadError, for_glslang, for_slang, half
+from quatshade.gpu.hlsl import MisreadError, for_glslang, for_slang, half, misread
+from quatshade.gpu.logs import first_error
 from quatshade.support import install, tools
 
 _NEEDS = {"glslangValidator": install.GLSLANG, "spirv-cross": install.SPIRV_CROSS, "spirv-dis": install.SPIRV_TOOLS}
@@ -65,6 +66,9 @@ def to_spirv(text: str, language: str, stage: str) -> bytes:
 
 def _second_opinion(text: str, stage: str, refusal: CompileError) -> bytes:
     """Compile with glslang what Slang has refused. If that fails too, raise the error that is more likely true."""
+    if line := for_glslang.conditional_side_effect(text):
+        reason = "glslang would run an operand of &&, || or ?: that HLSL 2021 skips, and Slang says"
+        raise misread(line, f"{reason}: {first_error(str(refusal))[1]}")
     try:
         return _through_glslang(text, stage)
     except MisreadError:
@@ -129,10 +133,11 @@ def _spirv_to_glsl(spirv: bytes, version: str, *flags: str) -> str:
     return _run("spirv-cross", ["-", "--version", version, "--no-es", "--no-420pack-extension", *flags], spirv).decode()
 
 
-def hlsl_to_glsl(text: str, stage: str, version: str) -> str:
+def hlsl_to_glsl(text: str, stage: str, version: str, names_each_step: bool = False) -> str:
     """Cross-compile for a desktop version, or for an ES one with min16float as mediump."""
     if not version.endswith(" es"):
-        return _spirv_to_glsl(to_spirv(text, "hlsl", stage), version)
+        flags = ["--force-temporary"] if names_each_step else []
+        return _spirv_to_glsl(to_spirv(text, "hlsl", stage), version, *flags)
     desktop = "430" if stage == "comp" else "330"  # for ES, SPIRV-Cross would put in precision marks of its own
     if slang.is_installed():
         spirv = _through_slang(half.with_16_bit_types(text), stage)

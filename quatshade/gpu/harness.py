@@ -46,6 +46,8 @@ class Call:
     extensions: tuple[str, ...] = ()
     others: tuple[str, ...] = ()
     """More functions with the same types, which are called on the same arguments. Their results follow."""
+    keeps_order: bool = field(default=False, kw_only=True)
+    """Whether the driver must be kept from reordering its arithmetic."""
     state: bytes = field(default=b"", repr=False)
     """The words that the source reads through `Spelling.state_reader`, in whole rows of its texture."""
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from quatshade.catalog.model import Array
 from quatshade.errors import CompileError, MissingToolError
-from quatshade.gpu import compilers, context, devices, harness
+from quatshade.gpu import compilers, context, devices, harness, precise
 from quatshade.gpu.harness import Call
 from quatshade.languages.spelling import STATE_WIDTH
 
@@ -76,7 +76,9 @@ class GlRunner:
         version = self._glsl_version(call)
         text = harness.shader(call, self.stage, version)
         if call.language == "hlsl":
-            return compilers.hlsl_to_glsl(text, "comp" if self.stage == "compute" else "vert", version)
+            text = compilers.hlsl_to_glsl(text, "comp" if self.stage == "compute" else "vert", version, call.keeps_order)
+        if call.keeps_order and version.isdecimal() and int(version) >= precise.FIRST_VERSION:
+            return precise.with_order_kept(text)
         return text
 
     @contextmanager

@@ -52,10 +52,11 @@ CUDA = replace(
         "C++ compiler", ("c++", "g++", "clang++"), install.CPP_COMPILER, ("-x", "c++", "-std=c++17")
     ),
     suffixes=(".cu", ".cuh"),
-    telltale=r"\b(__device__|__global__|__CUDACC__|make_float[34])\b|\bglm::",
+    telltale=r"\b(__device__|__global__|__CUDACC__|make_float[34])\b|\bglm::|\bnamespace\s+glm\b",
     predefined_macros=("__CUDACC__", "__CUDA_ARCH__=800", "__cplusplus=201703"),
     cpp=CppDialect(
         has_half_vectors=False,
+        has_vector_library=False,
         compares_each_component=False,
         prelude="""struct glm_quat { float x, y, z, w; };
         glm_quat glm_quat_of(float w, float x, float y, float z) { return glm_quat(x, y, z, w); }""",

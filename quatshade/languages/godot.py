@@ -69,6 +69,7 @@ GODOT = replace(
     runs_as="glsl-es",
     validation_caveat="This text ran as GLSL ES. Godot's own compiler had no part in this run.",
     suffixes=(".gdshader", ".gdshaderinc"),
+    base_after_zero=10,
     telltale=r"\bshader_type\s+\w+\s*;",
     predefined_macros=("PI=3.141592653589793", "TAU=6.283185307179586", "E=2.718281828459045"),
     default_version=None,

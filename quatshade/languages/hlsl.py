@@ -261,6 +261,6 @@ HLSL = Language(
     # glslang knows neither Unity's real and fixed, nor min16float matrices.
     engine_float_types=r"(?:real|fixed)(\d(?:x\d)?)?|min16float(\dx\d)",
     constants_need_static=True,
-    harness_version="330",
+    fixes_order=r"\bprecise\b",
     runs_in_browser=False,
 )

@@ -52,10 +52,14 @@ class CppDialect:
     """A pattern for a matrix type. Its group is what follows `mat` in GLSL."""
     compares_each_component: bool = True
     """Whether `a == b` on vectors gives a vector. In GLSL it gives one answer."""
+    has_vector_library: bool = True
+    """Whether functions such as `dot` and `floor` are defined for vectors, without a header of the user's."""
     has_numbered_swizzles: bool = False
     """Whether `v.s012` means `v.xyz`."""
     braces_fill_vector: bool = False
     """Whether `float3{x}` sets every component, as GLSL's `vec3(x)` does."""
+    library: str = ""
+    """Macros, one to a line, for the library's functions that are not as in the other dialects."""
     prelude: str = ""
     """GLSL for the library's types and functions that a macro cannot stand in for."""
 
@@ -108,6 +112,8 @@ class Language:
     predefined_macros: tuple[str, ...] = ()
     default_version: str | None = None
     """The version of a file with no #version. None if the language has no __VERSION__ macro."""
+    base_after_zero: int | None = 8
+    """The base of a number such as 010. None if the language has no such number."""
     has_nested_comments: bool = False
     has_modules: bool = False
     """Whether #import names a module and not a file. Such a language has no include guards either."""
@@ -135,6 +141,8 @@ class Language:
     """The GLSL version that it is compiled as, whatever the file says."""
     harness_version: str | None = None
     """The version of the shader that wraps the call. None if it depends on the file and the device."""
+    fixes_order: str = ""
+    """A pattern for code whose arithmetic may not be reordered, although GLSL that is made from it could be."""
     enable_half: str = ""
     """The directive that must come before all code that uses 16-bit types."""
     runs_in_browser: bool = True
@@ -145,6 +153,9 @@ class Language:
     def is_translated(self) -> bool:
         """Say whether the compiler gets GLSL that was made from the file, and not the file's own text."""
         return self.cpp is not None or self.literal_decimals is not None
+
+    def keeps_order(self, code: str) -> bool:
+        return bool(self.fixes_order and re.search(self.fixes_order, code))
 
     def is_built_in(self, name: str) -> bool:
         """Say whether the language defines this name. Any other must come from the file or from its engine."""

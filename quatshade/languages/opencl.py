@@ -24,7 +24,8 @@ OPENCL = replace(
     predefined_macros=("__OPENCL_VERSION__=200",),
     cpp=CppDialect(
         has_numbered_swizzles=True,
-        prelude="""vec3 cross(vec3 a, vec3 b) { return a.yzx * b.zxy - a.zxy * b.yzx; }
-        vec4 cross(vec4 a, vec4 b) { return vec4(cross(a.xyz, b.xyz), 0.0); }""",
+        library="cross qs_cross",
+        prelude="""vec3 qs_cross(vec3 a, vec3 b) { return cross(a, b); }
+        vec4 qs_cross(vec4 a, vec4 b) { return vec4(cross(a.xyz, b.xyz), 0.0); }""",
     ),
 )

@@ -158,6 +158,7 @@ WGSL = Language(
     (un)?pack\dx\w+ \w+Bits? dpd\w+ fwidth\w* texture\w+ arrayLength""",
     suffixes=(".wgsl", ".wesl"),
     telltale=r"\bfn\s+\w+\s*\(",
+    base_after_zero=None,
     has_nested_comments=True,
     has_modules=True,
     has_wgsl_syntax=True,

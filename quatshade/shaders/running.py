@@ -17,6 +17,7 @@ from quatshade.gpu.harness import Call
 from quatshade.gpu.hlsl import MisreadError
 from quatshade.gpu.isolated import IsolatedRunner
 from quatshade.gpu.logs import first_error
+from quatshade.shaders.cpp import explain_failure
 from quatshade.shaders.reading.excerpts import Excerpt, Origin
 from quatshade.shaders.reading.items import Item
 from quatshade.shaders.reading.signatures import Signature
@@ -146,6 +147,7 @@ def _make_call(shader: ShaderFile, functions: Sequence[Item], excerpt: Excerpt, 
         result=signature.result,
         extensions=tuple(shader.extensions),
         others=tuple(others),
+        keeps_order=shader.language.keeps_order(excerpt.text),
         state=shader.state if "qs_state_word" in excerpt.text else b"",
     )
 
@@ -196,7 +198,7 @@ def _versions_to_try(shader: ShaderFile, runner: Runner) -> list[str]:
     newest = str(max(runner.version, _OLDEST_DESKTOP_GLSL))
     number = int(shader.version[:3] or 0)
     is_es = shader.target == "glsl-es"
-    has_no_own_version = shader.language.is_translated and not is_es
+    has_no_own_version = (shader.language.is_translated or shader.target == "hlsl") and not is_es
     if has_no_own_version or number > runner.version:
         return [newest]
     oldest = _OLDEST_GLSL_ES if is_es else _OLDEST_DESKTOP_GLSL
@@ -210,6 +212,8 @@ def _diagnose(log: str, call: Call, stage: str, function: UserFunction, excerpt:
     origin = _origin_of(line, call, stage, excerpt) or Origin(function.item, function.file, function.line)
     if _blames_state(log, excerpt):
         return origin.item, NeedsState()
+    if function.shader.language.cpp:
+        message = explain_failure(origin, excerpt.undefined_names, function.shader.language.title)
     return origin.item, CompileError(f"{origin.file}:{origin.line}: {message}")
 
 

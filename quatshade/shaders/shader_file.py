@@ -159,13 +159,22 @@ class ShaderFile:
             self._with_branch[condition] = self._read_assuming(macros)
         return self._with_branch.get(condition)
 
+    def with_function_enabled(self, condition: str, function: Item) -> ShaderFile | None:
+        """Enable the branch that leaves a function out, and then each branch within it that still does."""
+        shader = self.with_branch_enabled(condition)
+        for inner, item in shader.inactive_functions() if shader else []:
+            if shader and item.name == function.name:
+                is_progress = inner != condition and len(shader.assumed_macros) < _MAX_ENABLED_BRANCHES
+                return shader.with_function_enabled(inner, item) if is_progress else None
+        return shader
+
     def _read_assuming(self, macros: list[str]) -> ShaderFile | None:
         options = replace(self._options, defines=[*macros, *self._options.defines])
         try:
             shader = ShaderFile(self.path, options, self._text)
         except InputError:
             return None
-        shader.assumed_macros = macros
+        shader.assumed_macros = [*self.assumed_macros, *macros]
         return shader
 
 

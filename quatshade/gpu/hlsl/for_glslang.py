@@ -1,6 +1,7 @@
 """Finds the HLSL that glslang misreads."""
 
 import re
+from itertools import islice
 
 from quatshade.gpu.hlsl import MisreadError, misread
 from quatshade.languages import tokens
@@ -12,11 +13,30 @@ _TREE_NODE = re.compile(r"^\w+:(\d+) +(.*)", re.MULTILINE)
 _MATRIX_PRODUCT = re.compile(r"matrix-multiply|matrix-times-vector|vector-times-matrix|matrix mult second")
 _ERROR = re.compile(r"^(ERROR: \w+:)(\d+)(:.*)", re.MULTILINE)
 _INTEGER_QUOTIENT_OF_SIGN = re.compile(r"\bsign\s*\([^;()]*\)\s*/\s*\d+(?![\w.])")
+_WRITES_A_PARAMETER = re.compile(r"(\w+)\s*\([^(){};]*\b(?:in)?out\b")
+_ASSIGNMENT = re.compile(r"([-+*/%&|^]|<<|>>)?=|\+\+|--")
 _SWIZZLE = "cannot compile a swizzle across a matrix, such as m._m01_m11_m21"
 
 
 def _misread(line: int, fault: str) -> MisreadError:
     return misread(line, f"glslang {fault}; to read it with Slang, {install.extra_fix('hlsl')}")
+
+
+def conditional_side_effect(text: str) -> int | None:
+    """Return the line of an &&, || or ? whose later operand changes a variable. glslang always runs that operand."""
+    code = tokens.tokenize(text)
+    writers = set(_WRITES_A_PARAMETER.findall(text)) | {"sincos", "modf", "frexp"}
+    for start, token in enumerate(code):
+        if token.text not in ("&&", "||", "?"):
+            continue
+        depth = 0
+        for later in islice(code, start + 1, None):
+            depth += {"(": 1, ")": -1}.get(later.text, 0)
+            if depth < 0 or later.text == ";" or (depth == 0 and later.text == ","):
+                break
+            if later.text in writers or _ASSIGNMENT.fullmatch(later.text):
+                return token.line
+    return None
 
 
 class SpreadText:

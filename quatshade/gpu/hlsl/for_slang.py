@@ -94,6 +94,11 @@ def translate(text: str) -> str:
     pieces = [_widened(piece) for piece in tokens.split_losslessly(text)]
     blocks = list(tokens.top_level_blocks(pieces))
     _drop_repeated_functions(pieces, blocks)
+    for _, block in blocks:
+        body = pieces.index("{", block.start)
+        for index in range(body, block.stop):
+            if pieces[index] == "uniform" and "cbuffer" not in pieces[block.start : body]:  # it means nothing on a local
+                pieces[index] = ""
     if any(name in pieces for name in _HALF_PACKING_NAMES):
         pieces = [f"qs_{piece}" if piece in _HALF_PACKING_NAMES else piece for piece in pieces]
         pieces.append(_HALF_PACKING)  # Slang finds a declaration wherever it stands, and here it moves no line

@@ -6,31 +6,45 @@ Start at `translate_items`. Words change by `vocabulary`, bodies by `expressions
 """
 
 import re
+import textwrap
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import TypeVar
 
 from quatshade.languages import GLSL, CppDialect
-from quatshade.languages.tokens import Token, closing, header_of, text_at, texts_of, tokenize
+from quatshade.languages.tokens import Token, closing, header_of, spelled, text_at, texts_of, tokenize
 from quatshade.shaders.cpp import hazards, vocabulary
-from quatshade.shaders.cpp.expressions import translate_expressions, with_c_remainders, without_local_references
+from quatshade.shaders.cpp.expressions import translate_expressions, with_c_conversions, with_c_remainders, without_local_references
 from quatshade.shaders.cpp.program import Program, translate_parameters, without_addresses
 from quatshade.shaders.cpp.syntax import BUILT_IN_TYPE, CppFunction, Untranslatable, new_tokens, parse_function
 from quatshade.shaders.reading.cpp_syntax import CPP_QUALIFIERS
-from quatshade.shaders.reading.items import Item
+from quatshade.shaders.reading.excerpts import Origin
+from quatshade.shaders.reading.items import Item, generated_item
 from quatshade.shaders.reading.macros import Macro, Macros
 from quatshade.shaders.reading.outline import outline, with_ambiguous_uses_marked
 
-__all__ = ["translate_items"]
+__all__ = ["explain_failure", "translate_items"]
 
 T = TypeVar("T")
+
+_LONGEST_QUOTATION = 120
 
 
 def translate_items(items: Sequence[Item], dialect: CppDialect) -> list[Item]:
     """Return the dialect's prelude, and then each of a file's items in GLSL."""
     translated = _ItemTranslator(items, dialect).run()
     return [*_prelude(dialect), *with_ambiguous_uses_marked(translated)]
+
+
+def explain_failure(origin: Origin, undefined_names: Sequence[str], title: str) -> str:
+    """Say what is known of a line whose translation did not compile. The driver's words are about GLSL, and no help."""
+    line = [token for token in origin.item.original_tokens if (token.file, token.line) == (origin.file, origin.line)]
+    if unknown := [token.spelling for token in line if token.text in undefined_names]:
+        return f"{unknown[0]} is not defined here, and is not in the part of {title} that quatshade reads"
+    quotation = textwrap.shorten(spelled(line), _LONGEST_QUOTATION, placeholder=" ...")
+    return f"this has a mistake, or is beyond the plain {title} that quatshade reads: {quotation}"
 
 
 @cache
@@ -58,13 +72,15 @@ class _ItemTranslator:
         self.dialect = dialect
         self.typedefs = Macros()  # since GLSL has no aliases
         for item in items:
-            if item.kind == "alias" and item.tokens[0].text == "typedef":
+            if item.kind == "alias" and _is_plain_typedef(item):
                 self.typedefs.table[item.name.text] = Macro(None, list(item.tokens[1:-2]))
         self.declared = {name.text for item in items if item.kind not in ("alias", "method") for name in item.names}
         """The global names that are still there after translation. They hide the library's."""
+        self.own_functions = {item.name.text for item in items if item.kind in ("function", "prototype", "template")}
+        hidden = self.declared - self.own_functions
         self.library = Macros()
         self.library.table = {
-            name: macro for name, macro in vocabulary.library_macros().items() if name not in self.declared
+            name: macro for name, macro in vocabulary.library_macros(dialect.library).items() if name not in hidden
         }
         self.structs = {self._word(item.name.text) for item in items if item.kind == "struct"}
 
@@ -103,15 +119,35 @@ class _ItemTranslator:
             translated += family
             if item.kind == "prototype":
                 translated += _prototypes(definitions.get(item.name.text, []), item.name)
-        return translated
+        return [*self._library_overloads({item: family[0] for item, family in families.items()}), *translated]
+
+    def _library_overloads(self, translations: dict[Item, Item]) -> Iterator[Item]:
+        """Yield the library's functions that share a name with one of the file's own, and take other parameters."""
+        by_name = defaultdict(list)
+        for item in self.items:
+            if item.kind in ("function", "template"):
+                by_name[item.name.text].append(item)
+        for name, namesakes in by_name.items():
+            if any(item not in self.functions or translations[item].obstacle for item in namesakes):
+                continue  # a call may mean the one that cannot be translated
+            taken = [self.functions[item].parameter_types for item in namesakes]
+            new_name = self._function_word(name)
+            for result, parameters, value in vocabulary.library_overloads(name, self.dialect):
+                if parameters.split()[::2] not in taken:
+                    item = generated_item("function", new_name, f"{result} {new_name}({parameters}) {{ return {value}; }}")
+                    yield replace(item, tokens=self.library.expand(item.tokens))
 
     def _translate(self, item: Item) -> Item:
         """Return the item in GLSL, or with an obstacle that says why it cannot be."""
         if item.kind == "alias":  # it is expanded wherever it is used
-            return replace(item, tokens=(), written=item.tokens)
-        if item.kind in ("method", "template"):  # these are never compiled
+            obstacle = "" if _is_plain_typedef(item) else f"it uses {item.name.text}, a typedef of more than a name"
+            return replace(item, tokens=(), written=item.tokens, obstacle=obstacle)
+        if item.kind == "method":  # it is never compiled
             return replace(item, written=item.tokens)
-        names = tuple(name._replace(text=self._word(name.text), written=name.spelling) for name in item.names)
+        word = self._word if item.kind in ("struct", "constant", "state") else self._function_word
+        names = tuple(name._replace(text=word(name.text), written=name.spelling) for name in item.names)
+        if item.kind == "template":
+            return Item(item.kind, names, item.tokens, item.tokens, obstacle=f"it uses the template {item.name.spelling}")
         if item.kind == "prototype":
             return Item(item.kind, names, tokens=(), written=item.tokens)
         result = _attempt(lambda: self._translate_structure(item))
@@ -131,6 +167,9 @@ class _ItemTranslator:
     def _word(self, text: str) -> str:
         return vocabulary.glsl_word(text, self.dialect, self.declared)
 
+    def _function_word(self, name: str) -> str:
+        return self._word(vocabulary.own_function_name(name))
+
     def _translate_words(self, source: Sequence[Token]) -> list[Token]:
         """Expand typedefs, drop qualifiers, and give each remaining token its GLSL spelling."""
         tokens = self.typedefs.expand(source)
@@ -142,8 +181,12 @@ class _ItemTranslator:
             text = self._in_context(before, token.text, after)
             is_repeated_const = text == "const" and output and output[-1].text == "const"
             if not is_repeated_const:
-                output.append(token._replace(text=self._word(text)))
+                output.append(token._replace(text=self._word(text), written=token.written or self._renamed(token, text)))
         return output
+
+    def _renamed(self, token: Token, text: str) -> str:
+        """Return the spelling that messages need for one of the file's own functions."""
+        return token.text if text != token.text and token.text in self.own_functions else ""
 
     def _in_context(self, before: str, text: str, after: str) -> str:
         """Translate the words whose meaning depends on their neighbours."""
@@ -151,6 +194,8 @@ class _ItemTranslator:
             return "const"
         if self.dialect.has_numbered_swizzles and before in (".", "->") and re.fullmatch(r"s[0-3]{1,4}", text):
             return "".join("xyzw"[int(digit)] for digit in text[1:])
+        if after == "(" and text in self.own_functions and before not in (".", "->"):
+            return vocabulary.own_function_name(text)
         if after == "(" and text not in self.declared:
             return vocabulary.plain_function_name(text)
         return text
@@ -178,7 +223,12 @@ class _ItemTranslator:
         body = translate_expressions(without_addresses(body), self.dialect, self.structs, function.result[0].text)
         name = function.name
         header = [*function.result, name, *new_tokens(name, "("), *parameters, *new_tokens(body[0], ")")]
-        return [*header, *self.library.expand(with_c_remainders(_without_trailing_const(body)))]
+        return [*header, *self.library.expand(with_c_remainders(with_c_conversions(_without_trailing_const(body))))]
+
+
+def _is_plain_typedef(item: Item) -> bool:
+    """Say whether an alias is just another name for a type, and not an array, a function or a list of names."""
+    return item.tokens[0].text == "typedef" and {"[", "(", ","}.isdisjoint(texts_of(item.tokens))
 
 
 def _without_trailing_const(body: list[Token]) -> list[Token]:

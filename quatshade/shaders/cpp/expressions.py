@@ -22,6 +22,8 @@ _WORD = re.compile(r"\.?\w")
 _WITHIN_PRODUCT = ("*", "/", ".", "(", "[", "++", "--")
 
 _INTEGERS = ("int", "uint", "bool")
+_ARITHMETIC = ("+", "-", "*", "/", "+=", "-=", "*=")
+_COMPARISON = {"<", ">", "<=", ">=", "==", "!="}
 
 
 def translate_expressions(
@@ -29,6 +31,43 @@ def translate_expressions(
 ) -> list[Token]:
     """Translate a function's body or a constant. The names of types must already be GLSL's."""
     return _ExpressionRewriter(tokens, dialect, structs, return_type).run()
+
+
+def with_c_conversions(body: Sequence[Token]) -> list[Token]:
+    """Write out the conversions in `int i = x`, `if (i & 1)` and `(x > 0) - (x < 0)`, which GLSL does not make."""
+    tokens = list(body)
+    for index in reversed(range(1, len(tokens))):  # an edit then moves nothing that is still to be looked at
+        token, before = tokens[index], tokens[index - 1].text
+        if token.text == "=" and text_at(tokens, index - 2) in _INTEGERS:
+            _convert(tokens, index + 1, _outermost(tokens, index + 1, until=(",", ";"))[-1], tokens[index - 2].text)
+        elif token.text == "(" and (end := closing(tokens, index)):
+            outermost = {tokens[each].text for each in _outermost(tokens, index + 1, until=())}
+            is_comparison = bool(outermost & _COMPARISON) and outermost.isdisjoint(("?", ",", "="))
+            is_operand = before in _ARITHMETIC or text_at(tokens, end + 1) in _ARITHMETIC
+            if before == "if" and not outermost & {*_COMPARISON, ","}:
+                _convert(tokens, index + 1, end, "bool")
+            elif is_comparison and is_operand and (before == "return" or not before.isidentifier()):
+                tokens[index:index] = new_tokens(token, "int")
+    return tokens
+
+
+def _outermost(tokens: Sequence[Token], start: int, until: Sequence[str]) -> list[int]:
+    """Return the indices outside all brackets, up to that of one of these marks or of an unmatched bracket."""
+    found, depth = [], 0
+    for index in range(start, len(tokens)):
+        text = tokens[index].text
+        if depth == 0:
+            found.append(index)
+        depth += {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}.get(text, 0)
+        if depth < 0 or (depth == 0 and text in until):
+            break
+    return found
+
+
+def _convert(tokens: list[Token], start: int, end: int, type: str) -> None:
+    is_plain = end == start + 1 and type == "int" and tokens[start].text.isdecimal()
+    if not is_plain and tokens[start].text != "{":
+        tokens[start:end] = [*new_tokens(tokens[start], type, "("), *tokens[start:end], *new_tokens(tokens[end], ")")]
 
 
 def with_c_remainders(body: Sequence[Token]) -> list[Token]:

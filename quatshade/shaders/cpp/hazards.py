@@ -12,10 +12,13 @@ from quatshade.shaders.cpp.syntax import CppFunction, Untranslatable
 from quatshade.shaders.reading.items import Item
 
 _UNSUPPORTED_WORDS = {"double": "doubles", "auto": "auto", "union": "a union", "reinterpret_cast": "a pointer cast"}
+_OTHER_INTEGERS = re.compile(r"u?(char|short|long)[234]?|u?int(8|16|64|ptr)_t|size_t|ptrdiff_t")
+_DECIMAL = re.compile(r"(\d+)([uU]?)")
 _STRUCT_OPERATORS = ("==", "!=", "=")
 """The operators that GLSL has for structs."""
 _LIBRARY_SCOPE = re.compile(r"(glm|std|metal|simd|fast|precise)::")
-_VECTOR_OR_MATRIX = re.compile(r"vec\d|mat\d.*")
+_VECTOR = re.compile(r"[biu]?vec\d")
+_VECTOR_OR_MATRIX = re.compile(r"[iu]?vec\d|mat\d.*")
 _LONG_SWIZZLE = re.compile(r"[xyzw]{2,4}|[rgba]{2,4}")
 
 
@@ -35,9 +38,26 @@ class _CustomOperator:
 
 
 def require_supported_words(tokens: Sequence[Token]) -> None:
-    for token in tokens:
+    for index, token in enumerate(tokens):
         if token.text in _UNSUPPORTED_WORDS:
             raise Untranslatable(f"it uses {_UNSUPPORTED_WORDS[token.text]}")
+        if _OTHER_INTEGERS.fullmatch(token.text) and _stands_as_type(tokens, index):
+            raise Untranslatable(f"it uses {token.text}, and only integers of 32 bits can be run")
+        if _is_long_number(token.text):
+            raise Untranslatable(f"the number {token.text} has 64 bits, and only integers of 32 bits can be run")
+
+
+def _stands_as_type(tokens: Sequence[Token], index: int) -> bool:
+    """Say whether a word declares or converts. A variable may have a name such as `long2`."""
+    before, after = text_at(tokens, index - 1), text_at(tokens, index + 1)
+    return after.isidentifier() or after in ("(", "{") or not tokens[index].text[-1].isdigit() or before == "const"
+
+
+def _is_long_number(text: str) -> bool:
+    """Say whether C makes a literal a `long`. GLSL would wrap it round."""
+    if decimal := _DECIMAL.fullmatch(text):
+        return float(decimal[1]) >= 2 ** (32 if decimal[2] else 31)
+    return bool(re.fullmatch(r"0[xX]0*[1-9a-fA-F][\da-fA-F]{8,}[uU]?", text))
 
 
 class Hazards:
@@ -49,6 +69,7 @@ class Hazards:
         self._struct_names = {item.name.text for item in items if item.kind == "struct"}
         self._constructed = {item.name.text for item in items if _has_constructor(item)}
         self._uses_glm_quaternions = any("glm_quat" in texts_of(item.tokens) for item in items)
+        self._functions = list(functions.values())
         self._custom_operators: list[_CustomOperator] = []
         for item in items:
             if _may_hide_glsl_operator(item):
@@ -58,9 +79,9 @@ class Hazards:
         symbol = _symbol(item)
         header = texts_of(header_of(item.tokens))
         types = self._struct_names.intersection(header)
-        if types and symbol not in _STRUCT_OPERATORS:  # GLSL itself will refuse a use of it
+        if types and symbol not in _STRUCT_OPERATORS:  # a use of it will not compile
             return
-        if function and acts_on_each_component(function, symbol) and not self._relies_on_custom_operator(function):
+        if function and acts_on_each_component(function, symbol, self._functions, self._is_custom):
             return
         if function:
             header = [token.text for parameter in function.parameters for token in parameter.type]
@@ -69,11 +90,8 @@ class Hazards:
         types |= {word for word in header if _VECTOR_OR_MATRIX.fullmatch(word)}
         self._custom_operators.append(_CustomOperator(symbol, types, item))
 
-    def _relies_on_custom_operator(self, function: CppFunction) -> bool:
-        """Say whether an operator is written with whole vectors, and with an earlier one that is not as GLSL's."""
-        code = texts_of(function.body)
-        types = [token.text for parameter in function.parameters for token in parameter.type]
-        return "." not in code and any(operator.may_be_used(code, types) for operator in self._custom_operators)
+    def _is_custom(self, symbol: str, type: str) -> bool:
+        return any(operator.may_be_used([symbol], [type]) for operator in self._custom_operators)
 
     def require_none(self, item: Item, tokens: Sequence[Token]) -> None:
         """Raise Untranslatable if a function or a constant has a hazard. `tokens` are its words in GLSL."""
@@ -124,16 +142,16 @@ def _has_nested_braces(code: Sequence[str]) -> bool:
 
 def _compares_vectors(tokens: Sequence[Token]) -> bool:
     """Say whether the left of some == or != is plainly a vector."""
-    vectors = {name for type, name in _pairs(tokens) if type.startswith("vec")}
+    vectors = {name for type, name in _pairs(tokens) if _VECTOR.fullmatch(type)}
     for index, (type, mark) in enumerate(_pairs(tokens)):
-        if type.startswith("vec") and mark == "&":
+        if _VECTOR.fullmatch(type) and mark == "&":
             vectors.add(text_at(tokens, index + 2))
     for index, token in enumerate(tokens):
         if token.text in ("==", "!="):
             left, is_member = text_at(tokens, index - 1), text_at(tokens, index - 2) == "."
             if _LONG_SWIZZLE.fullmatch(left) if is_member else left in vectors:
                 return True
-            if text_at(tokens, index + 1).startswith("vec"):
+            if _VECTOR.fullmatch(text_at(tokens, index + 1)):
                 return True
     return False
 

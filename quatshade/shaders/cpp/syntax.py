@@ -102,6 +102,10 @@ class CppFunction:
     parameters: list[Parameter]
     body: list[Token]
 
+    @property
+    def parameter_types(self) -> list[str]:
+        return ["".join(texts_of(parameter.type)) for parameter in self.parameters]
+
     def takes(self, count: int) -> bool:
         """Say whether it can be called with this many arguments."""
         return count <= len(self.parameters) and all(parameter.default for parameter in self.parameters[count:])

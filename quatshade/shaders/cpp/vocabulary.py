@@ -1,10 +1,10 @@
 """Gives the GLSL for the types, constants and library functions of Metal, CUDA and OpenCL."""
 
 import re
-from collections.abc import Set
+from collections.abc import Iterator, Set
 from functools import cache
 
-from quatshade.languages import CppDialect
+from quatshade.languages import GLSL, CppDialect
 from quatshade.languages.tokens import logical_lines
 from quatshade.shaders.reading.macros import Macro, Macros
 
@@ -54,7 +54,17 @@ pow qs_pow
 # These follow C where GLSL differs, as for pow of a negative number. Each is defined for a scalar.
 _SCALAR_FUNCTIONS = {
     "qs_round(float a)": "return trunc(a) + (abs(a - trunc(a)) >= 0.5 ? sign(a) : 0.0);",
-    "qs_fmod(float a, float b)": "return a - b * trunc(a / b);",
+    # C's fmod is exact. This is a long division of the two significands, eight bits at a time.
+    "qs_fmod(float a, float b)": """
+        if (b == 0.0 || isinf(a) || isnan(a) || isnan(b)) return uintBitsToFloat(0x7FC00000u);
+        if (abs(a) < abs(b)) return a;
+        uint top = floatBitsToUint(abs(a)), bottom = floatBitsToUint(abs(b));
+        uint divisor = (bottom & 0x7FFFFFu) | 0x800000u, rest = ((top & 0x7FFFFFu) | 0x800000u) % divisor;
+        for (int bits = int(top >> 23) - int(bottom >> 23); bits > 0; bits -= 8) {
+            rest = (rest << min(bits, 8)) % divisor;
+        }
+        return float(rest) / 8388608.0 * uintBitsToFloat((bottom & 0x7F800000u) | (floatBitsToUint(a) & 0x80000000u));
+        """,
     "qs_copysign(float a, float b)": "return floatBitsToInt(b) < 0 ? -abs(a) : abs(a);",
     "qs_atan2(float a, float b)": "return a == 0.0 && b == 0.0 ? 0.0 : atan(a, b);",
     "qs_pow(float a, float b)": """
@@ -77,6 +87,27 @@ void qs_swap(inout int a, inout int b) { int first = a; a = b; b = first; }
 int qs_remainder(int a, int b) { return sign(a) * (abs(a) % abs(b)); }
 uint qs_remainder(uint a, uint b) { return a % b; }
 """
+# A file's own function hides the library's only where their parameters are alike. T is a float, or any vector of them.
+_C_SIGNATURES = {
+    "T (T a)": "sin cos tan asin acos atan sinh cosh tanh sqrt rsqrt exp exp2 log log2 floor ceil trunc round fabs abs",
+    "T (T a, T b)": "fmin fmax min max fmod pow atan2 copysign",
+    "T (T a, T b, T c)": "fma",
+    "int (int a)": "abs",
+    "int (int a, int b)": "min max",
+    "uint (uint a, uint b)": "min max",
+}
+_VECTOR_SIGNATURES = {
+    "T (T a)": "normalize saturate sign fract",
+    "T (T a, float b)": "fmin fmax min max",
+    "T (T a, T b, T c)": "clamp mix smoothstep",
+    "T (T a, T b, float c)": "mix",
+    "T (T a, float b, float c)": "clamp",
+    "int (int a, int b, int c)": "clamp",
+    "uint (uint a, uint b, uint c)": "clamp",
+    "float (T a)": "length length_squared",
+    "float (T a, T b)": "dot distance",
+    "vec3 (vec3 a, vec3 b)": "cross",
+}
 _CONSTANTS = {
     r"M_PI(_[FH])?|CUDART_PI_F": "3.141592653589793",
     r"M_PI_2(_[FH])?|CUDART_PIO2_F": "1.5707963267948966",
@@ -91,14 +122,16 @@ _SCALARS = {"unsigned": "uint", "uint32_t": "uint", "int32_t": "int", "half": "f
 _VECTORS = {"float": "vec", "half": "vec", "fvec": "vec", "vec": "vec", "int": "ivec", "uint": "uvec", "bool": "bvec"}
 _VECTOR_TYPE = re.compile(r"(?:make_|packed_|vector_|simd_)?(?P<stem>float|half|u?int|bool|f?vec)(?P<size>[234])")
 _FLOAT_LITERAL = re.compile(r"(?P<digits>\d*\.\d*(?:[eE][-+]?\d+)?|\d+[eE][-+]?\d+)[fFhH]?")
+_HEXADECIMAL_PAST_INT = re.compile(r"0[xX]0*[89a-fA-F][\da-fA-F]{7}")
+"""In C such a number is unsigned, and in GLSL it is negative."""
 
 
 @cache
-def library_macros() -> dict[str, Macro]:
-    """Return the libraries' mathematical functions, as macros that expand to GLSL."""
+def library_macros(more: str = "") -> dict[str, Macro]:
+    """Return the libraries' mathematical functions, and a dialect's `more`, as macros that expand to GLSL."""
     unchanged = [f"{name} {name}" for name in _SAME_IN_GLSL.split()]
     macros = Macros()
-    for line in logical_lines("\n".join([*unchanged, _LIBRARY]), ""):
+    for line in logical_lines("\n".join([*unchanged, _LIBRARY, more]), ""):
         macros.define(line)
     return macros.table
 
@@ -136,10 +169,40 @@ def plain_function_name(name: str) -> str:
     return name
 
 
+def own_function_name(name: str) -> str:
+    """Rename a file's function that has a name of the library or of GLSL, so that neither takes the other's calls."""
+    is_taken = name in library_macros() or (GLSL.is_built_in(name) and not _RESERVED_IN_GLSL.fullmatch(name))
+    return f"qs_own_{name}" if is_taken else name
+
+
+def constructed_type(name: str) -> str | None:
+    """Return the vector that a function such as make_float3 makes."""
+    vector = _VECTOR_TYPE.fullmatch(name)
+    return _VECTORS[vector["stem"]] + vector["size"] if vector and name.startswith("make_") else None
+
+
+def library_overloads(name: str, dialect: CppDialect) -> Iterator[tuple[str, str, str]]:
+    """Yield the result type, the parameters and the value of each function that the library has with this name."""
+    if vector := constructed_type(name):
+        scalar, names = {"i": "int", "u": "uint"}.get(vector[0], "float"), "abcd"[: int(vector[-1])]
+        yield vector, ", ".join(f"{scalar} {each}" for each in names), f"{vector}({', '.join(names)})"
+    plain = plain_function_name(name)
+    signatures, types = list(_C_SIGNATURES.items()), ["float"]
+    if dialect.has_vector_library:
+        signatures += _VECTOR_SIGNATURES.items()
+        types += ["vec2", "vec3", "vec4"]
+    known = [signature for signature, names in signatures if plain in names.split()]
+    for signature in dict.fromkeys(each.replace("T", type) for each in known for type in types):
+        result, _, parameters = signature.removesuffix(")").partition(" (")
+        yield result, parameters, f"{plain}({', '.join('abc'[: parameters.count(',') + 1])})"
+
+
 def glsl_word(text: str, dialect: CppDialect, declared: Set[str]) -> str:
     """Return the GLSL for one token. `declared` has the file's own names, which hide the library's."""
     if literal := _FLOAT_LITERAL.fullmatch(text):
         return literal["digits"]
+    if _HEXADECIMAL_PAST_INT.fullmatch(text):
+        return f"{text}u"
     if text not in declared:
         if type := _glsl_type(text, dialect):
             return type

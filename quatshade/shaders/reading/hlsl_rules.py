@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from quatshade.gpu import slang
+from quatshade.gpu.hlsl import for_glslang
 from quatshade.languages.tokens import split_commas, texts_of
 from quatshade.shaders.reading.items import Item
 
@@ -30,31 +31,15 @@ def _assumptions_of(function: Item) -> Iterator[tuple[str, str]]:
     place = f"{function.name.file}:{function.name.line}: {function.name.spelling}"
     if any(_HALF.fullmatch(word) for word in words):
         yield "half", "HLSL's half is run with 32 bits, as it is without -enable-16bit-types"
-    if _has_side_effect_in_condition(text):
+    if for_glslang.conditional_side_effect(text):
         rule = "always run, as before HLSL 2021"
         if slang.is_installed():
-            rule = "skipped when not needed, as in HLSL 2021 (unless the function has a form that only glslang reads)"
+            rule = "skipped when not needed, as in HLSL 2021"
         yield "conditions", f"{place} changes a variable in an operand of &&, || or ?:, which is {rule}"
     if _counter_hides_variable(text):
         yield "loops", f"{place} has a loop whose counter hides a variable; it ends with the loop, as in HLSL 2021"
     if _redefines_intrinsic(function):
         yield function.name.text, f"{place} has the types of an intrinsic; calls go to it, but some compilers ignore it"
-
-
-def _has_side_effect_in_condition(text: str) -> bool:
-    """Say whether an assignment follows &&, || or ? before the end of the expression that has it."""
-    words = text.split()
-    for start, word in enumerate(words):
-        if word not in ("&&", "||", "?"):
-            continue
-        depth = 0
-        for later in words[start + 1 :]:
-            depth += {"(": 1, ")": -1}.get(later, 0)
-            if depth < 0 or later == ";" or (depth == 0 and later == ","):
-                break
-            if later in ("=", "+=", "-=", "*=", "/=", "++", "--"):
-                return True
-    return False
 
 
 def _counter_hides_variable(text: str) -> bool:

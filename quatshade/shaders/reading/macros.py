@@ -12,6 +12,21 @@ MAX_EXPANSION = 500_000
 """How many tokens macros may produce for one file and its includes."""
 _MAX_NESTING = 100
 
+
+class _Unsigned(int):
+    """A number with a `u`, or one that is made from such a number. As in C, it wraps round at 64 bits."""
+
+
+def _unsigned(value: int) -> int:
+    return _Unsigned(value % 2**64)
+
+
+def _quotient(a: int, b: int) -> int:
+    """Divide as C does, towards zero."""
+    size = abs(a) // abs(b) if b else 0
+    return size if (a < 0) == (b < 0) else -size
+
+
 _BINARY_BY_PRECEDENCE: list[dict[str, Callable[[int, int], int]]] = [
     {"||": lambda a, b: bool(a or b)},
     {"&&": lambda a, b: bool(a and b)},
@@ -22,7 +37,7 @@ _BINARY_BY_PRECEDENCE: list[dict[str, Callable[[int, int], int]]] = [
     {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge},
     {"<<": lambda a, b: a << (b & 63), ">>": lambda a, b: a >> (b & 63)},
     {"+": operator.add, "-": operator.sub},
-    {"*": operator.mul, "/": lambda a, b: int(a / b) if b else 0, "%": lambda a, b: a % b if b else 0},
+    {"*": operator.mul, "/": _quotient, "%": lambda a, b: a - b * _quotient(a, b)},
 ]
 _UNARY: dict[str, Callable[[int], int]] = {"!": operator.not_, "-": operator.neg, "+": operator.pos, "~": operator.inv}
 _OFFSET_THAT_SATISFIES = {"==": 0, ">=": 0, ">": 1}
@@ -192,8 +207,13 @@ def _read_expression(unread: list[str], precedence: int = 0) -> int:
     operators = _BINARY_BY_PRECEDENCE[precedence]
     value = _read_expression(unread, precedence + 1)
     while unread and unread[-1] in operators:
-        apply = operators[unread.pop()]
-        value = apply(value, _read_expression(unread, precedence + 1))
+        symbol = unread.pop()
+        right = _read_expression(unread, precedence + 1)
+        if isinstance(value, _Unsigned) or (isinstance(right, _Unsigned) and symbol not in ("<<", ">>")):
+            value = operators[symbol](_unsigned(value), _unsigned(right))
+            value = value if isinstance(value, bool) else _unsigned(value)
+        else:
+            value = operators[symbol](value, right)
     return value
 
 
@@ -201,7 +221,9 @@ def _read_operand(unread: list[str]) -> int:
     """Take a number, a name or an expression in parentheses, and return its value. An undefined name is 0."""
     word = unread.pop()
     if word in _UNARY:
-        return _UNARY[word](int(_read_operand(unread)))
+        operand = _read_operand(unread)
+        value = _UNARY[word](int(operand))
+        return _unsigned(value) if isinstance(operand, _Unsigned) and word != "!" else value
     if word == "(":
         value = _read_choice(unread)
         if unread.pop() != ")":
@@ -210,6 +232,5 @@ def _read_operand(unread: list[str]) -> int:
     if word.isidentifier():
         return 1 if word == "true" else 0
     digits = word.rstrip("uUlL")
-    if re.fullmatch(r"0\d+", digits):
-        return int(digits, 8)
-    return int(digits, 0)
+    value = int(digits, 8 if re.fullmatch(r"0\d+", digits) else 0)
+    return _unsigned(value) if "u" in word.lower() else value

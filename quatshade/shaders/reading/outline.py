@@ -7,6 +7,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from quatshade.languages import Language
 from quatshade.languages.tokens import Token, closing, header_of, split_commas, text_at, texts_of
@@ -156,13 +157,21 @@ def _declaration_items(tokens: Sequence[Token], language: Language) -> list[Item
 def _type_items(tokens: Sequence[Token]) -> list[Item]:
     """Return a struct or a typedef, followed by its methods other than constructors."""
     texts = texts_of(tokens)
-    name = tokens[1] if texts[0] == "struct" else tokens[-2]
+    name = tokens[1] if texts[0] == "struct" else _typedef_name(tokens)
     items = [Item("struct" if "{" in texts else "alias", (name,), tokens)]
     for index, token in enumerate(tokens):
         brace = _body_start(tokens, index)
         if brace and token.text != texts[1]:
             items.append(Item("method", (token,), tokens[index - 1 : _function_end(tokens, brace)]))
     return items
+
+
+def _typedef_name(tokens: Sequence[Token]) -> Token:
+    """Return the name in `typedef float real;`, `typedef float quat[4];` or `typedef void (*callback)(int);`."""
+    for token, after in pairwise(tokens):
+        if token.is_name and after.text in ("[", ")") and "{" not in texts_of(tokens):
+            return token
+    return tokens[-2]
 
 
 def _declared_names(tokens: Sequence[Token]) -> tuple[Token, ...]:

@@ -7,6 +7,7 @@ does not exist for WGSL. This one carries on, and keeps each token's file and li
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,6 +29,7 @@ _UNREAL_PATH = re.compile(r"/(?P<root>Plugins?/[^/]+|[^/]+)/(?P<rest>.+)")
 """Such a path starts with /Plugin/Name, /Engine, /Project or another name that is no folder on disk."""
 _UNREAL_EXTRA_DEPTH = 3
 """The including file may lie a little deeper in the shader folder than the included one."""
+_LEADING_ZERO = re.compile(r"0(?P<digits>\d+)(?P<suffix>[uUlL]*)")
 _OPENS_CONDITIONAL = ("if", "ifdef", "ifndef")
 _CONDITIONALS = (*_OPENS_CONDITIONAL, "elif", "elifdef", "elifndef", "else", "endif")
 
@@ -86,7 +88,7 @@ class Preprocessor:
         for line in logical_lines(text, str(path), nested_comments=self._language.has_nested_comments):
             is_active = not conditionals or conditionals[-1].is_active
             if line[0].text == "#":
-                self.tokens += self._macros.expand(code)
+                self._add(code)
                 code = []
                 self._directive(line, conditionals, is_active, path)
             elif is_active:
@@ -94,10 +96,21 @@ class Preprocessor:
             else:
                 outermost = next(conditional for conditional in conditionals if not conditional.is_active)
                 self.inactive_code.setdefault(outermost.line, []).extend(line)
-        self.tokens += self._macros.expand(code)
+        self._add(code)
         if conditionals:
             self.notes.append(f"{path}: an #if has no #endif")
         self._open_files.pop()
+
+    def _add(self, code: list[Token]) -> None:
+        """Expand macros, and write each number such as 010 so that no later step can take it for another."""
+        for token in self._macros.expand(code):
+            number = _LEADING_ZERO.fullmatch(token.text) if token.text[0] == "0" else None
+            if number and self._language.base_after_zero:
+                with suppress(ValueError):  # 09 is left for the compiler to refuse
+                    value = int(number["digits"], self._language.base_after_zero)
+                    digits = str(value) if value < 2**31 else hex(value)
+                    token = token._replace(text=digits + number["suffix"], written=token.text)
+            self.tokens.append(token)
 
     def _predefine(self, define: str) -> None:
         """Define a macro that is given as NAME or NAME=VALUE."""
@@ -182,7 +195,7 @@ class Preprocessor:
         """Preprocess an included file, or record that it is absent."""
         if self._language.cpp and _STANDARD_HEADER.match(name):
             return
-        path = self._find_include(name, parent)
+        path = self._find_include(name, parent) or self._find_under_another_root(name, place)
         if path is None:
             self.absent_includes.setdefault(name, place)
             return
@@ -211,6 +224,16 @@ class Preprocessor:
         for candidate in [*candidates, *self._unreal_candidates(name, parent)]:
             if os.path.isfile(candidate):
                 return Path(os.path.normpath(candidate))
+        return None
+
+    def _find_under_another_root(self, name: str, place: str) -> Path | None:
+        """Take the path's first folder for an engine's name for one of the include folders, and say so."""
+        root, _, rest = name.removeprefix("./").partition("/")
+        for folder in self._include_folders if root.isidentifier() else []:
+            path = folder / rest
+            if os.path.isfile(path) and path.resolve() not in self._open_files:
+                self.notes.append(f"{place}: the include {name!r} was taken to be {path}")
+                return path
         return None
 
     def _unreal_candidates(self, name: str, parent: Path) -> list[Path]:
