@@ -15,7 +15,7 @@ from quatshade.checking.recognising.names import Claim
 from quatshade.checking.recognising.readings import Reading, readings_for
 from quatshade.errors import InputError, unknown
 from quatshade.languages.tokens import as_written, header_of, spelled, texts_of
-from quatshade.shaders import ReadOptions, ShaderFile, Signature, UnsupportedType, UserFunction, shaders_in
+from quatshade.shaders import ReadOptions, ShaderFile, Signature, UnsupportedType, UserFunction, read_shader_files, shaders_in
 from quatshade.shaders.reading.items import Item
 from quatshade.validation import Progress
 
@@ -48,13 +48,13 @@ def read_sources(paths: Sequence[Path], options: ReadOptions, progress: Progress
     for path in paths:
         if not os.path.isdir(path):
             progress(path.name, 0)
-            shaders.append(ShaderFile(path, options))
+            shaders += read_shader_files(path, options)
             continue
         folder_options = replace(options, include_folders=[*options.include_folders, path])
         for file in shaders_in(path):
             progress(file.name, 0)
             try:
-                shaders.append(ShaderFile(file, folder_options))
+                shaders += read_shader_files(file, folder_options)
             except InputError as error:
                 notes.append(f"not checked: {error}")
     for shader in shaders:

@@ -228,6 +228,13 @@ class HlslSpelling(Spelling):
 
 _HLSL_FLOAT = "(?:float|half|min16float|min10float)"
 
+ONLY_IN_HLSL = (
+    r"\b(?:(?:mul|lerp|frac|asuint|asint|asfloat|f16tof32|f32tof16|tex2D\w*|register|numthreads)(?=\s*\()"
+    r"|(?:inout|out|uniform|cbuffer|groupshared|row_major|column_major)(?=\s+\w)"
+    r"|SV_\w+|TEXCOORD\d*|POSITION\d*|\w*StructuredBuffer|Texture[23]D|min16float\w*|_m[0-3][0-3]\w*)\b"
+)
+"""Words that show a text with HLSL's types not to be Metal, unless the text defines them."""
+
 HLSL = Language(
     name="hlsl",
     title="HLSL",

@@ -34,6 +34,7 @@ from quatshade.shaders.shader_file import (
     ShaderFile,
     UserFunction,
     existing_folders,
+    read_shader_files,
     state_variables,
     with_state,
 )
@@ -59,6 +60,7 @@ __all__ = [
     "existing_folders",
     "open_runners",
     "parse_uniform_settings",
+    "read_shader_files",
     "require_browser_can_run",
     "shaders_in",
     "state_variables",

@@ -26,7 +26,7 @@ from quatshade.shaders.reading.items import Item
 from quatshade.shaders.reading.macros import enabling_defines
 from quatshade.shaders.reading.outline import outline
 from quatshade.shaders.reading.preprocess import Preprocessor
-from quatshade.shaders.reading.shader_text import detect_language, read_shader_text
+from quatshade.shaders.reading.shader_text import detect_language, read_shader_text, read_shaders
 from quatshade.shaders.reading.signatures import ARGUMENTS, Signature, TypeReader, UnsupportedType
 
 _MAX_ENABLED_BRANCHES = 8
@@ -176,6 +176,12 @@ class ShaderFile:
             return None
         shader.assumed_macros = [*self.assumed_macros, *macros]
         return shader
+
+
+def read_shader_files(path: Path, options: ReadOptions) -> list[ShaderFile]:
+    """Read each shader in a file. A host file has one for each of its strings."""
+    shaders = read_shaders(path, LANGUAGES[options.language] if options.language else None)
+    return [ShaderFile(path, replace(options, language=language.name), text) for text, language in shaders]
 
 
 def _name_and_types(function: Item) -> tuple[str, ...]:
