@@ -10,7 +10,7 @@ from pathlib import Path
 
 from quatshade.errors import CompileError, MissingToolError
 from quatshade.gpu import slang
-from quatshade.gpu.hlsl import MisreadError, for_glslang, for_slang, half, misread
+from quatshade.gpu.hlsl import MisreadError, for_glslang, for_slang, half, misread, with_large_numbers_unsigned
 from quatshade.gpu.logs import first_error
 from quatshade.support import install, tools
 
@@ -54,6 +54,7 @@ def to_spirv(text: str, language: str, stage: str) -> bytes:
     """
     if language != "hlsl":
         return _run_glslang(text, stage, [])[0]
+    text = with_large_numbers_unsigned(text)
     if not slang.is_installed():
         return _through_glslang(text, stage)
     try:

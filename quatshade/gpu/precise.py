@@ -8,15 +8,21 @@ import re
 
 from quatshade.languages import tokens
 
-_BUILT_IN_TYPE = re.compile(r"float|u?int|bool|[biu]?vec\d|mat\d(x\d)?")
+_BUILT_IN_TYPE = re.compile(r"float|double|u?int|bool|[bdiu]?vec\d|mat\d(x\d)?")
 _QUALIFIERS = {"const", "in", "out", "inout", "highp", "mediump", "lowp", "precise"}
+_FLOAT_LITERAL = re.compile(r"(\d*\.\d*|\d+(?=[eE]))([eE][-+]?\d+)?")
+_NUMBER = "float qs_number(precise float number) { return number; } "
+"""Mesa merges the constants in a call's arguments before it sees where they go, unless they are hidden in a call."""
+_WIDENING = re.compile(r"\b(?P<type>float|vec\d) qs_wide \(")
+_NARROWING = re.compile(r"\b(?P<type>float|vec\d) qs_narrow \( (?P=type) a \) \{ return a ;")
 FIRST_VERSION = 400
 """Older GLSL has no `precise`."""
 
 
 def with_order_kept(shader: str) -> str:
     """Make each variable of each function `precise`, and send what it returns or tests through one. No line moves."""
-    pieces = tokens.split_losslessly(shader)
+    pieces = tokens.split_losslessly(_with_exact_fma(shader))
+    definitions = _NUMBER
     structs = set(re.findall(r"\bstruct\s+(\w+)", shader))
     for name, block in list(tokens.top_level_blocks(pieces)):
         places = [index for index in block if pieces[index].strip() and not pieces[index].startswith(("#", "//", "/*"))]
@@ -26,16 +32,32 @@ def with_order_kept(shader: str) -> str:
             result_type = " ".join(words[: words.index(name)])
             for index, word in zip(places, _precise_function(words, result_type, structs), strict=True):
                 pieces[index] = word
+            pieces[places[0]], definitions = definitions + pieces[places[0]], ""
     return "".join(pieces)
+
+
+def _with_exact_fma(shader: str) -> str:
+    """C's fma rounds once, and GLSL's need not. Its translation lies between two functions, which become casts."""
+
+    def wide(match: re.Match[str]) -> str:
+        return "double" if match["type"] == "float" else f"d{match['type']}"
+
+    shader = _WIDENING.sub(lambda match: f"{wide(match)} qs_wide (", shader)
+    return _NARROWING.sub(lambda match: f"{match[1]} qs_narrow ( {wide(match)} a ) {{ return {match[1]}(a);", shader)
 
 
 def _precise_function(words: list[str], result_type: str, structs: set[str]) -> list[str]:
     """Return new text for each of a function's words."""
     new = list(words)
     new[words.index("{")] = "{ precise bool qs_condition;"
+    is_constant = False
     for index in range(words.index("("), len(words) - 2):
         word, following = words[index], words[index + 1]
-        if (word in structs or _BUILT_IN_TYPE.fullmatch(word)) and following.isidentifier():
+        if word in ("const", ";") or index == words.index("{"):
+            is_constant = word == "const"
+        elif word != "." and _FLOAT_LITERAL.fullmatch(word) and not is_constant:
+            new[index] = f"qs_number({word})"
+        elif (word in structs or _BUILT_IN_TYPE.fullmatch(word)) and following.isidentifier():
             start = index
             while words[start - 1] in _QUALIFIERS:
                 start -= 1

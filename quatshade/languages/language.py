@@ -54,6 +54,8 @@ class CppDialect:
     """Whether `a == b` on vectors gives a vector. In GLSL it gives one answer."""
     has_vector_library: bool = True
     """Whether functions such as `dot` and `floor` are defined for vectors, without a header of the user's."""
+    has_doubles: bool = True
+    """Whether a number such as 0.5 is a double."""
     has_numbered_swizzles: bool = False
     """Whether `v.s012` means `v.xyz`."""
     braces_fill_vector: bool = False

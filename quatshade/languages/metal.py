@@ -108,5 +108,5 @@ METAL = replace(
     telltale=r"\bmetal_stdlib\b|\bnamespace\s+metal\b|\bmetal::|\b(thread|device)\s+(const\s+)?\w+\s*&|\[\[\s*(buffer|stage_in)\b",
     predefined_macros=("__METAL_VERSION__=300", "__cplusplus=201402"),
     half_types=r"half(\d(x\d)?)?",
-    cpp=CppDialect(matrix_type=r"(?:matrix_|simd_)?(?:float|half)(\dx\d)", braces_fill_vector=True),
+    cpp=CppDialect(matrix_type=r"(?:matrix_|simd_)?(?:float|half)(\dx\d)", has_doubles=False, braces_fill_vector=True),
 )

@@ -42,7 +42,7 @@ def explain_failure(origin: Origin, undefined_names: Sequence[str], title: str) 
     """Say what is known of a line whose translation did not compile. The driver's words are about GLSL, and no help."""
     line = [token for token in origin.item.original_tokens if (token.file, token.line) == (origin.file, origin.line)]
     if unknown := [token.spelling for token in line if token.text in undefined_names]:
-        return f"{unknown[0]} is not defined here, and is not in the part of {title} that quatshade reads"
+        return f"{unknown[0]} is not defined, or is beyond the plain {title} that quatshade reads"
     quotation = textwrap.shorten(spelled(line), _LONGEST_QUOTATION, placeholder=" ...")
     return f"this has a mistake, or is beyond the plain {title} that quatshade reads: {quotation}"
 

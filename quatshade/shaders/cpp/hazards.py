@@ -8,12 +8,15 @@ from itertools import pairwise
 from quatshade.languages import CppDialect
 from quatshade.languages.tokens import Token, header_of, text_at, texts_of
 from quatshade.shaders.cpp.operators import acts_on_each_component
-from quatshade.shaders.cpp.syntax import CppFunction, Untranslatable
+from quatshade.shaders.cpp.syntax import CppFunction, Untranslatable, is_prefix_operator
 from quatshade.shaders.reading.items import Item
 
 _UNSUPPORTED_WORDS = {"double": "doubles", "auto": "auto", "union": "a union", "reinterpret_cast": "a pointer cast"}
 _OTHER_INTEGERS = re.compile(r"u?(char|short|long)[234]?|u?int(8|16|64|ptr)_t|size_t|ptrdiff_t")
 _DECIMAL = re.compile(r"(\d+)([uU]?)")
+_DOUBLE = re.compile(r"(\d+\.\d*|\.\d+|\d+(?=[eE]))([eE][-+]?\d+)?")
+_SMALLEST_FLOAT, _LARGEST_FLOAT = 1e-38, 3.403e38
+_SWAMPS_A_FLOAT = 2.0**16
 _STRUCT_OPERATORS = ("==", "!=", "=")
 """The operators that GLSL has for structs."""
 _LIBRARY_SCOPE = re.compile(r"(glm|std|metal|simd|fast|precise)::")
@@ -112,6 +115,8 @@ class Hazards:
             if token.text in self._function_names and _LIBRARY_SCOPE.match(token.written) and token != item.name:
                 raise Untranslatable(f"it calls {token.written}, and the file has a {token.text} of its own")
         _require_no_static_variable(item)
+        if self._dialect.has_doubles:
+            _require_no_true_double(item.tokens)
 
 
 def _has_constructor(item: Item) -> bool:
@@ -154,6 +159,16 @@ def _compares_vectors(tokens: Sequence[Token]) -> bool:
             if _VECTOR.fullmatch(text_at(tokens, index + 1)):
                 return True
     return False
+
+
+def _require_no_true_double(tokens: Sequence[Token]) -> None:
+    """A number with no `f` is run as a float. Refuse one that a float cannot hold, or that swamps a float in a sum."""
+    for index, token in enumerate(tokens):
+        if _DOUBLE.fullmatch(token.text) and (size := float(token.text)):
+            is_added = text_at(tokens, index - 1) in ("+", "-") and not is_prefix_operator(tokens, index - 1)
+            is_term = is_added or text_at(tokens, index + 1) in ("+", "-")
+            if not _SMALLEST_FLOAT <= size <= _LARGEST_FLOAT or (is_term and size >= _SWAMPS_A_FLOAT):
+                raise Untranslatable(f"it uses {token.text} as a double, where a float would give another result")
 
 
 def _require_no_static_variable(function: Item) -> None:

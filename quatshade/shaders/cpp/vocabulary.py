@@ -31,13 +31,13 @@ saturate(x) clamp(x, 0.0, 1.0)
 recip(x) (1.0 / (x))
 divide(a, b) ((a) * 1.0 / (b))
 fdivide(a, b) ((a) * 1.0 / (b))
-fma(a, b, c) ((a) * 1.0 * (b) + (c))
+fma(a, b, c) qs_narrow(qs_wide(a) * (b) + (c))
 mad(a, b, c) ((a) * 1.0 * (b) + (c))
-hypot(a, b) length(vec2(a, b))
-norm3d(a, b, c) length(vec3(a, b, c))
-norm4d(a, b, c, d) length(vec4(a, b, c, d))
-rnorm3d(a, b, c) (1.0 / length(vec3(a, b, c)))
-rnorm4d(a, b, c, d) (1.0 / length(vec4(a, b, c, d)))
+hypot(a, b) qs_norm(vec4(vec2(a, b), 0, 0))
+norm3d(a, b, c) qs_norm(vec4(a, b, c, 0))
+norm4d(a, b, c, d) qs_norm(vec4(a, b, c, d))
+rnorm3d(a, b, c) (1.0 / qs_norm(vec4(a, b, c, 0)))
+rnorm4d(a, b, c, d) (1.0 / qs_norm(vec4(a, b, c, d)))
 signbit(x) (floatBitsToInt(x) < 0)
 length_squared qs_length2
 length2 qs_length2
@@ -66,22 +66,31 @@ _SCALAR_FUNCTIONS = {
         return float(rest) / 8388608.0 * uintBitsToFloat((bottom & 0x7F800000u) | (floatBitsToUint(a) & 0x80000000u));
         """,
     "qs_copysign(float a, float b)": "return floatBitsToInt(b) < 0 ? -abs(a) : abs(a);",
-    "qs_atan2(float a, float b)": "return a == 0.0 && b == 0.0 ? 0.0 : atan(a, b);",
+    "qs_atan2(float a, float b)": """
+        return a != 0.0 ? atan(a, b) : floatBitsToInt(b) < 0 ? qs_copysign(3.141592653589793, a) : a;""",
     "qs_pow(float a, float b)": """
         if (b == 2.0) return a * a;
         if (b == 0.0) return 1.0;
         if (b != floor(b)) return a < 0.0 ? uintBitsToFloat(0x7FC00000u) : pow(a, b);
         return a < 0.0 && mod(b, 2.0) == 1.0 ? -pow(-a, b) : pow(abs(a), b);""",
 }
-# These are defined for a scalar and for each vector, which T stands for.
+# These are defined for a scalar and for each vector, which T stands for. `gpu.precise` makes the first two casts.
 _GENERIC_FUNCTIONS = """
+T qs_wide(T a) { return a; }
+T qs_narrow(T a) { return a; }
 float qs_length2(T a) { return dot(a, a); }
 T qs_select(T a, T b, bool c) { return c ? b : a; }
 void qs_swap(inout T a, inout T b) { T first = a; a = b; b = first; }
 void qs_sincos(T a, out T s, out T c) { s = sin(a); c = cos(a); }
 T qs_sincos(T a, out T c) { c = cos(a); return sin(a); }
 """
-_INTEGER_FUNCTIONS = """
+# As in C, the squares in qs_norm neither overflow nor vanish. Its scales are powers of two.
+_OTHER_FUNCTIONS = """
+float qs_norm(vec4 v) {
+    float size = dot(abs(v), vec4(0.25));
+    float scale = size > 1e18 ? 8.271806125530277e-25 : size < 1e-18 ? 1.2089258196146292e24 : 1.0;
+    return length(v * scale) * (size > 1e18 ? 1.2089258196146292e24 : size < 1e-18 ? 8.271806125530277e-25 : 1.0);
+}
 int qs_select(int a, int b, bool c) { return c ? b : a; }
 void qs_swap(inout int a, inout int b) { int first = a; a = b; b = first; }
 int qs_remainder(int a, int b) { return sign(a) * (abs(a) % abs(b)); }
@@ -143,7 +152,7 @@ def library_functions() -> str:
         for header in _SCALAR_FUNCTIONS:
             lines += _for_vectors(header, size)
     lines += [re.sub(r"\bT\b", type, _GENERIC_FUNCTIONS) for type in ("float", "vec2", "vec3", "vec4")]
-    return "\n".join([*lines, _INTEGER_FUNCTIONS])
+    return "\n".join([*lines, _OTHER_FUNCTIONS])
 
 
 def _for_vectors(header: str, size: int) -> list[str]:

@@ -4,15 +4,16 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from quatshade.languages import Language
-from quatshade.languages.tokens import texts_of
+from quatshade.languages.tokens import header_of, texts_of
 from quatshade.shaders.reading.items import Item
 
 _STAGE_BUILT_IN = re.compile(r"gl_\w+|dFd[xy]\w*|fwidth\w*|dd[xy](_\w+)?|dpd[xy]\w*|discard")
 """The built-ins that only mean something inside a real draw."""
+_INTEGER_TYPE = re.compile(r"u?int\d?|[iu]vec\d")
 
 
 class Origin(NamedTuple):
@@ -75,8 +76,11 @@ class ItemIndex:
         items = sorted(self._reachable(roots, without), key=self._positions.__getitem__)
         state_names, undefined_names = self._unavailable_names(items)
         lines, origins = [], []
-        for item in items:
-            for (file, line), tokens in groupby(item.tokens, lambda token: (token.file, token.line)):
+        # An overload that is left out stays declared if its calls could otherwise go, converted, to another.
+        declared = [item for item in without if self._takes_plain_integers(item)]
+        for item in [*declared, *items]:
+            code = [*header_of(item.tokens), item.name._replace(text=";")] if item in declared else item.tokens
+            for (file, line), tokens in groupby(code, lambda token: (token.file, token.line)):
                 lines.append(" ".join(texts_of(tokens)))
                 origins.append(Origin(item, file, line))
         return Excerpt(
@@ -87,6 +91,13 @@ class ItemIndex:
             state_names=sorted(state_names),
             undefined_names=sorted(undefined_names),
         )
+
+    def _takes_plain_integers(self, function: Item) -> bool:
+        """Say whether a function has an integer parameter, and a header that compiles whatever its body has."""
+        words = texts_of(header_of(function.tokens))
+        types = [word for word, after in pairwise(words) if after not in ("(", ",", ")") and word not in ("(", ",")]
+        is_plain = all(self._language.is_built_in(word) for word in types)
+        return is_plain and any(_INTEGER_TYPE.fullmatch(word) for word in words[words.index("(") :])
 
     def _reachable(self, roots: Iterable[Item], without: Sequence[Item]) -> set[Item]:
         reached: set[Item] = set()
