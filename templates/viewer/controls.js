@@ -5,9 +5,10 @@ const INFLUENCES_PER_SET = 4;
 // Without a clip, a shader that reads u_time gets a timeline of this many seconds.
 const SECONDS_WITHOUT_CLIP = 10;
 
-function showMessage(text, { isError = false } = {}) {
-  byId("message").textContent = text;
-  byId("message").classList.toggle("bad", isError);
+// A status is only written when it changes, so that a screen reader does not repeat it and a selection in it stays.
+function showStatus(id, text, { isError = false } = {}) {
+  if (byId(id).textContent !== text) byId(id).textContent = text;
+  byId(id).classList.toggle("bad", isError);
 }
 
 // Returns the form of the shader, from its "Regenerate with" line if it has one. Refuses one that the page cannot feed.
@@ -35,6 +36,11 @@ class Controls {
     this.isPlaying = false;
     this.lastFrameMilliseconds = 0;
     this.isFrameRequested = false;
+    // The ShaderError of the editor's text, and the ShaderStopped that keeps your shader off the canvas, or null.
+    this.failure = null;
+    this.stopped = null;
+    // What `--watch` last found.
+    this.verdict = { text: "", isError: false };
 
     this.connectTimeline();
     this.connectDisplay();
@@ -98,7 +104,7 @@ class Controls {
       this.setPlaying(false);
       this.editor.setAsideForReload();
       const message = "The GPU gave up, perhaps on an endless loop. Reload the page; your edit will be under Load.";
-      showMessage(message, { isError: true });
+      showStatus("message", message, { isError: true });
     });
   }
 
@@ -107,12 +113,20 @@ class Controls {
       this.viewer.setValues(values);
       this.requestFrame();
     });
-    this.editor = new Editor(source => {
-      byId("show-yours").checked = true;
-      this.compile(source);
+    this.editor = new Editor({
+      onChange: source => {
+        byId("show-yours").checked = true;
+        this.compile(source);
+      },
+      onTyping: () => this.showStatuses(),
     });
+    byId("insist").onclick = () => {
+      this.viewer.insist();
+      this.requestFrame();
+    };
     byId("message").onclick = () => this.editor.revealFailingLine();
     this.compile(this.editor.text);
+    this.editor.revealMain();
     this.editor.revealFailingLine();
   }
 
@@ -129,25 +143,57 @@ class Controls {
   compile(source) {
     this.failure = null;
     try {
-      this.showCompiled(this.viewer.replaceShader(source, formOf(source)));
+      this.sliders.show(this.viewer.replaceShader(source, formOf(source)), this.viewer.skinned.mesh);
       this.fitTimeline();
     } catch (error) {
       if (!(error instanceof ShaderError)) throw error;
       this.failure = error;
-      showMessage(error.message, { isError: true });
     }
     this.editor.markLines(this.failure?.lines ?? []);
-    this.requestFrame();
+    if (!gl.isContextLost()) this.redraw();
   }
 
-  showCompiled(program) {
-    const unfilled = this.sliders.show(program, this.viewer.skinned.mesh);
+  showVerdict(text, isError) {
+    this.verdict = { text, isError };
+    this.showStatuses();
+  }
+
+  // Writes the two statuses under the editor, from what is on the screen now.
+  showStatuses() {
+    if (gl.isContextLost()) return;
+    const problem = this.editor.isTyping ? null : (this.failure ?? this.stopped);
+    showStatus("message", problem?.message ?? this.describeShader(), { isError: Boolean(problem) });
+    const movedNames = this.sliders.moved.map(([name]) => name);
+    const verdict = verdictBesideScreen(this.verdict.text, this.differencesFromCommand(), movedNames);
+    showStatus("verdict", verdict, { isError: this.verdict.isError });
+  }
+
+  describeShader() {
+    if (this.editor.isTyping) return "Compiling when you pause.";
+    if (this.shown !== "yours") return `Compiled. The model shows our ${this.shown.toUpperCase()} shader, not this one.`;
+    const { moved, unfilled } = this.sliders;
     const sentences = ["Compiled."];
+    if (moved.length > 0) sentences.push(`Shown with ${moved.map(describeValue).join("; ")}.`);
     if (unfilled.length > 0) {
-      sentences.push(`Nothing fills ${unfilled.join(", ")}, so ${unfilled.length > 1 ? "each" : "it"} starts at 0.`);
+      sentences.push(`Nothing fills ${unfilled.join(", ")}, so ${unfilled.length > 1 ? "each" : "it"} is 0.`);
     }
-    if (!program.writesNormal) sentences.push("It writes no v_normal, so it is lit with our normals.");
-    showMessage(sentences.join(" "));
+    if (!this.viewer.programs.yours.writesNormal) {
+      sentences.push("It writes no v_normal, so it is lit with our normals.");
+    }
+    return sentences.join(" ");
+  }
+
+  // Lists the ways in which the screen is not what the command ran.
+  differencesFromCommand() {
+    const differences = [];
+    if (this.shown === "yours") {
+      if (this.editor.isEdited) differences.push("an edit that is not in the file");
+      differences.push(...this.sliders.moved.map(describeValue));
+    } else {
+      differences.push(`our ${this.shown.toUpperCase()} shader`);
+    }
+    if (this.clip !== data.clips[start.clip] || this.time !== start.time) differences.push("another pose");
+    return differences;
   }
 
   setPlaying(isPlaying) {
@@ -184,6 +230,14 @@ class Controls {
     const other = byId("other").value;
     this.viewer.applyPose(this.clip, this.time);
     const difference = byId("difference").checked ? this.viewer.difference(shown, other) : null;
+    this.stopped = null;
+    if (shown === "yours") {
+      this.stopped = this.viewer.reasonNotToDrawYours();
+    } else if (other === "yours" && byId("difference").checked) {
+      this.stopped = this.viewer.stopped;
+    }
+    // Otherwise every frame would wait for the limit again.
+    if (this.stopped && this.viewer.stopped && this.isPlaying) this.setPlaying(false);
     byId("legend").hidden = !difference;
     if (difference) {
       byId("ramp-top").value = difference.rampSpan.toPrecision(3);
@@ -192,14 +246,18 @@ class Controls {
     byId("time").value = this.time;
     byId("seconds").value = `${this.time.toFixed(2)} s`;
     const [wireframe, skeleton] = [byId("wireframe").checked, byId("skeleton").checked];
-    this.viewer.draw({ shown, other, rampSpan: difference?.rampSpan ?? 0, wireframe, skeleton });
+    const drawn = shown === "yours" && this.stopped ? null : shown;
+    this.viewer.draw({ shown: drawn, other, rampSpan: difference?.rampSpan ?? 0, wireframe, skeleton });
     byId("warning").textContent = this.warningAbout(shown);
+    byId("insist").hidden = !this.stopped?.canInsist;
+    this.showStatuses();
   }
 
   // Returns the reason, if there is one, why the canvas does not show what this result's shader should give.
   warningAbout(result) {
     const program = this.viewer.programs[result];
     if (!program) return "Your shader does not compile, so there is nothing to show.";
+    if (this.stopped) return this.stopped.message;
     if (result === "yours" && this.failure) return "Your shader does not compile. This is the last version that did.";
     if (program.form.prepared && !this.viewer.skinned.mesh.palettes.isAligned) {
       return "The palette's signs cannot be aligned in this pose, so a prepared shader gets some vertices wrong.";
@@ -209,6 +267,7 @@ class Controls {
 
   // Returns a result's world positions in the pose on show, as a list of [x, y, z].
   positions(result = this.shown) {
+    this.editor.finishChange();
     this.viewer.applyPose(this.clip, this.time);
     const flat = this.viewer.result(result)?.readPositions() ?? [];
     const points = [];
@@ -223,14 +282,14 @@ async function openPage() {
   // These two are for the browser's console.
   window.positions = result => controls.positions(result);
   window.camera = controls.viewer.camera;
-  if (start.watchedLayout) followSaves(controls.editor);
+  if (start.watchedLayout) followSaves(controls.editor, (text, isError) => controls.showVerdict(text, isError));
 }
 
 if (gl) {
   openPage().catch(error => {
-    showMessage(`The page could not start: ${error.message}`, { isError: true });
+    showStatus("message", `The page could not start: ${error.message}`, { isError: true });
     reportError(error);
   });
 } else {
-  showMessage("This page needs WebGL 2, which this browser does not offer.", { isError: true });
+  showStatus("message", "This page needs WebGL 2, which this browser does not offer.", { isError: true });
 }

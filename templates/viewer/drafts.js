@@ -1,7 +1,7 @@
 // Keeps the editor's text in the browser's storage, so that neither a reload nor a new text loses an edit.
 //
 // `current` is the edit in progress, with the original text that it started from. `earlier` lists the edits that
-// something else has replaced, with the newest first.
+// something else has replaced, with the newest first. An edit `isUntried` until the page has got through running it.
 
 class Drafts {
   constructor() {
@@ -38,9 +38,11 @@ class Drafts {
   }
 
   // Returns the text to open with: the edit in progress, unless the original has changed since.
+  // An edit that is still untried froze the last page, and would freeze this one.
   resume(original) {
-    if (this.record.current?.original === original) return this.record.current.text;
-    if (this.record.current) this.setAside(original);
+    const { current } = this.record;
+    if (current?.original === original && !current.isUntried) return current.text;
+    if (current) this.setAside(original);
     return original;
   }
 
@@ -49,7 +51,15 @@ class Drafts {
     this.read();
     if (this.record.current && this.record.current.text !== this.ownText) this.moveCurrentToEarlier(text);
     this.ownText = text;
-    this.record.current = text === original ? null : { text, original, time: Date.now() };
+    this.record.current = text === original ? null : { text, original, time: Date.now(), isUntried: true };
+    this.write();
+  }
+
+  // Records that the page is still alive after this tab's edit.
+  markTried() {
+    this.read();
+    if (!this.record.current?.isUntried || this.record.current.text !== this.ownText) return;
+    this.record.current.isUntried = false;
     this.write();
   }
 

@@ -105,7 +105,7 @@ void main() {
   const bits = new Uint32Array(words.length);
   const buffer = createBuffer(bits);
   bindZeroBlocks(program);
-  withAttributes(program, {}, () => captureVertices([buffer], words.length));
+  withAttributes(program, {}, () => captureVertices([{ buffer, bytesPerVertex: 4 }], words.length));
   readBuffer(buffer, bits);
   gl.deleteBuffer(buffer);
   gl.deleteProgram(program);

@@ -3,7 +3,6 @@
 // Before skinning, a vertex is a position and then a normal.
 const FLOATS_PER_VERTEX = 6;
 const VERTEX_BYTES = FLOATS_PER_VERTEX * Float32Array.BYTES_PER_ELEMENT;
-const VEC3_BYTES = 3 * Float32Array.BYTES_PER_ELEMENT;
 const OFFSETS_IN_VERTEX = new Map([["a_position", 0], ["a_normal", VEC3_BYTES]]);
 const PALETTE_METHODS = new Map([["u_linear_palette", "lbs"], ["u_dual_palette", "dqs"]]);
 
@@ -17,6 +16,7 @@ class SkinnedVertices {
     this.vertexCount = vertexCount;
     this.positions = createBuffer(vertexCount * VEC3_BYTES);
     this.normals = createBuffer(vertexCount * VEC3_BYTES);
+    this.loopSteps = createBuffer(vertexCount * Int32Array.BYTES_PER_ELEMENT);
   }
 
   // Returns x, y and z of every vertex, in one flat array.

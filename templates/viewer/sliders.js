@@ -8,6 +8,8 @@ const FLOAT32_DIGITS = 7;
 
 const shortNumber = x => (Number.isInteger(x) ? x : Number(x.toPrecision(FLOAT32_DIGITS)));
 
+const describeValue = ([name, numbers]) => `${name} = ${numbers.map(shortNumber).join(", ")}`;
+
 // Fits numbers to an input as --set does, where one number fills a whole vector. Returns null if they do not fit.
 function fitted(numbers, input) {
   if (!numbers?.every(Number.isFinite)) return null;
@@ -32,29 +34,44 @@ class Sliders {
     this.given = new Map(Object.entries(start.settings));
     // What the user chose in this page, by name, with the initialiser at the time. A new initialiser then wins.
     this.chosen = new Map();
+    // What the command gives each input, by name: numbers, or null if nothing fills it.
+    this.commandValues = new Map();
   }
 
-  // Shows the controls for a program's own inputs. Returns the names of those that nothing fills.
+  // Lists the inputs whose numbers here are not the command's, as [name, numbers].
+  get moved() {
+    return [...this.values].filter(([name, numbers]) => {
+      const others = this.commandValues.get(name) ?? [];
+      return numbers.some((number, index) => shortNumber(number) !== shortNumber(others[index] ?? 0));
+    });
+  }
+
+  // Lists the names of the inputs that are 0 because nothing fills them, not even a slider.
+  get unfilled() {
+    const moved = new Map(this.moved);
+    return [...this.commandValues.keys()].filter(name => !this.commandValues.get(name) && !moved.has(name));
+  }
+
+  // Shows the controls for a program's own inputs.
   show(program, mesh) {
     const own = program.inputs.filter(input => !mesh.fills(input) || this.given.has(input.name));
     const settable = own.filter(input => input.type && !(input.isAttribute && input.isMatrix));
-    const unfilled = own.filter(input => !settable.includes(input));
+    this.commandValues = new Map(own.filter(input => !settable.includes(input)).map(input => [input.name, null]));
     this.values = new Map();
     for (const input of settable) {
-      const numbers = this.startingNumbers(input);
-      if (!numbers) unfilled.push(input);
-      this.values.set(input.name, numbers ?? Array(input.numberCount).fill(0));
+      const numbers = fitted(this.given.get(input.name), input) ?? fitted(input.initial, input);
+      this.commandValues.set(input.name, numbers);
+      this.values.set(input.name, this.chosenNumbers(input) ?? numbers ?? Array(input.numberCount).fill(0));
     }
+    for (const name of program.blockNames) this.commandValues.set(name, null);
     settable.sort((a, b) => a.name.localeCompare(b.name));
     byId("sliders").replaceChildren(...settable.flatMap(input => this.rows(input, program.source)));
     this.publish();
-    return [...unfilled.map(input => input.name), ...program.blockNames];
   }
 
-  startingNumbers(input) {
+  chosenNumbers(input) {
     const chosen = this.chosen.get(input.name);
-    const stillChosen = chosen?.initialiser === String(input.initial) ? chosen.numbers : null;
-    return fitted(stillChosen, input) ?? fitted(this.given.get(input.name), input) ?? fitted(input.initial, input);
+    return chosen?.initialiser === String(input.initial) ? fitted(chosen.numbers, input) : null;
   }
 
   choose(input, numbers) {

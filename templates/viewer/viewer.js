@@ -22,6 +22,8 @@ class Viewer {
     this.values = new Map();
     // The results whose output holds the current pose.
     this.upToDate = new Set();
+    // The ShaderStopped that kept your shader from finishing this pose, if one did.
+    this.stopped = null;
 
     this.staticMeshes = null;
     if (data.staticMeshes) {
@@ -46,6 +48,12 @@ class Viewer {
     this.upToDate.delete("yours");
   }
 
+  // Lifts the limits on time and overdraw, until your shader is replaced.
+  insist() {
+    this.programs.yours.maySlowThePage = true;
+    this.upToDate.delete("yours");
+  }
+
   // Moves to this time of the clip. With no clip, it takes the rest pose. Skinning waits until a result is needed.
   applyPose(clip, time) {
     if (this.pose && clip === this.clip && time === this.time) return;
@@ -59,15 +67,40 @@ class Viewer {
     }
   }
 
-  // Returns a result's vertices in the current pose, or null for yours while none has compiled.
+  // Returns a result's vertices in the current pose, or null for yours if none has compiled or it was stopped.
   result(name) {
     const program = this.programs[name];
     if (!program) return null;
     if (!this.upToDate.has(name)) {
-      program.run(this.skinned.mesh, this.outputs[name], name === "yours" ? this.values : undefined);
+      if (name === "yours") {
+        this.runYours();
+      } else {
+        program.run(this.skinned.mesh, this.outputs[name]);
+      }
       this.upToDate.add(name);
     }
-    return this.outputs[name];
+    return name === "yours" && this.stopped ? null : this.outputs[name];
+  }
+
+  runYours() {
+    this.stopped = null;
+    try {
+      this.programs.yours.run(this.skinned.mesh, this.outputs.yours, this.values);
+    } catch (error) {
+      if (!(error instanceof ShaderStopped)) throw error;
+      this.stopped = error;
+    }
+  }
+
+  // Returns a ShaderStopped if your shader did not finish this pose, or its triangles would take very long to draw.
+  reasonNotToDrawYours() {
+    if (!this.result("yours")) return this.stopped;
+    if (this.programs.yours.maySlowThePage) return null;
+    const overdrawOf = name => overdraw(this.skinned, this.result(name).readPositions(), this.camera);
+    const yours = overdrawOf("yours");
+    if (yours <= MAX_OVERDRAW || yours <= MAX_OVERDRAW_RATIO * overdrawOf(start.method)) return null;
+    const reason = `its triangles cover the view about ${Number(yours.toPrecision(2))} times over, which may be very slow`;
+    return new ShaderStopped(`Your shader is not drawn: ${reason}.`, { canInsist: true });
   }
 
   // Returns x, y and z of each vertex that is drawn, in one flat array. Ours are used, since yours may be anywhere.
@@ -121,9 +154,10 @@ class Viewer {
   }
 
   // Draws the result `shown`. If `rampSpan` is above 0, the colour shows its distance from the result `other`.
+  // If `shown` is null, only the static meshes and the skeleton are drawn.
   draw({ shown, other, rampSpan, wireframe, skeleton }) {
     const items = [];
-    const vertices = this.result(shown);
+    const vertices = shown && this.result(shown);
     if (vertices) {
       // A shader without normals is lit with ours, as it is in a picture.
       const { writesNormal, form } = this.programs[shown];

@@ -51,9 +51,9 @@ function createBuffer(content, target = gl.ARRAY_BUFFER) {
 }
 
 // Copies a buffer into the typed array, and returns the array.
-function readBuffer(buffer, destination) {
+function readBuffer(buffer, destination, byteOffset = 0) {
   gl.bindBuffer(gl.ARRAY_BUFFER, buffer);
-  gl.getBufferSubData(gl.ARRAY_BUFFER, 0, destination);
+  gl.getBufferSubData(gl.ARRAY_BUFFER, byteOffset, destination);
   gl.bindBuffer(gl.ARRAY_BUFFER, null);
   return destination;
 }
@@ -102,18 +102,24 @@ function withAttributes(program, attributes, draw) {
     }
   }
   gl.bindBuffer(gl.ARRAY_BUFFER, null);
-  draw();
-  gl.bindVertexArray(null);
-  gl.deleteVertexArray(vertexArray);
+  try {
+    draw();
+  } finally {
+    gl.bindVertexArray(null);
+    gl.deleteVertexArray(vertexArray);
+  }
 }
 
-// Runs the program in use on every vertex, draws nothing, and captures its outputs in the buffers.
-function captureVertices(buffers, vertexCount) {
+// Runs the program in use on `count` vertices, draws nothing, and captures its outputs. Each of those is
+// { buffer, bytesPerVertex }.
+function captureVertices(outputs, count, first = 0) {
   gl.enable(gl.RASTERIZER_DISCARD);
-  buffers.forEach((buffer, index) => gl.bindBufferBase(gl.TRANSFORM_FEEDBACK_BUFFER, index, buffer));
+  outputs.forEach(({ buffer, bytesPerVertex }, index) => {
+    gl.bindBufferRange(gl.TRANSFORM_FEEDBACK_BUFFER, index, buffer, first * bytesPerVertex, count * bytesPerVertex);
+  });
   gl.beginTransformFeedback(gl.POINTS);
-  gl.drawArrays(gl.POINTS, 0, vertexCount);
+  gl.drawArrays(gl.POINTS, first, count);
   gl.endTransformFeedback();
-  buffers.forEach((_, index) => gl.bindBufferBase(gl.TRANSFORM_FEEDBACK_BUFFER, index, null));
+  outputs.forEach((_, index) => gl.bindBufferBase(gl.TRANSFORM_FEEDBACK_BUFFER, index, null));
   gl.disable(gl.RASTERIZER_DISCARD);
 }

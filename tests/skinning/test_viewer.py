@@ -179,7 +179,7 @@ def test_pause_then_play_within_a_frame_leaves_one_loop(show, page):
 def test_a_phone_shows_the_model_and_needs_no_sideways_scrolling(show, page):
     page.set_viewport_size({"width": 360, "height": 640})
     show(arm(), "a_model_with_a_name_that_is_far_too_long_for_the_screen.glb")
-    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert page.evaluate("document.body.scrollWidth") <= 360
     assert page.locator("canvas").bounding_box()["height"] > 250
     assert page.locator("#shader").bounding_box()["height"] > 300
 

@@ -5,11 +5,12 @@ import warnings
 import numpy as np
 import pytest
 from support.helpers import ROOT, assert_close
-from support.page import canvas_picture, next_frames, open_page, positions, started_message, watching
+from support.page import canvas_picture, edit, next_frames, open_page, positions, settled_message, started_message, watching
 from support.rigs import painted_arm
 from support.shaders import changed
 
 import quatshade
+from quatshade.skinning.pictures.images import BACKGROUND
 
 pytestmark = pytest.mark.browser
 
@@ -112,8 +113,7 @@ def test_a_slider_moves_the_model_and_keeps_its_value_through_edits(show, page):
 
 def test_the_failing_line_is_marked_and_the_last_good_shader_stays(show, page):
     report, _ = show(SHIFT)
-    page.fill("#shader", changed(SHIFT, "+ u_shift", "+ nonesuch"))
-    assert page.inner_text("#message").startswith("Line 8: 'nonesuch'")
+    assert edit(page, changed(SHIFT, "+ u_shift", "+ nonesuch")).startswith("Line 8: 'nonesuch'")
     assert page.locator("#lines .failing").all_inner_texts() == ["8"]
     assert page.locator("#lines div").count() == SHIFT.count("\n") + 1
     assert_close(positions(page), report.positions)
@@ -131,25 +131,25 @@ def test_a_shader_that_webgl_refuses_was_warned_of_and_ours_is_not_drawn_in_its_
 
 def test_an_edit_survives_a_reload_a_reset_and_a_new_page_and_can_be_downloaded(show, page, browser_name):
     report, _ = show(SHIFT)
-    edit = changed(SHIFT, "a_position +", "2.0 * a_position /* é </script> */ +")
-    page.fill("#shader", edit)
+    edited = changed(SHIFT, "a_position +", "2.0 * a_position /* é </script> */ +")
+    page.fill("#shader", edited)
     page.reload()
     started_message(page)
-    assert page.input_value("#shader") == edit
+    assert page.input_value("#shader") == edited
     assert_close(positions(page), 2 * report.positions)
 
     if browser_name == "chromium":  # Playwright does not see the downloads of a stock Firefox
         with page.expect_download() as download:
             page.click("#download")
-        assert (download.value.suggested_filename, download.value.path().read_text()) == ("my.vert", edit)
+        assert (download.value.suggested_filename, download.value.path().read_text()) == ("my.vert", edited)
 
     page.click("#reset")
     page.select_option("#load", index=3)
-    assert page.input_value("#shader") == edit
+    assert page.input_value("#shader") == edited
     show(SHIFT + "// The file has changed since.\n")
     assert page.input_value("#shader").endswith("since.\n")
     page.select_option("#load", index=3)
-    assert page.input_value("#shader") == edit
+    assert page.input_value("#shader") == edited
 
 
 def test_a_browser_that_stores_nothing_says_so(show, page):
@@ -165,8 +165,130 @@ def test_the_regenerate_line_chooses_the_palette(show, page):
     assert_close(positions(page), positions(page, "lbs"))
     page.fill("#shader", (EXAMPLES / "bulge.vert").read_text().replace("= 1.0;  // range", "= 0.0;  // range"))
     assert_close(positions(page), positions(page, "dqs"))
-    page.fill("#shader", quatshade.skin_shader(influences=8))
-    assert "write a new page" in page.inner_text("#message")
+    assert "write a new page" in edit(page, quatshade.skin_shader(influences=8))
+
+
+def test_the_status_follows_the_sliders_and_the_result_on_show(show, page):
+    assert "Nothing fills u_shift, so it is 0." in show(SHIFT)[1]
+    page.locator("#sliders [type=range]").fill("4")
+    assert settled_message(page).startswith("Compiled. Shown with u_shift = 4. It writes no")
+    page.get_by_label("LBS", exact=True).check()
+    assert "shows our LBS shader" in settled_message(page)
+
+
+def test_typing_compiles_once_after_the_pause(show, page):
+    show(SHIFT)
+    compilations_while_typing = """() => {
+        const compile = gl.linkProgram.bind(gl);
+        window.links = 0;
+        gl.linkProgram = program => (links++, compile(program));
+        document.getElementById("shader").focus();
+        for (const letter of "float unused; ") document.execCommand("insertText", false, letter);
+        return links;
+    }"""
+    assert page.evaluate(compilations_while_typing) == 0
+    assert settled_message(page).startswith("Compiled.")
+    assert page.evaluate("links") == 1
+    assert "float unused; void main" in page.input_value("#shader")
+
+
+def test_tab_indents_and_can_be_undone_and_escape_lets_it_leave(show, page):
+    show(SHIFT)
+    page.focus("#shader")
+    page.keyboard.press("Tab")
+    assert page.input_value("#shader") == changed(SHIFT, "void main", "    void main")
+    page.keyboard.press("Control+z")
+    assert page.input_value("#shader") == SHIFT
+    page.keyboard.press("Control+a")
+    page.keyboard.press("Tab")
+    assert page.input_value("#shader") == "".join(f"    {line}\n" for line in SHIFT.splitlines())
+    page.keyboard.press("Shift+Tab")
+    assert page.input_value("#shader") == SHIFT
+    page.keyboard.press("Escape")
+    page.keyboard.press("Shift+Tab")
+    assert page.evaluate("document.activeElement.id") == "download"
+
+
+def is_inside(page, inner, outer):
+    inner, outer = (page.locator(selector).bounding_box() for selector in (inner, outer))
+    return outer["y"] - 1 <= inner["y"] and inner["y"] + inner["height"] <= outer["y"] + outer["height"] + 1
+
+
+def test_the_editor_opens_at_main_and_a_phone_keeps_the_model_above_it(show, page):
+    page.set_viewport_size({"width": 360, "height": 640})
+    show()
+    next_frames(page)
+    line = page.input_value("#shader").splitlines().index("void main() {")
+    assert is_inside(page, f"#lines div >> nth={line}", "#editor")
+    page.click("#shader")
+    page.keyboard.press("Control+End")
+    for height in (640, 340):  # the second is what a keyboard leaves
+        page.set_viewport_size({"width": 360, "height": height})
+        page.wait_for_function("height => document.body.offsetHeight === height", arg=height)
+        next_frames(page)
+        assert all(is_inside(page, part, "body") for part in ("canvas", "#editor", "#message"))
+        canvas, editor = (page.locator(part).bounding_box() for part in ("canvas", "#editor"))
+        assert canvas["y"] + canvas["height"] <= editor["y"] + 1
+        assert min(canvas["height"], editor["height"]) > height / 3
+        assert is_inside(page, "#lines div >> nth=-1", "#editor")
+
+
+def is_blank(page):
+    """Look below the warning, and above the button."""
+    return np.abs(canvas_picture(page)[100:320] - BACKGROUND).max() == 0
+
+
+def with_loop(loop):
+    return changed(SHIFT, "+ u_shift;", f"+ u_shift;\n    {loop}")
+
+
+def test_an_endless_loop_is_stopped_and_others_give_what_the_command_does(show, page):
+    loops = """for (int i = 0, j = 9; i < j; i++) if (i == 2) continue; else for (int k = 0; k < i; k++) v_position.x++;
+        if (u_shift > 9.0) for (; u_shift > 0.0;) v_position.y++; else v_position.y--;
+        int n = 0; do { n++; } while (n < 3 || (n < 5)); while (n-- > 0) v_position.z += float(n);"""
+    report, _ = show(with_loop(loops))
+    assert_close(positions(page), report.positions, 1e-5)
+    page.get_by_label("u_shift as a number").fill("10")
+    assert "its loops had not ended" in settled_message(page)
+    # Chromium itself refuses a plain `while (true)`.
+    endless = "do { while (u_shift > 0.0) v_position.x++; } while (u_shift > 1.0);"
+    assert "its loops had not ended" in edit(page, with_loop(endless))
+    assert (is_blank(page), positions(page).size, page.is_visible("#insist")) == (True, 0, False)
+    page.click("#reset")
+    page.get_by_label("u_shift as a number").fill("0")
+    assert_close(positions(page), report.positions, 1e-5)
+
+
+def test_a_slow_shader_is_stopped_until_the_user_insists(page, tmp_path):
+    (tmp_path / "my.vert").write_text(with_loop("for (int i = 0; i < 3; i++) v_position.x += float(gl_VertexID % 2);"))
+    report = quatshade.skin(shader=tmp_path / "my.vert", output=tmp_path / "view.html")
+    page.add_init_script("let clock = 0; performance.now = () => (clock += 1500);")
+    assert "it took over 2 s for 128 of" in open_page(page, tmp_path / "view.html")
+    page.click("#insist")
+    assert_close(positions(page), report.positions, 1e-5)
+
+
+def test_triangles_that_would_take_very_long_to_draw_are_held_back(page, tmp_path):
+    quatshade.skin(time=1.5, output=tmp_path / "view.html")
+    open_page(page, tmp_path / "view.html")
+    half_typed = changed(page.input_value("#shader"), "v_normal = skinned", "v_position /= \nv_normal = skinned")
+    assert "times over" in edit(page, half_typed)
+    assert (is_blank(page), page.is_visible("#insist")) == (True, True)
+    page.click("#reset")
+    page.evaluate("camera.zoom = 50")
+    page.get_by_label("Skeleton").check()
+    assert (settled_message(page), is_blank(page)) == ("Compiled.", False)
+
+
+def test_an_edit_that_froze_the_page_is_not_run_by_the_next(show, page):
+    show(SHIFT)
+    page.evaluate("Drafts.prototype.markTried = () => {}, null")  # a frozen page never gets that far
+    page.fill("#shader", SHIFT + "// frozen")
+    page.reload()
+    started_message(page)
+    assert page.input_value("#shader") == SHIFT
+    page.select_option("#load", index=3)
+    assert page.input_value("#shader").endswith("frozen")
 
 
 def test_the_page_follows_each_save(page, model, tmp_path):
@@ -180,7 +302,12 @@ def test_the_page_follows_each_save(page, model, tmp_path):
         open_page(page, command.url)
         rest = positions(page)
         page.wait_for_selector("#verdict:has-text('Measured')")
-        page.fill("#shader", SHIFT + "// unsaved")
+        assert "nothing fills u_shift, so it is 0" in page.inner_text("#verdict")
+        page.locator("#sliders [type=range]").fill("4")
+        edit(page, SHIFT + "// unsaved")
+        verdict = page.inner_text("#verdict")
+        assert verdict.startswith("Not checked as shown, with an edit that is not in the file; u_shift = 4.\n")
+        assert "it is 0" not in verdict
         page.evaluate("camera.zoom = 3")
         save(changed(SHIFT, "+ u_shift", "* 2.0"))
         assert_close(positions(page), 2 * rest)

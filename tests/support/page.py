@@ -26,6 +26,18 @@ def open_page(page, address):
     return started_message(page)
 
 
+def edit(page, text):
+    """Put this text in the editor, wait for it to be compiled, and return what the page says about it."""
+    page.fill("#shader", text)
+    return settled_message(page)
+
+
+def settled_message(page):
+    page.wait_for_selector("#message:not(:has-text('when you pause'))")
+    next_frames(page)
+    return page.inner_text("#message")
+
+
 def next_frames(page):
     page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
 

@@ -193,8 +193,8 @@ LARGE_PAGE_BYTES = 20_000_000
 
 _SCRIPTS = (
     *("viewer/data", "viewer/math", "viewer/pose", "javascript/palette"),
-    *("viewer/glsl", "viewer/webgl", "viewer/inputs", "viewer/program", "viewer/palettes", "viewer/mesh"),
-    *("viewer/drawing", "viewer/camera", "viewer/viewer"),
+    *("viewer/glsl", "viewer/webgl", "viewer/inputs", "viewer/limits", "viewer/program", "viewer/palettes"),
+    *("viewer/mesh", "viewer/drawing", "viewer/camera", "viewer/viewer"),
     *("viewer/gestures", "viewer/sliders", "viewer/drafts", "viewer/editor", "viewer/watch", "viewer/controls"),
 )
 """The page's scripts. They are joined into one, and each uses only those before it."""
