@@ -1,18 +1,24 @@
-"""Reads a user's skinning shader: its stage, its inputs and outputs, and the form that its header names."""
+"""Describes a user's skinning shader: its stage, its inputs and outputs, and the form that its header names.
+
+`quatshade.shaders` reads it and binds `--set`. That package is imported late, since few runs of `skin` need it.
+"""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from quatshade.codegen.skin import Form
 from quatshade.errors import InputError
 from quatshade.languages.tokens import Token, logical_lines, spelled, split_commas, texts_of
-from quatshade.support import files
+
+if TYPE_CHECKING:
+    from quatshade.shaders import ShaderFile, UniformSettings
 
 START_FROM_OURS = "start from 'quatshade skin MODEL --emit-shader'"
 """The advice that ends most messages about a user's shader."""
@@ -68,23 +74,47 @@ class UserShader:
 
     name: str
     text: str
+    """The whole shader, with its includes in place."""
+    places: Sequence[str] = ()
+    """The file and line from which each line of the text came, such as "noise.glsl:12"."""
+    settings: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    """The numbers from `--set`, by OpenGL's name for each input."""
+    notes: Sequence[str] = ()
 
     @staticmethod
-    def read(path: Path) -> UserShader:
+    def read(path: Path, settings: UniformSettings = None) -> UserShader:
         """Read the file, and refuse it unless it is a whole GLSL shader. A vertex shader must output v_position."""
-        shader = UserShader(str(path), files.read_text(path))
-        if shader.words[:2] != ["#", "version"]:
+        from quatshade.shaders import whole_shader
+
+        shader = UserShader(str(path), *whole_shader.read_with_includes(path))
+        if texts_of(next(logical_lines(shader.text, ""), []))[:2] != ["#", "version"]:
             raise InputError(f"{path} must be a whole GLSL shader, with #version first; {START_FROM_OURS}")
         if shader.stage == "vertex" and not shader.writes("v_position"):
             raise InputError(
                 f"{path} writes no output v_position, which is what is compared and drawn; {START_FROM_OURS}"
             )
-        return shader
+        if not settings:
+            return shader
+        bound = whole_shader.bind_uniforms(shader._file, shader.text, settings)
+        numbers = {name: array.astype(float).tolist() for name, array in bound.numbers.items()}
+        return replace(shader, text=bound.text, settings=numbers, notes=bound.notes)
+
+    @cached_property
+    def _file(self) -> ShaderFile:
+        from quatshade.shaders import whole_shader
+
+        return whole_shader.as_shader_file(Path(self.name), self.text)
 
     @cached_property
     def lines(self) -> list[list[Token]]:
-        """The tokens of each line of code, without comments. The first line is the #version directive."""
-        return list(logical_lines(self.text, self.name))
+        """The #version directive, and then the tokens of each line of code after preprocessing."""
+        version = next(logical_lines(self.text, self.name), [])
+        return [version, *(list(line) for _, line in groupby(self._file.tokens, lambda token: token.line))]
+
+    @property
+    def initialised_uniforms(self) -> set[str]:
+        """The names of the uniforms that the shader gives a value itself."""
+        return set(_initialisers(self._file.tokens))
 
     @cached_property
     def words(self) -> list[str]:
@@ -130,23 +160,12 @@ class UserShader:
         )
 
     def mentions(self, name: str) -> bool:
-        """Tell whether the code uses this name. Unlike `interface`, this also sees outputs declared by a macro."""
+        """Tell whether the code that the preprocessor keeps has this name."""
         return name in self.words
 
     def writes(self, output: str) -> bool:
         """Tell whether the code names this output anywhere but in its declaration."""
         return self.words.count(output) > sum(variable.name == output for variable in self.interface)
-
-    def may_have_length(self, name: str, length: int) -> bool:
-        """Tell whether this name, or its last member, is declared as an array whose length could be this one."""
-        own_name = name.rpartition(".")[2]
-        start = self.words.index(own_name) + 1 if self.mentions(own_name) else 0
-        match self.words[start : start + 3]:
-            case ["[", size, "]"] if size.isdecimal():
-                return int(size) == length
-            case ["[", *_]:
-                return True
-        return False
 
 
 def _initialisers(code: Sequence[Token]) -> dict[str, list[Token]]:
@@ -165,25 +184,20 @@ def _initialisers(code: Sequence[Token]) -> dict[str, list[Token]]:
     return found
 
 
-def _code(shader: UserShader) -> list[Token]:
-    return [token for line in shader.lines if line[0].text != "#" for token in line]
-
-
-def initialised_uniforms(shader: UserShader) -> set[str]:
-    """Return the names of the uniforms that the shader gives a value itself."""
-    return set(_initialisers(_code(shader)))
-
-
 def as_webgl(shader: UserShader) -> str:
-    """Return the shader as GLSL ES 3.00, without the initialisers of its uniforms, which the page sets itself."""
-    version, *lines = shader.lines
+    """Return the shader as GLSL ES 3.00, without the initialisers of its uniforms, which the page sets itself.
+
+    The page's own copy of these rules is templates/viewer/glsl.js, since it must rewrite each edit. No line moves.
+    """
+    version, *lines = logical_lines(shader.text, shader.name)
+    code = [token for line in lines if line[0].text != "#" for token in line]
     preamble = "#version 300 es\n"
     if version[-1].text != "es":
         preamble += "precision highp sampler2D;\n"
         lines = [line for line in lines if texts_of(line[:2]) != ["#", "extension"]]
     # Two tokens on one line can be equal, so they are told apart by identity.
-    dropped = {id(token) for initialiser in _initialisers(_code(shader)).values() for token in initialiser}
-    rows = [""] * shader.lines[-1][-1].line
+    dropped = {id(token) for initialiser in _initialisers(code).values() for token in initialiser}
+    rows = [""] * (shader.text.count("\n") + 1)
     for line in lines:
         # A line that was continued with a backslash is joined, and keeps its first number.
         rows[line[0].line - 1] = spelled([token for token in line if id(token) not in dropped])
