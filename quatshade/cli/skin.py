@@ -9,7 +9,7 @@ import numpy as np
 from typer import Argument, Context, Exit, Option
 
 from quatshade.cli import flags, output
-from quatshade.codegen.skin import STAGES, TARGETS
+from quatshade.codegen.skin import STAGES, TARGETS, require_raw_buffers_apply
 from quatshade.errors import InputError, QuatshadeError
 from quatshade.reports import text
 from quatshade.support import defaults
@@ -100,6 +100,13 @@ _Watch = Annotated[
 ]
 _Timeout = Annotated[float, Option(metavar="SECONDS", help="Seconds to wait for your --shader to skin one pose.")]
 _Target = Annotated[str, Option(metavar="|".join(TARGETS), help="The language that --emit-shader writes.")]
+_RawBuffers = Annotated[
+    bool,
+    Option(
+        "--raw-buffers",
+        help="Emit the HLSL compute shader with byte-address buffers, so that Direct3D 11 can draw its output.",
+    ),
+]
 _Engine = Annotated[
     str | None,
     Option(
@@ -125,11 +132,11 @@ def _list_animations(model: str | None, json: bool) -> None:
         output.say(["No animations: the model has only its rest pose."])
 
 
-def _emit(shader: str, out: str | None, json: bool) -> None:
+def _emit(shader: str, out: str | None, json: bool, raw_buffers: bool) -> None:
     if out is not None:
         output.write(out, shader)
     if json:
-        output.say_json({"shader": shader})
+        output.say_json({"shader": shader, "raw_buffers": True} if raw_buffers else {"shader": shader})
     elif out is None:
         sys.stdout.write(shader)
 
@@ -215,6 +222,7 @@ def skin(
     watch: _Watch = False,
     timeout: _Timeout = defaults.TIMEOUT_SECONDS,
     target: _Target = "glsl",
+    raw_buffers: _RawBuffers = False,
     engine: _Engine = None,
     backend: flags.Backend = "auto",
     device: flags.Device = None,
@@ -242,6 +250,8 @@ def skin(
     list_conflicts = list_animations and (skinning_options or out or emit_shader)
     if list_conflicts or (emit_shader and skinning_options):
         raise InputError("--list and --emit-shader do not skin; run them apart from the other outputs")
+    if raw_buffers:
+        require_raw_buffers_apply(stage, target)
     if engine is not None:
         if not emit_shader:
             raise InputError("--engine chooses a drop-in to write; add --emit-shader")
@@ -262,8 +272,9 @@ def skin(
             tangents=tangents,
             prepared=prepared,
             stage=stage,
+            raw_buffers=raw_buffers,
         )
-        _emit(emitted, out, json)
+        _emit(emitted, out, json, raw_buffers)
         return
     if target != "glsl":
         raise InputError("skin runs the GLSL shader; --target goes with --emit-shader")

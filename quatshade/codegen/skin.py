@@ -166,7 +166,7 @@ def body(form: Form, target: str) -> str:
     return "\n\n".join([*printer.supports(text).values(), text])
 
 
-def _regenerate_command(form: Form, target: str) -> str:
+def _regenerate_command(form: Form, target: str, raw_buffers: bool) -> str:
     command = f"quatshade skin --emit-shader --method {form.method} --influences {form.influences} --scale {form.scale}"
     if form.tangents:
         command += " --tangents"
@@ -176,10 +176,19 @@ def _regenerate_command(form: Form, target: str) -> str:
         command += f" --stage {form.stage}"
     if target != "glsl":
         command += f" --target {target}"
+    if raw_buffers:
+        command += " --raw-buffers"
     return command
 
 
-def shader(form: Form, target: str = "glsl") -> str:
+def require_raw_buffers_apply(stage: str, target: str) -> None:
+    if (stage, target) != ("compute", "hlsl"):
+        raise InputError(
+            "--raw-buffers is for the HLSL compute shader; it goes with --emit-shader --stage compute --target hlsl"
+        )
+
+
+def shader(form: Form, target: str = "glsl", *, raw_buffers: bool = False) -> str:
     """Return the whole shader of the form's stage, with a header that describes its inputs."""
     if target in PRINTERS and target not in TARGETS:
         raise InputError(f"there is no skinning shader for {target}; choose from {', '.join(TARGETS)}")
@@ -188,7 +197,8 @@ def shader(form: Form, target: str = "glsl") -> str:
         f"skinning/{form.stage}.{target.removesuffix('-es')}.j2",
         body=body(form, target),
         target=target,
-        command=_regenerate_command(form, target),
+        raw_buffers=raw_buffers,
+        command=_regenerate_command(form, target, raw_buffers),
         joints_per_row=JOINTS_PER_ROW,
         influence_width=INFLUENCE_WIDTH,
         group_size=GROUP_SIZE,

@@ -9,7 +9,7 @@ from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from quatshade.codegen.skin import SCALES, STAGES, Form
+from quatshade.codegen.skin import SCALES, STAGES, Form, require_raw_buffers_apply
 from quatshade.codegen.skin import shader as generated_shader
 from quatshade.errors import InputError, QuatshadeError, require_choice, require_seconds
 from quatshade.gpu import context
@@ -40,13 +40,17 @@ def skin_shader(
     prepared: bool = False,
     stage: str = "vertex",
     engine: str | None = None,
+    raw_buffers: bool = False,
 ) -> str:
     """Return a complete skinning shader, for the vertex or the compute stage. This needs no device.
 
     With a model, it is the shader that `skin` runs on that model. Without one, it has four influences
     and no scale unless told otherwise. A `prepared` shader needs `prepare_influences` and `align_palette`.
     With an `engine`, it is that engine's drop-in; `drop_in_files` gives Godot's two files apart.
+    `raw_buffers` gives the HLSL compute shader byte-address buffers, which Direct3D 11 can also bind as vertices.
     """
+    if raw_buffers:
+        require_raw_buffers_apply(stage, target)
     if engine is not None:
         drop_ins.require_suitable(engine, method=method, target=target, prepared=prepared, stage=stage)
         return drop_ins.as_one_text(drop_ins.drop_in_files(engine, model, scale=scale, influences=influences))
@@ -57,7 +61,7 @@ def skin_shader(
     if scale == "auto":
         scale = required_scale(loaded) if loaded else Form.scale
     form = Form(method, scale, influences, tangents=bool(tangents), prepared=bool(prepared), stage=stage)
-    return generated_shader(form, target)
+    return generated_shader(form, target, raw_buffers=bool(raw_buffers))
 
 
 def skin(

@@ -36,6 +36,11 @@ def skinning_shaders(target, stage="vertex"):
         )
 
 
+def raw_buffer_shaders():
+    for form in ({}, {"method": "lbs", "influences": 5}, {"scale": "general", "tangents": True, "prepared": True}):
+        yield quatshade.skin_shader(**form, stage="compute", target="hlsl", raw_buffers=True)
+
+
 @pytest.fixture(scope="module")
 def dxc(tmp_path_factory):
     return Dxc(tmp_path_factory.mktemp("dxc"))
@@ -99,7 +104,7 @@ def test_dxc_has_none_for_any_construct_of_the_template_language(dxc, precision,
 @pytest.mark.compilers
 def test_dxc_has_none_for_the_skinning_shaders_and_has_one_where_it_should(dxc):
     assert not refusals(dxc, skinning_shaders("hlsl"), "vert")
-    assert not refusals(dxc, skinning_shaders("hlsl", "compute"), "comp")
+    assert not refusals(dxc, [*skinning_shaders("hlsl", "compute"), *raw_buffer_shaders()], "comp")
     narrowing = "float4 main(float4 p : P) : SV_Position { min16float4 h = p; return h; }"
     assert "conversion" in refusals(dxc, [narrowing], "vert")[0]
 
@@ -125,7 +130,7 @@ def test_fxc_has_no_warning(tmp_path):
     *said, warned = fxc.messages([*map(for_direct3d, [*shaders, unguarded])], "cs_5_0")
     assert (said, "X4008" in warned) == ([""] * len(shaders), True)
     assert set(fxc.messages([*map(for_direct3d, skinning_shaders("hlsl"))], "vs_5_0")) == {""}
-    assert set(fxc.messages([*skinning_shaders("hlsl", "compute")], "cs_5_0")) == {""}
+    assert set(fxc.messages([*skinning_shaders("hlsl", "compute"), *raw_buffer_shaders()], "cs_5_0")) == {""}
 
 
 TINT = """

@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+import scipy.linalg
 import wgpu
 from support.helpers import assert_close
 from support.rigs import arm
@@ -101,6 +102,46 @@ def test_the_emitted_shader_skins_as_the_reference_does(cli, target, form):
     assert cli(*re.search("Regenerate with: quatshade (.*)", text)[1].split()).out == text
     scene = random_scene(form, 6)
     assert_close(run_compute_shader(text, target, scene), scene.expected, 1e-5)
+
+
+@pytest.mark.parametrize("form", FORMS, ids=lambda form: f"{form.key}/{form.influences}")
+def test_raw_buffers_hold_the_same_bytes(cli, form):
+    emitted = cli("skin", "--emit-shader", *flags_for(form), "--target", "hlsl", "--raw-buffers", "--json").json
+    text = emitted["shader"]
+    assert (emitted["raw_buffers"], "RWByteAddressBuffer" in text, "StructuredBuffer" in text) == (True, True, False)
+    assert cli(*re.search("Regenerate with: quatshade (.*)", text)[1].split()).out == text
+    scene = random_scene(form, 6)
+    output = run_compute_shader(text, "hlsl", scene, 5)
+    assert_close(output[:5], scene.expected[:5], 1e-5)
+    assert np.all(output[5] == UNTOUCHED)
+
+
+def test_raw_buffers_are_refused_where_they_mean_nothing(cli):
+    for flags in (
+        ["--emit-shader", "--target", "hlsl"],
+        ["--stage", "compute"],
+        ["--emit-shader", "--engine", "godot"],
+    ):
+        cli("skin", "--raw-buffers", *flags).assert_refused("--stage compute --target hlsl")
+    with pytest.raises(quatshade.InputError, match="--raw-buffers"):
+        quatshade.skin_shader(stage="compute", target="wgsl", raw_buffers=True)
+
+
+def test_the_header_gives_the_strides_of_the_structured_buffers():
+    text = quatshade.skin_shader(stage="compute", target="hlsl")
+    sizes = {"float4": 16, "float": 4, "Influence": 8}
+    strides = [sizes[element] for element in re.findall(r"StructuredBuffer<(\w+)>", text)]
+    assert "strides are {}, {}, {} and {} bytes".format(*strides) in text
+    assert "vertex buffer" not in text
+
+
+def test_the_split_that_the_header_names_gives_the_palette():
+    assert "polar decomposition" in quatshade.skin_shader(scale="general")
+    linear = np.array([[1.4, 0.3, 0], [-0.5, 0.7, 0.2], [0.1, 0, 0.9]])
+    rotation, scale = scipy.linalg.polar(linear)
+    texels = quatshade.build_palette(algebra.affine(linear[None], np.zeros((1, 3))), "dqs", "general")[0]
+    assert_close(algebra.to_mat3(texels[0]), rotation, 1e-6)
+    assert_close(texels[2:5, :3], scale, 1e-6)
 
 
 @pytest.mark.parametrize("target", TARGETS)

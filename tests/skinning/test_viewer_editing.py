@@ -5,7 +5,16 @@ import warnings
 import numpy as np
 import pytest
 from support.helpers import ROOT, assert_close
-from support.page import canvas_picture, edit, next_frames, open_page, positions, settled_message, started_message, watching
+from support.page import (
+    canvas_picture,
+    edit,
+    next_frames,
+    open_page,
+    positions,
+    settled_message,
+    started_message,
+    watching,
+)
 from support.rigs import painted_arm
 from support.shaders import changed
 
@@ -244,18 +253,18 @@ def with_loop(loop):
 
 def test_an_endless_loop_is_stopped_and_others_give_what_the_command_does(show, page):
     loops = """for (int i = 0, j = 9; i < j; i++) if (i == 2) continue; else for (int k = 0; k < i; k++) v_position.x++;
-        if (u_shift > 9.0) for (; u_shift > 0.0;) v_position.y++; else v_position.y--;
+        if (u_shift > 3.0) for (; u_shift > 0.0;) v_position.y++; else v_position.y--;
         int n = 0; do { n++; } while (n < 3 || (n < 5)); while (n-- > 0) v_position.z += float(n);"""
     report, _ = show(with_loop(loops))
     assert_close(positions(page), report.positions, 1e-5)
-    page.get_by_label("u_shift as a number").fill("10")
+    page.locator("#sliders [type=range]").fill("4")
     assert "its loops had not ended" in settled_message(page)
     # Chromium itself refuses a plain `while (true)`.
     endless = "do { while (u_shift > 0.0) v_position.x++; } while (u_shift > 1.0);"
     assert "its loops had not ended" in edit(page, with_loop(endless))
     assert (is_blank(page), positions(page).size, page.is_visible("#insist")) == (True, 0, False)
     page.click("#reset")
-    page.get_by_label("u_shift as a number").fill("0")
+    page.locator("#sliders [type=range]").fill("0")
     assert_close(positions(page), report.positions, 1e-5)
 
 
