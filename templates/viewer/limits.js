@@ -9,6 +9,8 @@ const LARGEST_BATCH_VERTICES = 16_384;
 // Triangles are held back if they cover the view this many times over, and also far more often than ours do.
 const MAX_OVERDRAW = 50;
 const MAX_OVERDRAW_RATIO = 4;
+// That is estimated for every frame, and so from only about this many triangles.
+const SAMPLED_TRIANGLES = 2000;
 
 const LOOP_STEPS_OUTPUT = "qs_loop_steps";
 const LOOP_START = /\b(for|while)\s*\(/g;
@@ -85,24 +87,23 @@ function captureInBatches(output, captured, maxSeconds) {
 // Estimates how many times over the drawable's triangles cover the view, with its vertices at these positions.
 function overdraw(drawable, positions, camera) {
   const matrix = camera.viewProjection();
-  const [xs, ys] = [0, 1].map(row => {
-    const [x, y, z, shift] = [0, 1, 2, 3].map(column => matrix[4 * column + row]);
-    const projected = new Float64Array(positions.length / 3);
-    for (let vertex = 0, i = 0; i < positions.length; vertex++, i += 3) {
-      projected[vertex] = x * positions[i] + y * positions[i + 1] + z * positions[i + 2] + shift;
-    }
-    return projected;
-  });
+  const project = vertex => {
+    const [x, y, z] = [positions[3 * vertex], positions[3 * vertex + 1], positions[3 * vertex + 2]];
+    return [0, 1].map(row => matrix[row] * x + matrix[4 + row] * y + matrix[8 + row] * z + matrix[12 + row]);
+  };
   const spanInView = (a, b, c) => clamp(Math.max(a, b, c), -1, 1) - clamp(Math.min(a, b, c), -1, 1);
   const viewArea = 2 * 2;
+  const triangleCount = drawable.surfaces.reduce((sum, { indices }) => sum + indices.length / 3, 0);
+  const step = Math.ceil(triangleCount / SAMPLED_TRIANGLES);
   let covered = 0;
   for (const { indices } of drawable.surfaces) {
-    for (let corner = 0; corner < indices.length; corner += 3) {
-      const [a, b, c] = [indices[corner], indices[corner + 1], indices[corner + 2]];
-      const area = Math.abs((xs[b] - xs[a]) * (ys[c] - ys[a]) - (xs[c] - xs[a]) * (ys[b] - ys[a])) / 2;
-      const boxInView = spanInView(xs[a], xs[b], xs[c]) * spanInView(ys[a], ys[b], ys[c]);
+    for (let corner = 0; corner < indices.length; corner += 3 * step) {
+      const [[ax, ay], [bx, by], [cx, cy]] = [0, 1, 2].map(offset => project(indices[corner + offset]));
+      const area = Math.abs((bx - ax) * (cy - ay) - (cx - ax) * (by - ay)) / 2;
+      const boxInView = spanInView(ax, bx, cx) * spanInView(ay, by, cy);
+      const trianglesStoodFor = Math.min(step, (indices.length - corner) / 3);
       // A triangle with a corner that is not a number is not drawn.
-      covered += Math.min(area, boxInView) || 0;
+      covered += trianglesStoodFor * Math.min(area, boxInView) || 0;
     }
   }
   return covered / viewArea;

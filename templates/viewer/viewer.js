@@ -99,7 +99,8 @@ class Viewer {
     const overdrawOf = name => overdraw(this.skinned, this.result(name).readPositions(), this.camera);
     const yours = overdrawOf("yours");
     if (yours <= MAX_OVERDRAW || yours <= MAX_OVERDRAW_RATIO * overdrawOf(start.method)) return null;
-    const reason = `its triangles cover the view about ${Number(yours.toPrecision(2))} times over, which may be very slow`;
+    const times = Number(yours.toPrecision(2));
+    const reason = `its triangles cover the view about ${times} times over, which may be very slow`;
     return new ShaderStopped(`Your shader is not drawn: ${reason}.`, { canInsist: true });
   }
 
