@@ -103,7 +103,7 @@ class Controls {
     canvas.addEventListener("webglcontextlost", () => {
       this.setPlaying(false);
       this.editor.setAsideForReload();
-      const message = "The GPU gave up, perhaps on an endless loop. Reload the page; your edit will be under Load.";
+      const message = "The GPU gave up, perhaps on a slow shader. Reload the page; your edit will be under Load.";
       showStatus("message", message, { isError: true });
     });
   }
@@ -170,7 +170,7 @@ class Controls {
 
   describeShader() {
     if (this.editor.isTyping) return "Compiling when you pause.";
-    if (this.shown !== "yours") return `Compiled. The model shows our ${this.shown.toUpperCase()} shader, not this one.`;
+    if (this.shown !== "yours") return `Compiled. The model shows our ${this.shown.toUpperCase()} shader instead.`;
     const { moved, unfilled } = this.sliders;
     const sentences = ["Compiled."];
     if (moved.length > 0) sentences.push(`Shown with ${moved.map(describeValue).join("; ")}.`);
