@@ -3,6 +3,7 @@
 Start with `checking.check`. Each function has one `Finding`, which these steps fill in:
 
 1. Find (`candidates`): read the files, and keep the functions whose signature could be a catalog operation's.
+   What the user states, in options (`expectation`) or in `comments`, narrows the choice and sets each function's rules.
 2. Recognise (`recognising`): run each on a few inputs, under every reading that its signature allows, and choose one.
 3. Judge (`judging`): test that reading in full, and give a verdict by the rule in `verdicts`, or one of the `reasons`
    for none. What is no single operation is then tried as `skinning`, as packing, or result by result (`compound`).

@@ -3,18 +3,19 @@
 import math
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
 
-from quatshade.checking import reasons, verdicts
-from quatshade.checking.findings import Finding
+from quatshade.checking import comments, expectation, reasons, verdicts
+from quatshade.checking.expectation import Statement
+from quatshade.checking.findings import IGNORED, Finding
 from quatshade.checking.recognising import names
 from quatshade.checking.recognising.names import Claim
 from quatshade.checking.recognising.readings import Reading, readings_for
 from quatshade.errors import InputError, unknown
-from quatshade.languages.tokens import as_written, header_of, spelled, texts_of
+from quatshade.languages.tokens import Token, as_written, header_of, spelled, texts_of
 from quatshade.shaders import ReadOptions, ShaderFile, Signature, UnsupportedType, UserFunction, shaders_in
 from quatshade.shaders.reading.items import Item
 from quatshade.validation import Progress
@@ -25,6 +26,8 @@ MAX_RELEVANT = 400
 _FEWER = "check fewer files at a time, or choose with --function"
 _MIN_PRODUCTS = 8
 """An included function with fewer multiplications than this, and no cross product, has no quaternion formula."""
+_ALSO_CALLED = {"quat_slerp_arc": "quat_slerp", "quat_conjugate": "quat_inverse"}
+"""Each of these is commonly given the other's name, and is that operation on aligned or unit quaternions."""
 _DOUBLE_TYPE = re.compile("double|dvec|dmat")
 
 
@@ -35,6 +38,8 @@ class Sources:
     shaders: list[ShaderFile]
     notes: list[str]
     """Which files could not be read, and what the preprocessor could not make sense of."""
+    statements: Mapping[Token, Statement]
+    """What comments state, by the token that names each function."""
 
     @cached_property
     def declared_names(self) -> set[str]:
@@ -57,15 +62,18 @@ def read_sources(paths: Sequence[Path], options: ReadOptions, progress: Progress
                 shaders.append(ShaderFile(file, folder_options))
             except InputError as error:
                 notes.append(f"not checked: {error}")
+    statements: dict[Token, Statement] = {}
     for shader in shaders:
-        notes += shader.notes
+        stated, comment_notes = comments.statements_in(shader)
+        statements |= stated
+        notes += shader.notes + comment_notes
     for name in options.uniform_values:
         if not any(name in shader.given_uniforms_read for shader in shaders):
             raise InputError(f"no function reads a uniform {name!r}; check without --set names those that are needed")
-    return Sources(shaders, notes)
+    return Sources(shaders, notes, statements)
 
 
-def new_finding(item: Item) -> Finding:
+def new_finding(item: Item, statement: Statement | None = None) -> Finding:
     """Start a function's finding, with what can be told from its text alone."""
     tokens = item.original_tokens
     header = header_of(tokens)
@@ -76,7 +84,8 @@ def new_finding(item: Item) -> Finding:
         name=item.name.spelling,
         signature=spelled(header),
         source=as_written(tokens),
-        relevant=names.looks_relevant(item.name.text, texts_of(header), texts_of(body)),
+        relevant=bool(statement) or names.looks_relevant(item.name.text, texts_of(header), texts_of(body)),
+        statement=statement,
     )
 
 
@@ -121,10 +130,12 @@ class Entry:
 
     finding: Finding
     function: UserFunction | None = None
-    """None if an #if leaves it out."""
+    """None if an #if leaves it out, or it is ignored."""
     has_operation_signature: bool = False
     candidate: Candidate | None = None
     """None if the function will not be run. The finding then says why."""
+    operation: str | None = None
+    """The only operation to consider, if its comment or --as gives one."""
 
 
 def find_candidates(sources: Sources, wanted: Sequence[str], operation: str | None) -> list[Entry]:
@@ -164,23 +175,35 @@ def _all_entries(sources: Sources, wanted: Sequence[str], operation: str | None)
     given_files = {real_path(shader.path) for shader in sources.shaders}
     for shader in sources.shaders:
         for function in shader.functions:
-            if function.name in wanted:
-                yield _active_entry(function, operation, is_requested=True)
-            elif not wanted:
-                yield _active_entry(function, operation, is_requested=real_path(function.file) in given_files)
+            if not wanted or function.name in wanted:
+                is_requested = bool(wanted) or real_path(function.file) in given_files
+                yield _entry(function, sources.statements.get(function.item.name), operation, is_requested)
         for condition, item in shader.inactive_functions():
-            finding = new_finding(item)
+            finding = new_finding(item, sources.statements.get(item.name))
             if finding.relevant and (not wanted or finding.name in wanted):
-                yield _inactive_entry(shader, condition, item, operation)
+                yield _inactive_entry(shader, condition, item, finding, operation)
 
 
 def _count_undefined(entry: Entry) -> float:
     return len(entry.function.excerpt.undefined_names) if entry.function else math.inf
 
 
-def _active_entry(function: UserFunction, operation: str | None, is_requested: bool) -> Entry:
+def _entry(function: UserFunction, statement: Statement | None, operation: str | None, is_requested: bool) -> Entry:
+    finding = new_finding(function.item, statement)
+    if statement and statement.reason_to_ignore:
+        return _ignored(finding, statement.reason_to_ignore)
+    if statement and statement.operation:
+        operation = statement.operation
+    return replace(_active_entry(function, finding, operation, is_requested), operation=operation)
+
+
+def _ignored(finding: Finding, reason: str) -> Entry:
+    finding.verdict, finding.message = IGNORED, reason
+    return Entry(finding)
+
+
+def _active_entry(function: UserFunction, finding: Finding, operation: str | None, is_requested: bool) -> Entry:
     """Decide whether to run one function. It is requested if the user named it or its file, and not just included."""
-    finding = new_finding(function.item)
     readings = _readings_or_reason(function, finding, operation)
     if not readings:
         return Entry(finding, function)
@@ -209,6 +232,25 @@ def _keep_parameters_that_name_claims(candidate: Candidate) -> None:
             return
 
 
+def hold_to_plain_names(candidates: Sequence[Candidate], rules: verdicts.Rules) -> None:
+    """Where a convention is expected, leave a plainly named function only the readings as the operation that it names.
+
+    A rotate that turns backwards would otherwise pass as quat_rotate_inverse.
+    """
+    for candidate in candidates:
+        if not expectation.has_convention(rules.with_statement(candidate.finding.statement).expected):
+            continue
+        named = {reading.function.name for reading, claim in candidate.claims().items() if claim is Claim.PLAIN}
+        readings = [reading for reading in candidate.readings if named & _names_of(reading)]
+        if any(not reading.operation.is_last_resort for reading in readings):
+            candidate.readings = readings
+
+
+def _names_of(reading: Reading) -> set[str]:
+    function = reading.function
+    return {function.name, function.recognition.generalises, _ALSO_CALLED.get(function.name, "")}
+
+
 def _has_formula(function: UserFunction) -> bool:
     """Say whether a function has four numbers that could be a quaternion, and enough arithmetic to work on them."""
     signature, texts = function.signature, texts_of(function.item.tokens)
@@ -217,16 +259,17 @@ def _has_formula(function: UserFunction) -> bool:
     return has_four_numbers and ("cross" in texts or texts.count("*") >= _MIN_PRODUCTS)
 
 
-def _inactive_entry(shader: ShaderFile, condition: str, item: Item, operation: str | None) -> Entry:
+def _inactive_entry(shader: ShaderFile, condition: str, item: Item, finding: Finding, operation: str | None) -> Entry:
     """Read a function that an #if leaves out with that condition's macros as 1, if that enables it."""
+    if finding.statement and finding.statement.reason_to_ignore:
+        return _ignored(finding, finding.statement.reason_to_ignore)
     enabled = shader.with_branch_enabled(condition)
     for function in enabled.functions if enabled else []:
         if function.item.name == item.name:
-            entry = _active_entry(function, operation, is_requested=True)
+            entry = _entry(function, finding.statement, operation, is_requested=True)
             flags = " ".join(f"-D {macro}" for macro in function.shader.assumed_macros)
             entry.finding.notes.append(f"{condition} leaves it out, so it was read with {flags}")
             return entry
-    finding = new_finding(item)
     reasons.left_out_by(finding, condition)
     return Entry(finding)
 
@@ -260,15 +303,28 @@ def _explain_unsupported_type(function: UserFunction, finding: Finding, error: U
 def _explain_no_reading(function: UserFunction, finding: Finding, given_operation: str | None) -> None:
     operation = verdicts.operation_missing_its_return_type(function, given_operation)
     if operation is None:
-        reasons.unlike_any_signature(finding)
+        reasons.unlike_any_signature(finding, given_operation)
         return
     finding.verdict = verdicts.ERROR
     finding.operation = operation
     finding.message = "it returns a value, but declares no return type"
 
 
+def require_no_contradiction(entries: Sequence[Entry], operation: str | None, named: Mapping[str, str]) -> None:
+    """Raise InputError if a function's comment contradicts options that were given for that very function."""
+    for entry in entries:
+        finding = entry.finding
+        if statement := finding.statement:
+            is_other_operation = operation and statement.operation not in (None, operation)
+            if is_other_operation or expectation.breaches(statement.named, named):
+                raise InputError(
+                    f"{finding.file}:{finding.line}: the comment on {finding.name} says {statement.text!r}, "
+                    "which contradicts --as or --expect; change one of them"
+                )
+
+
 def require_wanted_found(
-    wanted: Sequence[str], entries: Sequence[Entry], runnable: Sequence[Entry], sources: Sources, operation: str | None
+    wanted: Sequence[str], entries: Sequence[Entry], runnable: Sequence[Entry], sources: Sources
 ) -> None:
     """Raise InputError if a function that the user named is not defined, or cannot be an operation.
 
@@ -283,5 +339,7 @@ def require_wanted_found(
             raise unknown("function", name, list(defined))
         if not any(entry.has_operation_signature or entry.finding.failed or entry in runnable for entry in overloads):
             finding = overloads[0].finding
-            what = operation or "any operation"
+            if finding.verdict == IGNORED:
+                raise InputError(f"{name} is not checked, since its comment says to ignore it: {finding.message}")
+            what = overloads[0].operation or "any operation"
             raise InputError(f"{name} cannot be checked as {what}: {finding.message}; {finding.remedy}")

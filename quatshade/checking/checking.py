@@ -6,9 +6,15 @@ from collections.abc import Iterable
 from numbers import Real
 from pathlib import Path
 
-from quatshade import catalog, shaders
+from quatshade import shaders
 from quatshade.checking import expectation, reporting
-from quatshade.checking.candidates import find_candidates, read_sources, require_wanted_found
+from quatshade.checking.candidates import (
+    find_candidates,
+    hold_to_plain_names,
+    read_sources,
+    require_no_contradiction,
+    require_wanted_found,
+)
 from quatshade.checking.compound import examine_compounds, find_compounds
 from quatshade.checking.counting import add_costs
 from quatshade.checking.findings import Audit
@@ -52,6 +58,7 @@ def check(
     listen: str | None = None,
     wait: float = browser.DEFAULT_WAIT,
     require_all: bool = False,
+    allow_empty: bool = False,
 ) -> Audit:
     """Identify, test and cost the quaternion functions in shader files or folders. The files are only read.
 
@@ -59,6 +66,7 @@ def check(
     degrees. `worst_case` makes the built-ins as inexact as the graphics APIs allow. `set` gives uniforms values.
     `strict` also fails a function on inputs that have no answer. `verbose` lists every function.
     `require_all` fails the run if a function that looks like quaternion code is not checked.
+    `allow_empty` passes a run in which nothing could be checked.
 
     A fault in a shader is reported in the result. To have it raised, use `quatshade.testing.assert_shader`.
     """
@@ -68,15 +76,17 @@ def check(
     if not isinstance(tolerance, Real) or not 0 <= tolerance < math.inf:
         raise InputError(f"the tolerance must be 0 or more degrees; got {tolerance!r}")
     require_seconds(timeout)
-    operation = _checkable_operation(operation)
+    operation = expectation.checkable_operation(operation)
+    named = expectation.named_in(expect)
     include_folders = shaders.existing_folders(include)
     rules = Rules(
         tolerance=float(tolerance),
-        expected=expectation.parse(expect),
+        expected=expectation.with_defaults(named),
         operation_is_given=operation is not None,
         worst_case=worst_case,
         strict=strict,
         require_all=require_all,
+        allow_empty=allow_empty,
     )
     read_options = shaders.ReadOptions(language, include_folders, listed(define), shaders.parse_uniform_settings(set))
     wanted = listed(function)
@@ -88,8 +98,11 @@ def check(
         shaders.require_browser_can_run(sources.shaders)
     entries = find_candidates(sources, wanted, operation)
     candidates = [entry.candidate for entry in entries if entry.candidate]
-    compounds = find_compounds(entries, operation)
-    require_wanted_found(wanted, entries, compounds.entries, sources, operation)
+    hold_to_plain_names(candidates, rules)
+    compounds = find_compounds(entries)
+    if wanted:
+        require_no_contradiction(entries, operation, named)
+        require_wanted_found(wanted, entries, compounds.entries, sources)
 
     # Recognise, judge and suggest, which need a device.
     devices = []
@@ -128,16 +141,6 @@ def check(
         helpers=sum(entry.finding.is_helper for entry in entries),
         require_all=require_all,
     )
-
-
-def _checkable_operation(name: str | None) -> str | None:
-    """Return the catalog's name for the operation that the user gave, if they gave one."""
-    if not name:
-        return None
-    name = catalog.resolve(name)
-    if not catalog.functions()[name].recognition.checkable:
-        raise InputError(f"{name} cannot be given with --as: every engine has its own bit layout")
-    return name
 
 
 def _progress_to(progress: Progress | None, session: browser.Session | None = None) -> Progress:

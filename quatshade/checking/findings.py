@@ -4,12 +4,15 @@ import copy
 from dataclasses import dataclass, field
 from typing import Any
 
+from quatshade.checking.expectation import Statement
 from quatshade.codegen.table import Counts
 from quatshade.comparing.examples import Example
 from quatshade.gpu.context import DeviceInfo
 from quatshade.gpu.harness import Call
 from quatshade.support.records import as_json
 
+IGNORED = "ignored"
+"""The verdict of a function that a comment excuses."""
 WARNING = "warning: "
 """A note that starts with this points to a likely fault."""
 
@@ -49,7 +52,7 @@ class Finding:
     name: str
     signature: str
     verdict: str = "unrecognised"
-    """correct, approximate, wrong, unrecognised or error."""
+    """correct, approximate, wrong, unrecognised, error or ignored."""
     operation: str | None = None
     convention: dict[str, Any] = field(default_factory=lambda: {"order": None})
     precision: str | None = None
@@ -58,7 +61,7 @@ class Finding:
     bound: float | None = None
     max_degrees: float | None = None
     message: str = ""
-    """Where it fails, the compiler's error, or why it was not recognised."""
+    """Where it fails, the compiler's error, or why it was not recognised or is ignored."""
     example: Example | None = None
     notes: list[str] = field(default_factory=list)
     cost: Counts | None = None
@@ -85,6 +88,8 @@ class Finding:
     """If it is only named, in one line with others of its kind: the words for that kind."""
     has_own_reason: bool = field(default=False, repr=False, metadata={"json": False})
     """Whether the reason why it was not checked says something of its behaviour, and so deserves its own lines."""
+    statement: Statement | None = field(default=None, repr=False, metadata={"json": False})
+    """What the comment above it says."""
 
     @property
     def unchecked(self) -> bool:
@@ -104,6 +109,10 @@ class Finding:
     @property
     def failed(self) -> bool:
         return self.verdict in ("wrong", "error")
+
+    def fails_unchecked(self, require_all: bool) -> bool:
+        """Say whether it has no verdict although it must have one, by its comment or by --require-all."""
+        return self.unchecked and (require_all or self.statement is not None)
 
     def take_verdict_of(self, other: "Finding") -> None:
         """Copy all that running another function, or a part of this one, has shown."""
@@ -159,9 +168,16 @@ class Audit:
 
     @property
     def shown(self) -> list[Finding]:
-        """Return the findings that a report prints, in order. Helpers are among them only if `verbose` is set."""
-        findings = [finding for finding in self.functions if self.verbose or not finding.is_helper]
+        """Return the findings that a report prints, in order. Helpers and ignored functions need `verbose`."""
+        findings = self.functions
+        if not self.verbose:
+            findings = [finding for finding in findings if not finding.is_helper and finding.verdict != IGNORED]
         return sorted(findings, key=_report_order)
+
+    @property
+    def ignored(self) -> int:
+        """Count the functions that a comment excuses."""
+        return sum(finding.verdict == IGNORED for finding in self.functions)
 
     @property
     def passed(self) -> bool:
@@ -173,12 +189,12 @@ class Audit:
     def to_dict(self) -> dict[str, Any]:
         """Return the audit as `--json` prints it."""
         unchecked = [_unchecked_summary(finding) for finding in self.functions if finding.unchecked]
-        return {"passed": self.passed, **as_json(self), "unchecked": unchecked}
+        return {"passed": self.passed, **as_json(self), "unchecked": unchecked, "ignored": self.ignored}
 
 
 def _report_order(finding: Finding) -> tuple[bool, bool, bool]:
     """Give a sort key that puts faults first, then the other verdicts, then what was not checked, then helpers."""
-    return not finding.failed, finding.verdict == "unrecognised", not finding.relevant
+    return not finding.failed, finding.verdict in ("unrecognised", IGNORED), not finding.relevant
 
 
 def _unchecked_summary(finding: Finding) -> dict[str, Any]:

@@ -12,8 +12,10 @@ _MOVE_TO_PLAIN_FUNCTION = (
 )
 
 
-def unlike_any_signature(finding: Finding) -> None:
-    finding.message = "its signature is that of no operation"
+def unlike_any_signature(finding: Finding, operation: str | None = None) -> None:
+    finding.message = (
+        f"its signature is not that of {operation}" if operation else "its signature is that of no operation"
+    )
     finding.remedy = _MOVE_TO_PLAIN_FUNCTION
 
 

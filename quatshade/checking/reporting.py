@@ -7,7 +7,7 @@ from typing import Any
 
 from quatshade import catalog
 from quatshade.checking.candidates import Candidate, Entry, Sources
-from quatshade.checking.findings import Finding
+from quatshade.checking.findings import IGNORED, Finding
 from quatshade.checking.recognising import names
 from quatshade.checking.verdicts import APPROXIMATE, CORRECT, Rules
 from quatshade.gpu import browser
@@ -71,6 +71,8 @@ def drop_advice_for_callers(entries: Sequence[Entry]) -> None:
         finding = entry.finding
         if entry.function is None or not finding.unchecked or finding.has_own_reason or _may_be_operation(entry):
             continue
+        if finding.statement:  # it fails the run, so the report must say why
+            continue
         if finding.calls:
             finding.listed_as = _CALLERS
         elif is_entry_point(entry.function) or _has_no_parameters(entry.function):
@@ -133,7 +135,11 @@ def overall_status(findings: Sequence[Finding], wanted: Sequence[str], rules: Ru
     if unchecked := [name for name in wanted if name not in checked]:
         problem = f"{', '.join(unchecked)} could not be checked; if it is meant as an operation, name that with --as"
         return _NOTHING_CHECKED, problem
-    if not checked:
+    if any(finding.fails_unchecked(require_all=False) for finding in findings):
+        return _FAILED, ""
+    if not checked and not rules.allow_empty:
+        if any(finding.verdict == IGNORED for finding in findings):
+            return _NOTHING_CHECKED, "nothing could be checked: no function that is not ignored was recognised"
         reason = "was recognised" if findings else "has the signature of an operation"
         return _NOTHING_CHECKED, f"nothing could be checked: no function {reason} ('quatshade list' shows them)"
     if rules.require_all and any(finding.unchecked for finding in findings):

@@ -20,6 +20,8 @@ import numpy as np
 
 from quatshade import catalog
 from quatshade.catalog.model import Array, Function
+from quatshade.checking import expectation
+from quatshade.checking.expectation import Statement
 from quatshade.checking.recognising import names
 from quatshade.checking.recognising.names import Claim
 from quatshade.errors import CompileError, QuatshadeError
@@ -54,12 +56,12 @@ FINEST_PACKING_DEGREES = 0.001
 
 @dataclass(frozen=True)
 class Rules:
-    """The rules are the same for every function in one run of `check`."""
+    """The rules are what the user asks of a function. A run has one set, which a function's comment may change."""
 
     tolerance: float
     """In degrees. A function that misses its bound by no more than this is approximate, not wrong."""
     expected: Mapping[str, str]
-    """The conventions that the user requires with --expect."""
+    """The keys of --expect: the conventions that the user requires, and what they say of the inputs."""
     operation_is_given: bool
     """Whether the user named the operation with --as."""
     worst_case: bool
@@ -68,6 +70,16 @@ class Rules:
     """Whether failing on an input that has no answer counts."""
     require_all: bool = False
     """Whether a function that is not checked fails the run."""
+    allow_empty: bool = False
+    """Whether a run in which nothing could be checked passes."""
+
+    def with_statement(self, statement: Statement | None) -> "Rules":
+        """Return the rules for one function. Its comment overrides the keys that it names, and leaves the others."""
+        if statement is None:
+            return self
+        expected = expectation.with_defaults({**self.expected, **statement.named})
+        is_given = self.operation_is_given or statement.operation is not None
+        return replace(self, expected=expected, operation_is_given=is_given)
 
 
 class Blame(Enum):

@@ -45,7 +45,10 @@ Strict = Annotated[bool, Option("--strict", help="Also fail on inputs for which 
 RequireAll = Annotated[
     bool, Option("--require-all", help="Also fail if a function that looks like quaternion code is not checked.")
 ]
-Verbose = Annotated[bool, Option("--verbose", help="Also list the functions that do not use quaternions.")]
+AllowEmpty = Annotated[bool, Option("--allow-empty", help="Pass even if the files hold nothing that can be checked.")]
+Verbose = Annotated[
+    bool, Option("--verbose", help="Also list the functions that do not use quaternions, or are ignored.")
+]
 Suggest = Annotated[bool, Option("--suggest", help="Print a tested replacement for a function, where there is one.")]
 Cost = Annotated[bool, Option(help="Count registers and instructions, if the compiler is installed.")]
 Timeout = Annotated[float, Option(metavar="SECONDS", help="Seconds to allow for each compilation and each run.")]
@@ -64,6 +67,7 @@ def check(
     worst_case: flags.WorstCase = False,
     strict: Strict = False,
     require_all: RequireAll = False,
+    allow_empty: AllowEmpty = False,
     verbose: Verbose = False,
     suggest: Suggest = False,
     cost: Cost = True,
@@ -116,6 +120,7 @@ def check(
             set=settings,
             strict=strict,
             require_all=require_all,
+            allow_empty=allow_empty,
             verbose=verbose,
             progress=progress,
         )

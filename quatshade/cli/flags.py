@@ -138,7 +138,7 @@ def with_codegen_options(command: Callable[..., None]) -> Callable[..., None]:
 _HELP_GROUPS = {
     "Your shader": ("shader", "shader_settings", "measure", "reference", "reference_tolerance", "watch"),
     "Reading files": ("language", "include", "define", "settings", "function", "operation"),
-    "What passes": ("expect", "tolerance", "strict"),
+    "What passes": ("expect", "tolerance", "strict", "require_all", "allow_empty"),
     "Language and names": ("engine", "target", "precision", "prefix", "enable_f16"),
     "Conventions": ("order", "euler_order", "euler_layout", "forward", "bezier_degree"),
     "Counts and variants": ("count_again", "asm", "optimize", "gpu", "vectors", "variant"),

@@ -13,7 +13,7 @@ from quatshade.validation import Validation
 
 _XML_DECLARATION = '<?xml version="1.0" encoding="utf-8"?>'
 _PASSED = "passed"
-_OUTCOME_OF_VERDICT = {"wrong": "failure", "error": "error", "unrecognised": "skipped"}
+_OUTCOME_OF_VERDICT = {"wrong": "failure", "error": "error", "unrecognised": "skipped", "ignored": "skipped"}
 """Any other verdict passes."""
 
 
@@ -30,7 +30,7 @@ def _add_element(parent: ElementTree.Element, tag: str, /, **attributes: object)
     return ElementTree.SubElement(parent, tag, {name: printable(str(value)) for name, value in attributes.items()})
 
 
-def _document(suite_name: str, devices: Sequence[object], cases: Sequence[_TestCase]) -> str:
+def _document(suite_name: str, devices: Sequence[object], cases: Sequence[_TestCase], **counts: int) -> str:
     totals = Counter(case.outcome for case in cases)
     root = ElementTree.Element("testsuites")
     suite = _add_element(
@@ -45,6 +45,8 @@ def _document(suite_name: str, devices: Sequence[object], cases: Sequence[_TestC
     properties = _add_element(suite, "properties")
     for device in devices:
         _add_element(properties, "property", name="device", value=device)
+    for name, count in counts.items():
+        _add_element(properties, "property", name=name, value=count)
     for case in cases:
         element = _add_element(suite, "testcase", classname=case.class_name, name=case.name)
         if case.outcome == _PASSED:
@@ -75,10 +77,11 @@ def audit_xml(report: Audit) -> str:
     """Write the XML for `check`, with one test case for each of the user's functions."""
     cases = []
     for finding in report.functions:
-        is_required = report.require_all and finding.unchecked
+        is_required = finding.fails_unchecked(report.require_all)
         outcome = "failure" if is_required else _OUTCOME_OF_VERDICT.get(finding.verdict, _PASSED)
         details = list(finding_lines(finding))
         cases.append(_TestCase(finding.file, f"{finding.name}:{finding.line}", outcome, finding.message, details))
     if report.problem:  # nothing could be checked, and a suite without an error would read as a pass
         cases.append(_TestCase("quatshade", "check", "error", report.problem, report.notes))
-    return _document("quatshade check", report.devices, cases)
+    counts = {"ignored": report.ignored} if report.ignored else {}
+    return _document("quatshade check", report.devices, cases, **counts)

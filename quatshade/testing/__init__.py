@@ -40,6 +40,7 @@ def assert_shader(
     listen: str | None = None,
     wait: float = DEFAULT_WAIT,
     require_all: bool = False,
+    allow_empty: bool = False,
 ) -> Audit:
     """Fail unless the file's quaternion functions, or the one named, are correct or within tolerance.
 
@@ -57,7 +58,7 @@ def assert_shader(
 
 def _failure_message(audit: Audit) -> str:
     """Describe the functions that failed or, if none did, why each could not be checked."""
-    failed = [finding for finding in audit.functions if finding.failed or (audit.require_all and finding.unchecked)]
+    failed = [finding for finding in audit.functions if finding.failed or finding.fails_unchecked(audit.require_all)]
     lines = [audit.problem]
     for finding in failed or audit.functions:
         lines += finding_lines(finding)

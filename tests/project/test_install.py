@@ -1,5 +1,6 @@
 """Each way of installing gives a working command, with no extras and away from the checkout."""
 
+import json
 import shutil
 import subprocess
 import sys
@@ -65,3 +66,24 @@ def test_installed(sources, route, tmp_path):
     run(command, "skin", "-o", "limb.gif", cwd=tmp_path)
     run(command, "generate", "rotate", "-o", "q.glsl", cwd=tmp_path)
     assert "quat_rotate: correct" in run(command, "check", "q.glsl", cwd=tmp_path)
+
+
+def test_the_hook_stops_a_wrong_shader_under_pre_commit(sources, tmp_path, monkeypatch):
+    monkeypatch.setenv("PRE_COMMIT_HOME", str(tmp_path / "cache"))
+    project, repository = tmp_path / "project", sources["git"].removeprefix("git+")
+    revision = run("git", "ls-remote", repository, "HEAD", cwd=tmp_path).split()[0]
+    hook = {"id": "quatshade-check", "args": ["--expect", "xyzw"]}
+    run("git", "init", "-q", project, cwd=tmp_path)
+
+    def staged(name, text):
+        (project / name).write_text(text)
+        run("git", "add", name, cwd=project)
+        done = subprocess.run([sys.executable, "-m", "pre_commit", "run"], cwd=project, capture_output=True, text=True)
+        return done.returncode, done.stdout
+
+    config = {"repos": [{"repo": repository, "rev": revision, "hooks": [hook]}]}
+    assert "Skipped" in staged(".pre-commit-config.yaml", json.dumps(config))[1]
+    assert staged("tint.frag", "vec3 tint(vec3 c) { return 0.5 * c; }")[0] == 0
+    assert staged("q.glsl", quatshade.generate("rotate"))[0] == 0
+    status, out = staged("q.glsl", quatshade.generate("rotate", order="wxyz"))
+    assert (status, "quat_rotate: wrong" in out) == (1, True), out

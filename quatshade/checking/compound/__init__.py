@@ -6,7 +6,7 @@ Each is tried only if the function still has no verdict after it has been run as
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from quatshade.checking import skinning
+from quatshade.checking import expectation, skinning
 from quatshade.checking.candidates import Entry
 from quatshade.checking.compound import packing, several_results
 from quatshade.checking.verdicts import UNRECOGNISED, Rules
@@ -27,18 +27,18 @@ class Compounds:
         return [*self.skins, *self.with_several_results, *self.packings]
 
 
-def find_compounds(entries: Sequence[Entry], operation: str | None) -> Compounds:
-    """Pick the entries to try. If the user named an operation, only a blend from a palette can be that."""
+def find_compounds(entries: Sequence[Entry]) -> Compounds:
+    """Pick the entries to try. If the user named a function's operation, it is tried only as that."""
     found = Compounds()
     for entry in entries:
-        function = entry.function
+        function, operation = entry.function, entry.operation
         if function is None or function.obstacle:
             continue
-        if operation in (None, skinning.BLEND) and skinning.could_be_skinning(function):
+        if operation in (None, skinning.BLEND, expectation.SKINNING) and skinning.could_be_skinning(function):
             found.skins.append(entry)
         elif operation is None and entry.finding.relevant and several_results.has_several_results(function):
             found.with_several_results.append(entry)
-        if operation is None and packing.could_be_packing(function, entry.finding):
+        if operation in (None, expectation.PACKING) and packing.could_be_packing(function, entry.finding):
             found.packings.append(entry)
     return found
 
@@ -49,7 +49,8 @@ def examine_compounds(compounds: Compounds, runners: Runners, rules: Rules, prog
         for entry in _without_verdict(entries):
             assert entry.function
             progress(entry.finding.name, 1)
-            judge(entry.function, entry.finding, runners.for_shader(entry.function.shader), rules)
+            own_rules = rules.with_statement(entry.finding.statement)
+            judge(entry.function, entry.finding, runners.for_shader(entry.function.shader), own_rules)
     packing.judge_all(_without_verdict(compounds.packings), runners, rules)
 
 

@@ -34,7 +34,8 @@ def examine_all(
     remaining = candidates if rules.operation_is_given else screening.screen_helpers(candidates, runners, progress)
     for index, candidate in enumerate(remaining):
         progress(candidate.finding.name, 1 - (len(remaining) - index) / len(candidates))
-        _examine(candidate, runners.for_shader(candidate.function.shader), rules, declared_names)
+        own_rules = rules.with_statement(candidate.finding.statement)
+        _examine(candidate, runners.for_shader(candidate.function.shader), own_rules, declared_names)
     _judge_copies_alike(remaining)
 
 

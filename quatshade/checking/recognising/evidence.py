@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from quatshade.catalog.model import KnownMistake, Precision
-from quatshade.checking import verdicts
+from quatshade.checking import expectation, verdicts
 from quatshade.checking.candidates import Candidate
 from quatshade.checking.recognising import names
 from quatshade.checking.recognising.fitting import Fit, OddComponents, find_known_mistake, find_odd_components, fit_all
@@ -101,7 +101,7 @@ def _by_known_mistake(evidence: Evidence, rules: Rules) -> Identification | None
         return None
     fit, mistake = evidence.known_mistake
     if evidence.named_fits or (mistake.conclusive and evidence.looks_relevant):
-        doubt = "" if rules.expected else "what it does may be meant"
+        doubt = "" if expectation.has_convention(rules.expected) else "what it does may be meant"
         return Identification(fit, near_miss=mistake.description, doubt=doubt)
     return None
 
@@ -139,7 +139,7 @@ def _by_name(evidence: Evidence, rules: Rules) -> Identification | None:
     for fit in evidence.named_fits:
         is_plain = rules.operation_is_given or evidence.claims[fit.reading] is Claim.PLAIN
         if is_plain or fit.median_deviation < verdicts.LOOSE_NAME_RADIANS:
-            doubt = "" if rules.expected else "no convention makes it right"
+            doubt = "" if expectation.has_convention(rules.expected) else "no convention makes it right"
             return Identification(fit, note="no convention makes it right; the nearest is shown", doubt=doubt)
     return None
 

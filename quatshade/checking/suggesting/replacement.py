@@ -35,10 +35,11 @@ def add_replacements(
         if reading is None:
             continue
         progress(finding.name, 1)
+        own_rules = rules.with_statement(finding.statement)
         if finding.convention["order"] == "any":
-            reading = replace(reading, order=rules.expected.get("order") or _usual_order(candidates, finding.file))
+            reading = replace(reading, order=own_rules.expected.get("order") or _usual_order(candidates, finding.file))
         runner = runners.for_shader(candidate.function.shader)
-        standard = standard_for(candidate.function, runner, rules)
+        standard = standard_for(candidate.function, runner, own_rules)
         try:
             finding.suggestion = _tested_replacement(candidate, reading, runner, standard, gpu)
         except NoReplacement as reason:

@@ -13,7 +13,7 @@ from quatshade.reports.layout import describe_counts, quantity
 if TYPE_CHECKING:
     from quatshade.checking import Audit, Finding
 
-_SUMMARY_ORDER = ("correct", "approximate", "wrong", "error", "not checked")
+_SUMMARY_ORDER = ("correct", "approximate", "wrong", "error", "not checked", "ignored")
 _NOTABLY_WORSE = 1.01
 """The worst error is mentioned only if it is this many times the example's, since it would otherwise print alike."""
 
@@ -78,6 +78,8 @@ def _total_lines(report: Audit) -> Iterator[str]:
         yield f"{subject}: {summary}."
     if report.require_all and any(finding.unchecked for finding in report.functions):
         yield "With --require-all, a function that is not checked fails."
+    elif stated := [finding.name for finding in report.functions if finding.fails_unchecked(require_all=False)]:
+        yield f"A function with a quatshade comment must be checked, so these fail: {', '.join(stated)}."
 
 
 def _all_finding_lines(report: Audit) -> Iterator[str]:
