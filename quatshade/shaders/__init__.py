@@ -8,6 +8,8 @@
 Start at `shader_file`. It takes the text through `reading`, and `cpp` for C++, and the given values through `binding`.
 `running` compiles a function with only the code that it uses, in a child process or a browser, so that a hang or a
 driver crash is an exception. The rows are 32-bit words, and `values` converts between those and arrays of any type.
+A texture is given to `State` like any value, as (height, width, channels), or as (n, channels) for a buffer texture.
+`state_variables(shader)[name].texture` is its type, and `with_state` names it in `MissingState` if it is not given.
 `whole_shader` is for a shader that runs whole, and `entry_points` makes a stage's entry point callable.
 `loading` is `quatshade.load`, a client of all this. Nothing here knows what any function is meant to compute.
 """

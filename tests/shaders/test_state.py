@@ -75,7 +75,7 @@ def test_state_that_was_not_given_is_named(load):
         (lambda: shader.scaled(1), r'reads gain, camera\.zoom, which nothing fills; give set=\{"gain": '),
         (lambda: shader.moved(0, [1, 2, 3, 4]), "reads bones"),
         (lambda: shader.never_set(), "reads scratch"),
-        (lambda: shader.sampled([0, 0]), "picture, which cannot be set"),
+        (lambda: shader.sampled([0, 0]), "reads picture, which nothing fills"),
         (lambda: shader.counted(0), "writes to counts"),
         (lambda: shader.on_screen(), "uses gl_FragCoord"),
     ]
@@ -95,7 +95,7 @@ def test_state_that_was_not_given_is_named(load):
         ({"bones": np.eye(4)}, "bones is an array of mat4"),
         ({"camera": {"fov": 1}}, "unknown field of camera 'fov'"),
         ({"counts": [0.5]}, "of type uint"),
-        ({"picture": 0}, "picture cannot be set"),
+        ({"picture": 0}, r"picture is a texture, so it needs shape \(height, width, channels\)"),
         ({"gain": 1e39}, "too large"),
         ({"unity_DeltaTime": np.eye(4)}, "no declaration gives the type"),
         (["gain"], "NAME=NUMBER"),

@@ -13,6 +13,8 @@ from quatshade.errors import InputError
 from quatshade.gpu.harness import ShaderType
 from quatshade.languages import Language
 from quatshade.languages.tokens import Token, closing, text_at, texts_of, tokenize
+from quatshade.shaders.binding.buffer_methods import BYTE_BUFFER
+from quatshade.shaders.binding.textures import Texture, sampler_filter, texture_type_at
 from quatshade.shaders.reading.items import Item, generated_item
 from quatshade.shaders.reading.signatures import ENGINE_STATE, TypeReader
 
@@ -26,14 +28,16 @@ class Kind(Enum):
     BUFFER = "buffer"
     UNIFORM = "uniform"
     STAGE_INPUT = "stage's input"
+    SHARED = "variable that a group of threads shares"
     PRIVATE = "global"
     """The shader may use it as scratch space."""
 
 
 _KIND_BY_WORD = {
-    Kind.BUFFER: re.compile(r"buffer|storage|(RW)?(Structured|ByteAddress)?Buffer"),
+    Kind.BUFFER: re.compile(r"buffer|storage|(RW|Append|Consume)?(Structured|ByteAddress)?Buffer"),
     Kind.UNIFORM: re.compile(r"uniform|cbuffer|tbuffer|ConstantBuffer|override"),
     Kind.STAGE_INPUT: re.compile(r"in|attribute|varying"),
+    Kind.SHARED: re.compile(r"shared|groupshared|workgroup"),
 }
 _TEXTURE_TYPE = re.compile(r"([iu]?(sampler|image|texture)|(RW)?Texture|Sampler)\w*")
 
@@ -44,7 +48,7 @@ class Variable:
 
     name: str
     type: ShaderType | None
-    """None for a texture, or for anything else that an array cannot fill."""
+    """None for a texture, and for whatever an array cannot fill."""
     item: Item
     matrices_are_by_columns: bool = True
     """How its language lists the numbers of a matrix."""
@@ -59,8 +63,25 @@ class Variable:
                 return kind
         return Kind.PRIVATE
 
+    @cached_property
+    def texture(self) -> Texture | None:
+        """Return its type, if it is a texture that can be given."""
+        tokens = self.item.tokens
+        if self.kind is not Kind.TEXTURE or "[" in texts_of(tokens[texts_of(tokens).index(self.name) :]):
+            return None
+        return next((found[0] for index in range(len(tokens)) if (found := texture_type_at(tokens, index))), None)
+
+    @cached_property
+    def sampler_filter(self) -> int | None:
+        """Return how it filters, if it is a sampler apart from any texture. Such a one needs no value."""
+        return sampler_filter(self.name, self.item.tokens) if self.kind is Kind.TEXTURE else None
+
     @property
     def why_not_settable(self) -> str:
+        if self.sampler_filter is not None:
+            return "it is a sampler, and needs no value; set a texture's filter, as in NAME.linear=true"
+        if self.kind is Kind.TEXTURE:
+            return "only 1D, 2D and buffer textures that are read can be given, with samplers that clamp or repeat"
         return f"it is a {self.kind.value}, and only numbers, and arrays and structs of them, can be given"
 
     @property
@@ -115,18 +136,23 @@ class Declarations:
         return self._is_spelled_out(name) and not any(root in texts_of(item.names) for item in self._items)
 
     def paths_read(self, items: Iterable[Item], names: Iterable[str]) -> dict[str, bool]:
-        """Return what the items read of these globals, and whether each is one scalar, vector or matrix.
+        """Return what the items read of these globals, and whether each is a scalar, vector, matrix or texture.
 
         A path ends at such a value, so it is tuning.swell for tuning.swell.x.
         """
         text = _with_paths_joined(items)
         paths = set()
         for name in names:
+            if name in self.variables and self.variables[name].kind is Kind.TEXTURE:
+                if self.variables[name].sampler_filter is None:
+                    paths.add(name)
+                continue
             for access in re.findall(rf"(?<![\w.]){name}\b(?:\.\w+)*", text) or [name]:
                 parts = access.split(".")
                 ends = [number for number, part in enumerate(parts, 1) if part in self._plain_types]
                 paths.add(".".join(parts[: ends[0]]) if ends else re.sub(r"\.[xyzw]{1,4}$", "", access))
-        return {path: path.rpartition(".")[2] in self._plain_types for path in sorted(paths)}
+        textures = {name for name, variable in self.variables.items() if variable.texture}
+        return {path: path in textures or path.rpartition(".")[2] in self._plain_types for path in sorted(paths)}
 
     def _declared_by(self, item: Item) -> list[tuple[str, ShaderType | None]]:
         texts = texts_of(item.tokens)
@@ -134,7 +160,10 @@ class Declarations:
             return _wgsl_variable(item, self._reader)
         if "{" in texts and "=" not in texts_of(_without_attributes(item.tokens[: texts.index("{")])):
             return _block_variables(list(item.tokens), self._reader)
-        return list(self._reader.members(from_type_on(item.tokens)))
+        members = list(self._reader.members(from_type_on(item.tokens)))
+        if any(text.endswith(BYTE_BUFFER.name) for text in texts):
+            return [(name, BYTE_BUFFER) for name, _ in members]
+        return members
 
     @cached_property
     def _plain_types(self) -> dict[str, ShaderType]:

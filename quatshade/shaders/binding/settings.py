@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from quatshade.catalog.model import Array
-from quatshade.errors import InputError, listed, unknown
+from quatshade.errors import InputError, listed, require_choice, unknown
 from quatshade.gpu.harness import ShaderType
 from quatshade.shaders import values
-from quatshade.shaders.binding.declarations import Variable
+from quatshade.shaders.binding.buffer_methods import BYTE_BUFFER
+from quatshade.shaders.binding.declarations import Kind, Variable
+from quatshade.shaders.binding.textures import FILTERS, Texture
 
 UniformSettings = Mapping[str, Any] | Iterable[str] | str | None
 """Values for uniforms, as a mapping or as one or more strings such as "tuning.gain=1,2"."""
@@ -26,6 +28,8 @@ _Lengths = tuple[int | None, ...]
 _NAME = re.compile(r"[A-Za-z_]\w*(\.\w+)*")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?")
 _TRUTH_VALUES = {"true": "1", "false": "0"}
+_BOOL = ShaderType("bool", integer=True, boolean=True)
+_ABSENT_CHANNELS = (0, 0, 0, 1)
 
 
 def parse_uniform_settings(settings: UniformSettings) -> dict[str, Array]:
@@ -128,16 +132,25 @@ class State:
         """`settings` are by name, or by a path such as "camera.position". Raises InputError if one does not fit."""
         self.variables = variables
         self.given: dict[Path, Given] = {}
-        for name, value in parse_uniform_settings(settings).items():
+        self.arrays = parse_uniform_settings(settings)
+        """The values as they were given."""
+        for name, value in self.arrays.items():
             root, *fields = [name] if name in variables else name.split(".")
             if not variables:
                 raise InputError(f"{root} cannot be set: the file declares no uniform or buffer")
             if root not in variables:
                 raise unknown("uniform or buffer", root, variables)
             variable = variables[root]
-            if variable.type is None:
+            if variable.texture and fields:
+                require_choice(f"setting of the texture {root}", ".".join(fields), FILTERS)
+                self._add((root, *fields), _BOOL, [], value, ())
+            elif variable.texture:
+                self.given[root,] = _texels(value, root, variable.texture)
+            elif variable.type is None or variable.kind is Kind.SHARED:
                 raise InputError(f"{root} cannot be set: {variable.why_not_settable}")
-            self._add((root,), variable.type, fields, value, ())
+            else:
+                numbers = _bits(value, name) if variable.type is BYTE_BUFFER else value
+                self._add((root,), variable.type, fields, numbers, ())
 
     def has_any_of(self, name: str) -> bool:
         return any(path[0] == name for path in self.given)
@@ -168,6 +181,38 @@ class State:
             by_columns = self.variables[path[0]].matrices_are_by_columns
             numbers = _shaped(_in_range(value, type.scalar, name), name, type, lengths, by_columns)
             self.given[path] = Given(type, numbers, lengths, by_columns)
+
+
+def _texels(numbers: Array, name: str, texture: Texture) -> Given:
+    """Return a texture as rows of texels with four channels. Numbers in a row are one row of such texels."""
+    full = len(_ABSENT_CHANNELS)
+    if numbers.ndim == 1 and numbers.size % full == 0:
+        numbers = numbers.reshape(1, -1, full)
+    elif numbers.ndim == texture.axes + 1:
+        numbers = numbers if texture.axes == 2 else numbers[np.newaxis]
+    else:
+        raise _not_texels(numbers, name, texture)
+    if numbers.size == 0 or numbers.shape[-1] > full:
+        raise _not_texels(numbers, name, texture)
+    texels = np.empty((*numbers.shape[:2], full), values.DTYPES[texture.scalar])
+    texels[:] = _ABSENT_CHANNELS
+    texels[..., : numbers.shape[-1]] = _in_range(numbers, texture.scalar, name)
+    type = ShaderType("texel", (full,), integer=texture.scalar != "float", signed=texture.scalar == "int")
+    return Given(type, texels, declared_lengths=(None, None), by_columns=False)
+
+
+def _not_texels(numbers: Array, name: str, texture: Texture) -> InputError:
+    shape = "(height, width, channels)" if texture.axes == 2 else "(n, channels)"
+    return InputError(
+        f"{name} is a texture, so it needs shape {shape} with 1 to 4 channels, or a multiple of 4 numbers; "
+        f"got shape {numbers.shape}"
+    )
+
+
+def _bits(numbers: Array, name: str) -> Array:
+    """Return the words of a buffer that has no type, in which floats stay floats and integers stay integers."""
+    scalar = "float" if numbers.dtype.kind == "f" else "int" if np.any(numbers < 0) else "uint"
+    return values.as_words(_in_range(numbers, scalar, name), scalar).ravel()
 
 
 def _in_range(numbers: Array, scalar: str, name: str) -> Array:
