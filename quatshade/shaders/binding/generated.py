@@ -25,7 +25,7 @@ def tokens_at(place: Token, text: str) -> list[Token]:
 
 def filled_in(place: Token, form: str, arguments: Sequence[Sequence[Token]]) -> list[Token]:
     """Make the tokens of a form such as "f({0}, {1})", with the user's own tokens for the arguments."""
-    tokens = []
+    tokens: list[Token] = []
     for number, part in enumerate(re.split(r"\{(\d)\}", form)):
         tokens += arguments[int(part)] if number % 2 else tokens_at(place, part)
     return tokens
