@@ -16,7 +16,15 @@ from quatshade.checking.recognising.names import Claim
 from quatshade.checking.recognising.readings import Reading, readings_for
 from quatshade.errors import InputError, unknown
 from quatshade.languages.tokens import Token, as_written, header_of, spelled, texts_of
-from quatshade.shaders import ReadOptions, ShaderFile, Signature, UnsupportedType, UserFunction, read_shader_files, shaders_in
+from quatshade.shaders import (
+    ReadOptions,
+    ShaderFile,
+    Signature,
+    UnsupportedType,
+    UserFunction,
+    read_shader_files,
+    shaders_in,
+)
 from quatshade.shaders.reading.items import Item
 from quatshade.validation import Progress
 

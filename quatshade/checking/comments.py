@@ -33,7 +33,7 @@ def statements_in(shader: ShaderFile) -> tuple[dict[Token, Statement], list[str]
     statements: dict[Token, Statement] = {}
     notes, mistakes = [], []
     for path in dict.fromkeys([shader.path, *(path for _, _, path in shader.includes if path)]):
-        for line, comment, code_lines in _comments(read_shader_text(path)):
+        for line, comment, code_lines in _comments(shader.text if path == shader.path else read_shader_text(path)):
             try:
                 statement = _read(comment)
                 if statement is None:

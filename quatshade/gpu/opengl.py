@@ -76,7 +76,9 @@ class GlRunner:
         version = self._glsl_version(call)
         text = harness.shader(call, self.stage, version)
         if call.language == "hlsl":
-            text = compilers.hlsl_to_glsl(text, "comp" if self.stage == "compute" else "vert", version, call.keeps_order)
+            text = compilers.hlsl_to_glsl(
+                text, "comp" if self.stage == "compute" else "vert", version, call.keeps_order
+            )
         if call.keeps_order and version.isdecimal() and int(version) >= precise.FIRST_VERSION:
             return precise.with_order_kept(text)
         return text

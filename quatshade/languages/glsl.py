@@ -104,5 +104,7 @@ GLSL_ES = replace(GLSL, name="glsl-es", printer=GlslEs, suffixes=(), telltale=""
 
 GLSL_F16 = replace(GLSL, name="glsl-f16", printer=GlslFloat16, suffixes=(), telltale="")
 
-CPP_READ_AS_GLSL = replace(GLSL, default_version=None, fixes_order=".", has_cpp_syntax=True, runs_in_browser=False, device="cpu")
+CPP_READ_AS_GLSL = replace(
+    GLSL, default_version=None, fixes_order=".", has_cpp_syntax=True, runs_in_browser=False, device="cpu"
+)
 """The start of the record of each language of the C++ family."""

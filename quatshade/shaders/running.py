@@ -173,6 +173,8 @@ def _compile_dropping_overloads(
         culprit, failure = _diagnose(log, last_attempt, runner.stage, function, excerpt)
         if is_misread:  # the code may be sound, so no overload is to be left out for it
             raise MisreadError(str(failure))
+        if dropped and dropped[0].obstacle and not first_error(log)[0]:  # no line, as when linking finds a call of it
+            failure = CompileError(f"{dropped[0].name.file}:{dropped[0].name.line}: {dropped[0].obstacle}")
         first_failure = first_failure or failure
         can_drop = culprit is not function.item and index.is_overloaded(culprit)
         if not can_drop or len(dropped) >= _MAX_DROPPED_OVERLOADS:

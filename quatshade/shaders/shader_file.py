@@ -63,7 +63,7 @@ class ShaderFile:
         """Read the file, or `text` in its place. Raises InputError if it cannot be read."""
         self.path = path
         self._options = options = options or ReadOptions()
-        self._text = text = read_shader_text(path) if text is None else text
+        self.text = text = read_shader_text(path) if text is None else text
         self.language = LANGUAGES[options.language] if options.language else detect_language(path, text)
 
         preprocessor = Preprocessor(self.language, options.include_folders, options.defines)
@@ -171,7 +171,7 @@ class ShaderFile:
     def _read_assuming(self, macros: list[str]) -> ShaderFile | None:
         options = replace(self._options, defines=[*macros, *self._options.defines])
         try:
-            shader = ShaderFile(self.path, options, self._text)
+            shader = ShaderFile(self.path, options, self.text)
         except InputError:
             return None
         shader.assumed_macros = [*self.assumed_macros, *macros]

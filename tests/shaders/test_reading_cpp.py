@@ -5,6 +5,7 @@ import pytest
 from support.helpers import assert_close
 
 from quatshade import gpu
+from quatshade.errors import CompileError
 from quatshade.gpu import harness
 from quatshade.shaders import ShaderFile, compile_function
 
@@ -100,10 +101,36 @@ def test_the_meaning_is_kept(tmp_path, helpers, body, expected):
         ("void operator+=(float4 a, float4 b) { a = a + b; }", "q += q;", "gives += a meaning of its own"),
         ("float4 operator-(float4& a) { a = a * -1.0f; return a; }", "q.x = (-q).y;", "gives - a meaning of its own"),
         ("float4 normalize(float4 q) { return q; }", "q = glm::normalize(q);", "a normalize of its own"),
+        (
+            "float4 make_float4(float s) { return make_float4(s, s, s, 0); }\n"
+            "float4 operator*(float4 a, float s) { return a * make_float4(s); }",
+            "q = q * 2;",
+            "gives * a meaning of its own (line 2)",
+        ),
+        ("", "uint8_t low = q.x; q.x = low;", "it uses uint8_t"),
+        ("", "q.x = (unsigned short)q.x;", "it uses short"),
+        ("", "q.x /= 4294967295;", "4294967295 has 64 bits"),
+        ("", "q.x = (q.x + 12582912.0) - 12582912.0;", "12582912.0 as a double"),
+        ("typedef float quat[4];", "quat r = {1, 2, 3, 4}; q.x = r[0];", "quat, a typedef"),
     ],
 )
 def test_what_glsl_would_change_is_refused(tmp_path, helpers, body, reason):
     assert reason in last_function(tmp_path, helpers, body).obstacle
+
+
+@pytest.mark.parametrize(
+    ("helpers", "body", "message"),
+    [
+        ("", "q.x = cbrtf(q.x);", "a.cu:1: cbrtf is not defined, or is beyond the plain CUDA"),
+        ("", "\nfloat v[4] = {q.x};\n", "a.cu:2: this has a mistake, or is beyond .*: float v.4. = .q.x.;$"),
+        # The call must not go to the overload that is left.
+        ("float g(int n) { return cbrtf(n); } float g(float x) { return x; }", "q.x = g(8);", "cbrtf is not defined"),
+        ("float g(int n) { short k = n; return k; } float g(float x) { return -x; }", "q.x = g(8);", "it uses short"),
+    ],
+)
+def test_what_does_not_compile_is_told_in_the_files_own_words(tmp_path, helpers, body, message):
+    with pytest.raises(CompileError, match=message), compile_function(last_function(tmp_path, helpers, body), InProcess()):
+        pass
 
 
 def test_metal_compares_each_component(tmp_path):

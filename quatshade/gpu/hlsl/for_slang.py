@@ -97,7 +97,9 @@ def translate(text: str) -> str:
     for _, block in blocks:
         body = pieces.index("{", block.start)
         for index in range(body, block.stop):
-            if pieces[index] == "uniform" and "cbuffer" not in pieces[block.start : body]:  # it means nothing on a local
+            if (
+                pieces[index] == "uniform" and "cbuffer" not in pieces[block.start : body]
+            ):  # it means nothing on a local
                 pieces[index] = ""
     if any(name in pieces for name in _HALF_PACKING_NAMES):
         pieces = [f"qs_{piece}" if piece in _HALF_PACKING_NAMES else piece for piece in pieces]

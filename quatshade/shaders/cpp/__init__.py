@@ -16,7 +16,12 @@ from typing import TypeVar
 from quatshade.languages import GLSL, CppDialect
 from quatshade.languages.tokens import Token, closing, header_of, spelled, text_at, texts_of, tokenize
 from quatshade.shaders.cpp import hazards, vocabulary
-from quatshade.shaders.cpp.expressions import translate_expressions, with_c_conversions, with_c_remainders, without_local_references
+from quatshade.shaders.cpp.expressions import (
+    translate_expressions,
+    with_c_conversions,
+    with_c_remainders,
+    without_local_references,
+)
 from quatshade.shaders.cpp.program import Program, translate_parameters, without_addresses
 from quatshade.shaders.cpp.syntax import BUILT_IN_TYPE, CppFunction, Untranslatable, new_tokens, parse_function
 from quatshade.shaders.reading.cpp_syntax import CPP_QUALIFIERS
@@ -134,7 +139,9 @@ class _ItemTranslator:
             new_name = self._function_word(name)
             for result, parameters, value in vocabulary.library_overloads(name, self.dialect):
                 if parameters.split()[::2] not in taken:
-                    item = generated_item("function", new_name, f"{result} {new_name}({parameters}) {{ return {value}; }}")
+                    item = generated_item(
+                        "function", new_name, f"{result} {new_name}({parameters}) {{ return {value}; }}"
+                    )
                     yield replace(item, tokens=self.library.expand(item.tokens))
 
     def _translate(self, item: Item) -> Item:
@@ -147,7 +154,9 @@ class _ItemTranslator:
         word = self._word if item.kind in ("struct", "constant", "state") else self._function_word
         names = tuple(name._replace(text=word(name.text), written=name.spelling) for name in item.names)
         if item.kind == "template":
-            return Item(item.kind, names, item.tokens, item.tokens, obstacle=f"it uses the template {item.name.spelling}")
+            return Item(
+                item.kind, names, item.tokens, item.tokens, obstacle=f"it uses the template {item.name.spelling}"
+            )
         if item.kind == "prototype":
             return Item(item.kind, names, tokens=(), written=item.tokens)
         result = _attempt(lambda: self._translate_structure(item))
@@ -181,7 +190,9 @@ class _ItemTranslator:
             text = self._in_context(before, token.text, after)
             is_repeated_const = text == "const" and output and output[-1].text == "const"
             if not is_repeated_const:
-                output.append(token._replace(text=self._word(text), written=token.written or self._renamed(token, text)))
+                output.append(
+                    token._replace(text=self._word(text), written=token.written or self._renamed(token, text))
+                )
         return output
 
     def _renamed(self, token: Token, text: str) -> str:

@@ -164,7 +164,8 @@ def with_parts_used(string: HostString, others: Sequence[HostString]) -> list[Ho
 
 def laid_out(strings: Sequence[HostString]) -> str:
     """Join strings, each on the lines that it has in its file, or as soon after as it can be."""
-    pieces, line = [], 1
+    pieces: list[str] = []
+    line = 1
     for string in strings:
         gap = max(string.line - line, 1 if pieces else 0)
         pieces.append("\n" * gap + string.code)
