@@ -1,5 +1,5 @@
 #!/bin/sh
-# Unpacks the compilers for Intel, Adreno and Mali from Debian's archive into a cache.
+# Unpacks Intel's compiler and two builds of Mesa's drivers from Debian's archive into a cache.
 # apt runs with a state of its own, so this needs no root and leaves the system as it is. The releases
 # are named here, so that Debian 12 and 13 count with the same compilers.
 set -eu
@@ -28,7 +28,10 @@ unpack() {
     trap 'rm -rf "$work"' EXIT
     mkdir -p "$work/lists/partial" "$work/archives/partial" "$work/none" "$work/root"
     : >"$work/status"
-    echo "deb [arch=$architecture signed-by=$keyring] $mirror $release main" >"$work/sources.list"
+    # Backports hold only what is newer, and take all else from their release.
+    for suite in $(printf '%s\n' "${release%-backports}" "$release" | uniq); do
+        echo "deb [arch=$architecture signed-by=$keyring] $mirror $suite main"
+    done >"$work/sources.list"
     # The system's own configuration is left out but for how it reaches the network: its hooks act on the system.
     {
         apt-config dump | grep -i '^Acquire::\(http\|https\|Retries\)' || true
@@ -40,7 +43,7 @@ unpack() {
     } >"$work/apt.conf"
     {
         APT_CONFIG=$work/apt.conf apt-get -qq --error-on=any update &&
-            APT_CONFIG=$work/apt.conf apt-get -qq -y --download-only --no-install-recommends install "$@"
+            APT_CONFIG=$work/apt.conf apt-get -qq -y --download-only --no-install-recommends -t "$release" install "$@"
     } >/dev/null || fail "Could not fetch them. Check the network, or set DEBIAN_MIRROR, and try again."
     for package in "$work"/archives/*.deb; do
         dpkg -x "$package" "$work/root"
@@ -57,4 +60,9 @@ unpack() {
 command -v apt-get >/dev/null || fail "These compilers come from Debian's archive: run this on Debian 12 or 13."
 unpack qemu bookworm "$(dpkg --print-architecture)" qemu-user-static
 unpack intel bookworm amd64 intel-opencl-icd
-unpack mesa trixie arm64 libegl-mesa0 libegl1 libgles2 mesa-drm-shim python3.13-minimal libpython3.13-stdlib
+opengl="libegl-mesa0 libegl1 libgles2 mesa-drm-shim" python="python3.13-minimal libpython3.13-stdlib"
+# shellcheck disable=SC2086
+{
+    unpack mesa trixie arm64 $opengl $python
+    unpack mesa-backports trixie-backports "$(dpkg --print-architecture)" $opengl mesa-vulkan-drivers libvulkan1 $python
+}

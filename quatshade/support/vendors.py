@@ -28,6 +28,7 @@ TABLE = (
     Gpu("intel", label="Intel", vendor="Intel", compiler_module="intel"),
     Gpu("adreno", label="Adreno", vendor="Adreno", compiler_module="adreno"),
     Gpu("mali", label="Mali", vendor="Mali", compiler_module="mali"),
+    Gpu("apple", label="Apple", vendor="Apple", compiler_module="apple"),
 )
 """The order matters: with `--gpu all`, a report that has room for one GPU shows the first that represents a vendor."""
 

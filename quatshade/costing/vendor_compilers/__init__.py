@@ -1,7 +1,7 @@
 """Runs the GPU vendors' compilers: calls go in, and counts and assembly come out.
 
 Start with `Compiler` below, which each vendor's module implements. The other modules help those to run a compiler
-(`unpacked`, the workers), to feed one that reads no shading language (`spirv_to_cuda`), and to read its `assembly`.
+(`mesa`, `unpacked`), to feed one that reads no shading language (`spirv_to_cuda`), and to read its `assembly`.
 """
 
 import os
@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib import import_module
-from typing import Protocol, TypeVar, cast
+from typing import NamedTuple, Protocol, TypeVar, cast
 
 from quatshade.codegen.table import Counts
 from quatshade.gpu import compilers, harness
@@ -24,9 +24,17 @@ _CALLS_PER_BATCH = 24
 """Enough to spread a compiler's start-up time over many calls, and few enough to share a library among the cores."""
 
 
+class Shader(NamedTuple):
+    """Holds a whole GLSL shader."""
+
+    stage: str
+    """Either vertex or compute."""
+    source: str
+
+
 @dataclass(frozen=True)
 class Compiled:
-    """Holds what a compiler made of one call."""
+    """Holds what a compiler made of one call, or of one whole shader."""
 
     counts: Counts
     assembly: str
@@ -51,6 +59,13 @@ class Compiler(Protocol):
         Raises MissingToolError, with the install command, if the compiler is absent, even when there are no calls.
         """
 
+    def count_shaders(self, shaders: Sequence[Shader], gpu: str) -> tuple[str, list[Compiled]]:
+        """Do the same for whole shaders, with a graphics driver's own statistics.
+
+        The registers in these counts are those that a thread is allocated, and the instructions include the
+        shader's addressing and moves. Raises MissingToolError too if the vendor has no such driver here.
+        """
+
 
 def compiler_for(gpu: str) -> Compiler:
     """Import and return the module that compiles for this GPU."""
@@ -69,9 +84,9 @@ def in_parallel(work: Callable[[T], U], items: Iterable[T]) -> list[U]:
         return list(pool.map(work, items))
 
 
-def split(calls: Sequence[Call], size: int) -> list[Sequence[Call]]:
-    """Split the calls into batches of this size. The last may be smaller."""
-    return [calls[start : start + size] for start in range(0, len(calls), size)]
+def split(items: Sequence[T], size: int) -> list[Sequence[T]]:
+    """Split the items into batches of this size. The last may be smaller."""
+    return [items[start : start + size] for start in range(0, len(items), size)]
 
 
 def in_batches(compile_batch: Callable[[Sequence[Call]], list[Compiled]], calls: Sequence[Call]) -> list[Compiled]:

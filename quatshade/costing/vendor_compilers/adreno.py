@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
-from quatshade.costing.vendor_compilers import Compiled, assembly, mobile
+from quatshade.codegen.table import Counts
+from quatshade.costing.vendor_compilers import Compiled, Shader, assembly, mesa
 from quatshade.costing.vendor_compilers.assembly import Instruction
 from quatshade.gpu.harness import Call
 from quatshade.support import install
@@ -13,11 +15,10 @@ DIALECT = HALF_DIALECT = "glsl-es"
 
 fix = install.unpacked_compilers_fix
 
-_DRIVER_SETTINGS = {
-    "FD_GPU_ID": "660",
-    "IR3_SHADER_DEBUG": "cs",  # print the assembly of compute shaders
-    "FD_MESA_DEBUG": "serialc",  # compile on the calling thread, so that listings come in order
-}
+_SETTINGS = {"FD_GPU_ID": "660", "FD_MESA_DEBUG": "serialc"}  # compile on one thread, so that listings come in order
+_KERNEL_DRIVER = mesa.Driver("Adreno", "ir3", mesa.ARM, "freedreno", {**_SETTINGS, "IR3_SHADER_DEBUG": "cs"})
+# Asked for vertex shaders, the driver lists dozens of its own too, which takes too long under emulation.
+_SHADER_DRIVER = mesa.Driver("Adreno", "ir3", mesa.CURRENT, "freedreno", {**_SETTINGS, "IR3_SHADER_DEBUG": "vs,cs"})
 _KINDS: assembly.KindPatterns = [
     ("load", r"ld|isam"),
     ("other", r"st|nop|end|br|jump|pred|shp|getone|fence|bar"),
@@ -27,7 +28,9 @@ _KINDS: assembly.KindPatterns = [
 ]
 # The log has a title, some comment lines, the listing down to "end", and then statistics such as "3 full".
 _NATIVE_CODE = re.compile(
-    r"Native code.*?(?:^[;@][^\n]*\n)+(?P<listing>.*?^end$).*?(?P<full_vectors>\d+) full", re.DOTALL | re.MULTILINE
+    r"Native code for unnamed (?:VERT|CL) shader (?!TTN).*?(?:^[;@][^\n]*\n)+(?P<listing>.*?^(?:\(\w+\))*end *$)"
+    r".*?(?P<not_nops>\d+) non-nops.*?(?P<full_vectors>\d+) full",
+    re.DOTALL | re.MULTILINE,
 )
 # For example: (sy)(rpt2)mul.f r1.x, (r)r0.x, c0.y
 _LINE = re.compile(r"(?P<flags>(?:\(\w+\) ?)*)(?P<opcode>[a-z][\w.]*) ?(?P<operands>.*)")
@@ -106,16 +109,20 @@ def parse(listing: str) -> list[Instruction]:
     return instructions
 
 
-def _read_log(log: str) -> Compiled | None:
+def _read_shader(log: str) -> Compiled | None:
+    """Read the main shader. A second one, for binning, computes only the position."""
     match = _NATIVE_CODE.search(log.replace("MESA: info: ", ""))
     if match is None:
         return None
-    counts = assembly.counts(parse(match["listing"]), register_size)
-    return Compiled(counts, match["listing"], allocated=_COMPONENTS * int(match["full_vectors"]))
+    _, quarter_rate = assembly.count_arithmetic(parse(match["listing"]))
+    registers = _COMPONENTS * int(match["full_vectors"])
+    return Compiled(Counts(registers, int(match["not_nops"]), quarter_rate), match["listing"], allocated=registers)
 
 
 def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:
-    version, results = mobile.count(
-        calls, vendor="Adreno", driver="freedreno", settings=_DRIVER_SETTINGS, read_log=_read_log
-    )
-    return f"{version} ir3", results
+    version, results = _KERNEL_DRIVER.count_calls(calls, _read_shader)
+    return version, [replace(each, counts=assembly.counts(parse(each.assembly), register_size)) for each in results]
+
+
+def count_shaders(shaders: Sequence[Shader], gpu: str) -> tuple[str, list[Compiled]]:
+    return _SHADER_DRIVER.count_shaders(shaders, _read_shader)

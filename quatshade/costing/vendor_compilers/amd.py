@@ -1,6 +1,8 @@
-"""Counts registers and instructions for AMD's GPUs, with Mesa's Vulkan driver (RADV) and its compiler (ACO).
+"""Counts registers and instructions for AMD's GPUs, with Mesa's compiler (ACO).
 
-No GPU is needed: the driver has a null device that compiles for any chip. `radv_worker` drives it.
+Functions go through the Vulkan driver (RADV), since only that reports the live registers. `radv_worker` drives it:
+the system's if that still has a null device, and otherwise the unpacked one, on a shim. Whole shaders go through
+the OpenGL driver.
 """
 
 import base64
@@ -10,12 +12,12 @@ import os
 import platform
 import re
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from quatshade.codegen.table import Counts
-from quatshade.costing.vendor_compilers import Compiled, in_parallel, spirv_of
+from quatshade.costing.vendor_compilers import Compiled, Shader, in_parallel, mesa, spirv_of, unpacked
 from quatshade.errors import MissingToolError
 from quatshade.gpu import compilers
 from quatshade.gpu.harness import Call
@@ -25,7 +27,7 @@ DIALECT = "glsl"
 HALF_DIALECT = "glsl-f16"
 
 CHIP_NAMES = {"gcn": ["vega10"], "rdna2": ["navi21"], "rdna3": ["gfx1100", "navi31"]}
-"""The chip that represents each architecture, under every name that Mesa has had for it."""
+"""The chip that represents each architecture, under every name that Mesa has had for it. The last is today's."""
 
 _DRIVER_FOLDERS = ("/usr/share/vulkan/icd.d", "/usr/local/share/vulkan/icd.d", "/etc/vulkan/icd.d")
 _START_SECONDS = 60
@@ -40,6 +42,7 @@ _QUARTER_RATE = re.compile(r"v_(sin|cos|sqrt|rsq|rcp|exp|log)_")
 # A 64-bit shift by 0 moves a pair of registers, and v_pack moves two halves into one register.
 _MOVE = re.compile(r"v_(mov_|nop|swap_|pack_b32|lshrrev_b64 \S+ 0,)")
 _INTEGER_ARITHMETIC = re.compile(r"v_(lshl|add|mul|mad|and|or|bfe)\w*_[biu](16|24|32|64)")
+_LISTING_AND_REGISTERS = r".*?disassembly:\n(?P<listing>.*?)\*\*\* SHADER STATS.*?^VGPRS: (?P<registers>\d+)"
 
 
 def fix() -> str:
@@ -48,27 +51,27 @@ def fix() -> str:
     return f"{install.extra_fix('measure')}; {install.AMD_COMPILER.fix}; {install.GLSLANG.fix}"
 
 
-def _driver_manifest() -> Path:
-    """Find the JSON file that tells Vulkan's loader where RADV is."""
-    for folder in _DRIVER_FOLDERS:
-        for name in (f"radeon_icd.{platform.machine()}.json", "radeon_icd.json"):
-            if Path(folder, name).is_file():
-                return Path(folder, name)
-    raise install.missing("measuring needs Mesa's AMD Vulkan driver, but no AMD GPU", install.AMD_COMPILER.fix)
+def _system_manifest() -> Path | None:
+    """Find the JSON file that tells Vulkan's loader where the system's RADV is."""
+    names = (f"radeon_icd.{platform.machine()}.json", "radeon_icd.json")
+    paths = [Path(folder, name) for folder in _DRIVER_FOLDERS for name in names]
+    return next((path for path in paths if path.is_file()), None)
 
 
 def _require_tools() -> None:
-    """Raise MissingToolError, with the install command, unless the binding, the driver and glslang are present."""
+    """Raise MissingToolError, with the install command, unless the binding, a driver and glslang are present."""
     if sys.platform == "linux" and importlib.util.find_spec("vulkan") is None:
         raise install.missing_extra("measuring", "measure")
-    _driver_manifest()
+    if not _system_manifest() and not unpacked.is_present(mesa.CURRENT):
+        raise install.missing("measuring needs Mesa's AMD Vulkan driver, but no AMD GPU", install.AMD_COMPILER.fix)
     compilers.find("glslangValidator")
 
 
 def _unusable_compiler(gpu: str, reason: str) -> MissingToolError:
-    return MissingToolError(
-        f"Mesa's AMD compiler failed for {gpu} ({reason}). This Mesa may have dropped the null device; "
-        f"those of Debian 12 and 13 have it. The shipped table still serves: omit --measure and --asm"
+    return install.missing(
+        f"Mesa's AMD compiler failed for {gpu} ({reason}). The shipped table still serves, without --measure and "
+        f"--asm. A recent Mesa has no null device, and then the unpacked one is needed",
+        install.unpacked_compilers_fix(),
     )
 
 
@@ -96,34 +99,38 @@ def count_arithmetic(listing: str) -> tuple[int, int]:
     return arithmetic, quarter_rate
 
 
-def _worker_environment(chip: str) -> dict[str, str]:
-    """Return an environment in which Vulkan has only RADV's null device. It suits a child process alone."""
-    manifest = str(_driver_manifest())
-    inherited = {name: value for name, value in os.environ.items() if not name.startswith(("RADV_", "ACO_"))}
-    return {
-        **inherited,
-        "RADV_FORCE_FAMILY": chip,
-        "VK_ICD_FILENAMES": manifest,
-        "VK_DRIVER_FILES": manifest,
-        "MESA_SHADER_CACHE_DISABLE": "true",
-        "NODEVICE_SELECT": "1",
-    }
+def _ways_to_start(gpu: str) -> Iterator[tuple[list[str], dict[str, str]]]:
+    """Yield the start of a command and its environment variables, for each way in which RADV may run without a GPU."""
+    if manifest := _system_manifest():
+        only_radv = dict.fromkeys(["VK_DRIVER_FILES", "VK_ICD_FILENAMES"], str(manifest))
+        for chip in CHIP_NAMES[gpu]:
+            yield [], {**only_radv, "RADV_FORCE_FAMILY": chip}
+    if unpacked.is_present(mesa.CURRENT):
+        root = unpacked.find(mesa.CURRENT, "AMD")
+        loader = unpacked.loader_command(root, preload=mesa.shim(root, "amdgpu"))
+        yield loader, {**mesa.vulkan_settings(root, "radeon"), "AMDGPU_GPU_ID": CHIP_NAMES[gpu][-1]}
 
 
 def _run_worker(shaders: Sequence[bytes], gpu: str) -> Any:
-    """Compile SPIR-V in a child process, trying each name of the chip in turn, and return the worker's reply."""
+    """Compile SPIR-V in a child process, in the first way that works, and return the worker's reply."""
     command = [sys.executable, str(Path(__file__).with_name("radv_worker.py"))]
     request = json.dumps([base64.b64encode(shader).decode() for shader in shaders])
     seconds = _START_SECONDS + _SECONDS_PER_SHADER * len(shaders)
-    for chip in CHIP_NAMES[gpu]:
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith(("RADV_", "ACO_"))}
+    for loader, settings in _ways_to_start(gpu):
+        environment = {**inherited, **settings, "MESA_SHADER_CACHE_DISABLE": "true", "NODEVICE_SELECT": "1"}
         try:
-            finished = tools.run(command, request, environment=_worker_environment(chip), seconds=seconds)
+            finished = tools.run([*loader, *command], request, environment=environment, seconds=seconds)
         except tools.ToolTimeoutError:
             raise _unusable_compiler(gpu, "it did not finish in time") from None
+        reason = finished.errors.decode(errors="replace").strip().rpartition("\n")[2] or f"status {finished.status}"
         if finished.status == 0:
-            return json.loads(finished.text)
-    error_lines = finished.errors.decode(errors="replace").strip().splitlines()
-    raise _unusable_compiler(gpu, error_lines[-1] if error_lines else f"status {finished.status}")
+            reply = json.loads(finished.text)
+            # A Mesa that has no null device ignores the setting, and compiles for whatever Radeon is plugged in.
+            if any(chip in reply["device"].lower() for chip in CHIP_NAMES[gpu]):
+                return reply
+            reason = f"it compiled for {reply['device']}"
+    raise _unusable_compiler(gpu, reason)
 
 
 def _read_result(statistics: Mapping[str, int], listing: str, gpu: str) -> Compiled:
@@ -139,3 +146,20 @@ def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:
     reply = _run_worker(in_parallel(spirv_of, calls), gpu)
     results = [_read_result(shader["statistics"], shader["assembly"], gpu) for shader in reply["shaders"]]
     return f"Mesa {reply['version']} RADV/ACO", results
+
+
+def _read_shader(log: str) -> Compiled | None:
+    # A draw may bring a compute shader of the driver's own.
+    title = "Vertex Shader" if "(VS, W" in log else "Compute Shader"
+    match = re.search(f"^{title}{_LISTING_AND_REGISTERS}", log, re.DOTALL | re.MULTILINE)
+    if match is None:
+        return None
+    lines = [line.partition(";")[0].rstrip() for line in match["listing"].splitlines()]
+    listing = "\n".join(line for line in lines if line and not line.startswith("message:"))
+    registers, instructions = int(match["registers"]), len(re.findall(r"\sv_", listing))
+    return Compiled(Counts(registers, instructions, len(_QUARTER_RATE.findall(listing))), listing, registers)
+
+
+def count_shaders(shaders: Sequence[Shader], gpu: str) -> tuple[str, list[Compiled]]:
+    settings = {"AMDGPU_GPU_ID": CHIP_NAMES[gpu][-1], "AMD_DEBUG": "vs,cs,asm,stats,nooptvariant"}
+    return mesa.Driver("AMD", "radeonsi/ACO", mesa.CURRENT, "amdgpu", settings).count_shaders(shaders, _read_shader)

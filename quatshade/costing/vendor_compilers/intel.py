@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from quatshade.costing.vendor_compilers import Compiled, assembly, in_batches, spirv_to_cuda, unpacked
+from quatshade.costing.vendor_compilers import Compiled, Shader, assembly, in_batches, spirv_to_cuda, unpacked
 from quatshade.costing.vendor_compilers.assembly import Instruction
-from quatshade.errors import CompileError
+from quatshade.errors import CompileError, MissingToolError
 from quatshade.gpu import harness
 from quatshade.gpu.harness import Call
 from quatshade.support import install, resources
@@ -150,7 +150,7 @@ def _compile_batch(calls: Sequence[Call]) -> list[Compiled]:
     with tempfile.TemporaryDirectory(prefix="quatshade-") as folder:
         Path(folder, "all.cl").write_text(source, encoding="utf-8")
         dump_settings = {"IGC_ShaderDumpEnable": "1", "IGC_DumpToCustomDir": folder}
-        finished = unpacked.run(unpacked.find("intel", "Intel"), "x86_64", command, dump_settings, cwd=folder)
+        finished = unpacked.run(unpacked.find("intel", "Intel"), command, dump_settings, cwd=folder)
         dumps = [path.read_text(errors="replace") for path in Path(folder).glob(f"*_simd{_LANES}_*.asm")]
 
     listings = dict(_read_dump(dump) for dump in dumps)
@@ -167,3 +167,7 @@ def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:
     package_versions = (unpacked.find("intel", "Intel") / "versions").read_text()
     version = "".join(re.findall(r"^libigc1 ([\d.]+)", package_versions, re.MULTILINE))
     return f"IGC {version}", in_batches(_compile_batch, calls)
+
+
+def count_shaders(shaders: Sequence[Shader], gpu: str) -> tuple[str, list[Compiled]]:
+    raise MissingToolError("Intel can be counted only as a kernel, since no graphics driver of its runs without a GPU")

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
-from quatshade.costing.vendor_compilers import Compiled, assembly, mobile
+from quatshade.codegen.table import Counts
+from quatshade.costing.vendor_compilers import Compiled, Shader, assembly, mesa
 from quatshade.costing.vendor_compilers.assembly import Instruction
 from quatshade.gpu.harness import Call
 from quatshade.support import install
@@ -12,10 +14,8 @@ DIALECT = HALF_DIALECT = "glsl-es"
 
 fix = install.unpacked_compilers_fix
 
-_DRIVER_SETTINGS = {
-    "PAN_GPU_ID": "9093",  # the Mali-G57
-    "BIFROST_MESA_DEBUG": "shaders",  # print the assembly
-}
+_G57 = "9093"
+_DRIVER = mesa.Driver("Mali", "Valhall", mesa.ARM, "panfrost", {"PAN_GPU_ID": _G57, "BIFROST_MESA_DEBUG": "shaders"})
 _KINDS: assembly.KindPatterns = [
     ("load", r"LD_|LOAD"),
     ("other", r"ST_|STORE|BRANCH|NOP|BARRIER"),
@@ -23,14 +23,13 @@ _KINDS: assembly.KindPatterns = [
     ("slow", r"F(RCP|RSQ|SIN|COS|EXP|LOG)"),
     ("float", r"F"),
 ]
-_INSTRUCTION_LINE = re.compile(r"^ +[A-Z].*", re.MULTILINE)
+# The disassembly follows the last closing brace of each shader's intermediate code.
+_DISASSEMBLY = re.compile(r"^}\n+((?: +[A-Z].*\n+)+)", re.MULTILINE)
+_STATISTICS = re.compile(r"MESA_SHADER_(?!FRAGMENT)\w+ shader: (?P<instructions>\d+) inst, .* (?P<threads>\d+) threads")
 _REGISTER = re.compile(r"\br\d+")
 
-# A thread gets either 32 or 64 registers. With 64, half as many threads run at once.
-_SMALL_ALLOCATION = 32
-_LARGE_ALLOCATION = 64
-_ONLY_IN_LARGE_ALLOCATION = range(16, 48)
-"""The small allocation consists of the lowest 16 registers and the highest 16."""
+_REGISTER_FILE = 64
+"""It serves two threads if each needs at most half of it, and otherwise one."""
 
 
 def register_size(register: str) -> float:
@@ -60,26 +59,23 @@ def parse(listing: str) -> list[Instruction]:
     return [_parse_line(line.strip()) for line in listing.splitlines() if line.strip()]
 
 
-def _allocated_registers(instructions: Sequence[Instruction]) -> int:
-    written = [_number(register) for instruction in instructions for register in instruction.writes]
-    if any(number in _ONLY_IN_LARGE_ALLOCATION for number in written):
-        return _LARGE_ALLOCATION
-    return _SMALL_ALLOCATION
-
-
-def _read_log(log: str) -> Compiled | None:
-    """Count the disassembly, which follows the last closing brace of the compiler's intermediate code."""
-    disassembly = log.rpartition("\n}")[2]
-    listing = "\n".join(_INSTRUCTION_LINE.findall(disassembly))
-    if "STORE" not in listing:  # every wrapper stores its result, so this is not a whole shader
+def _read_shader(log: str) -> Compiled | None:
+    """A vertex shader is split in two, one for the position and one for the other outputs. Both are counted."""
+    parts = list(_STATISTICS.finditer(log))
+    lines = "".join(_DISASSEMBLY.findall(log.partition("shader: MESA_SHADER_FRAGMENT")[0])).splitlines()
+    if not parts:
         return None
-    instructions = parse(listing)
-    counts = assembly.counts(instructions, register_size)
-    return Compiled(counts, listing, allocated=_allocated_registers(instructions))
+    listing = "\n".join(line for line in lines if line)
+    _, quarter_rate = assembly.count_arithmetic(parse(listing))
+    registers = _REGISTER_FILE // min(int(part["threads"]) for part in parts)
+    instructions = sum(int(part["instructions"]) for part in parts)
+    return Compiled(Counts(registers, instructions, quarter_rate), listing, allocated=registers)
 
 
 def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:
-    version, results = mobile.count(
-        calls, vendor="Mali", driver="panfrost", settings=_DRIVER_SETTINGS, read_log=_read_log
-    )
-    return f"{version} Valhall", results
+    version, results = _DRIVER.count_calls(calls, _read_shader)
+    return version, [replace(each, counts=assembly.counts(parse(each.assembly), register_size)) for each in results]
+
+
+def count_shaders(shaders: Sequence[Shader], gpu: str) -> tuple[str, list[Compiled]]:
+    return _DRIVER.count_shaders(shaders, _read_shader)

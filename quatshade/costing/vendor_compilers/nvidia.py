@@ -1,6 +1,7 @@
 """Counts registers and instructions for NVIDIA's Ampere (sm_86), with NVRTC and nvdisasm from PyPI.
 
 NVRTC compiles CUDA to machine code, and nvdisasm lists that with the live registers. No driver is needed.
+It reads no shaders, so whole ones go to Mesa's compiler for NVIDIA (NAK), through Zink, its OpenGL on Vulkan.
 """
 
 import ctypes
@@ -13,7 +14,7 @@ from functools import cache
 from pathlib import Path
 
 from quatshade.codegen.table import Counts
-from quatshade.costing.vendor_compilers import Compiled, assembly, in_batches, spirv_to_cuda
+from quatshade.costing.vendor_compilers import Compiled, Shader, assembly, in_batches, mesa, spirv_to_cuda
 from quatshade.costing.vendor_compilers.assembly import Instruction
 from quatshade.errors import CompileError
 from quatshade.gpu import harness
@@ -38,6 +39,23 @@ _INSTRUCTION = re.compile(r"(?:@(?P<predicate>\S+) )?(?P<opcode>\S+) ?(?P<operan
 _REGISTER = re.compile(r"\b(?P<file>[RP])(?P<number>\d+)(?P<pair>\.64)?")
 _INCLUDE_GUARD_LINE = re.compile(r"^#(ifndef|define \w+$|endif).*", re.MULTILINE)
 _KERNEL_SECTION = re.compile(r"\.section\s+\.text\.qs_main_")
+
+_SHADER_DRIVER = mesa.Driver(
+    vendor="NVIDIA",
+    compiler="NAK",
+    unpacked_as=mesa.CURRENT,
+    kernel_driver="nouveau",
+    settings={
+        "NOUVEAU_CHIPSET": "174",  # the GA104, which is sm_86
+        "MESA_LOADER_DRIVER_OVERRIDE": "zink",
+        "ZINK_DEBUG": "shaderdb,nobgc",  # compile at once, on the calling thread
+        "NAK_DEBUG": "print",
+    },
+)
+_NAK_RESULT = re.compile(
+    r"after calc_instr_deps:\n(?P<listing>(?:.+\n)+)\s*Stage: (?:vertex|compute)\n"
+    r"Instruction count: (?P<instructions>\d+)\n(?:.+\n)*?Num GPRs: (?P<registers>\d+)"
+)
 
 as_compiler_input = spirv_to_cuda.as_cuda
 
@@ -176,3 +194,15 @@ def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:
     _nvrtc().nvrtcVersion(ctypes.byref(major), ctypes.byref(minor))
     _find_disassembler()  # its absence is an error even when there are no calls
     return f"NVRTC {major.value}.{minor.value}", in_batches(_compile_batch, calls)
+
+
+def _read_shader(log: str) -> Compiled | None:
+    match = _NAK_RESULT.search(log)
+    if match is None:
+        return None
+    listing, registers = match["listing"].rstrip(), int(match["registers"])
+    return Compiled(Counts(registers, int(match["instructions"]), listing.count("= mufu")), listing, registers)
+
+
+def count_shaders(shaders: Sequence[Shader], gpu: str) -> tuple[str, list[Compiled]]:
+    return _SHADER_DRIVER.count_shaders(shaders, _read_shader)

@@ -1,7 +1,7 @@
-"""Compiles SPIR-V with RADV's null device. `amd` runs this as a script, in a process of its own.
+"""Compiles SPIR-V with RADV. `amd` runs this as a script, in a process of its own.
 
 It reads a JSON list of compute shaders in base64 from standard input. It writes one JSON object, which holds
-Mesa's version and each shader's statistics and assembly.
+Mesa's version, the device's name, and each shader's statistics and assembly.
 """
 
 import base64
@@ -42,6 +42,7 @@ class Compiler:
         physical_device = vk.vkEnumeratePhysicalDevices(self.instance)[0]
         properties = vk.vkGetPhysicalDeviceProperties(physical_device)
         self.version = _version_string(properties.driverVersion)
+        self.device_name = _as_string(properties.deviceName)
         self.device = self._create_device(physical_device)
         self.layout = self._create_pipeline_layout()
 
@@ -134,7 +135,7 @@ class Compiler:
 def main() -> None:
     compiler = Compiler()
     shaders = [compiler.compile(base64.b64decode(encoded)) for encoded in json.load(sys.stdin)]
-    json.dump({"version": compiler.version, "shaders": shaders}, sys.stdout)
+    json.dump({"version": compiler.version, "device": compiler.device_name, "shaders": shaders}, sys.stdout)
 
 
 if __name__ == "__main__":

@@ -17,20 +17,34 @@ def _cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "quatshade")
 
 
+def is_present(name: str) -> bool:
+    return (_cache_folder() / name / "contents").is_file()
+
+
 def find(name: str, vendor: str) -> Path:
     """Return the root of one unpacked set of packages. `vendor` names it in the error if it is missing."""
-    root = _cache_folder() / name
-    if not (root / "contents").is_file():
+    if not is_present(name):
         raise install.missing(f"the compiler for {vendor} is not unpacked", install.unpacked_compilers_fix())
-    return root
+    return _cache_folder() / name
 
 
-def _loader_command(root: Path, machine: str) -> list[str]:
-    """Return the start of a command that runs a program with the root's own dynamic loader and libraries."""
-    library_folders = [root / f"lib/{machine}-linux-gnu", root / f"usr/lib/{machine}-linux-gnu"]
+def libraries(root: Path) -> Path:
+    """Return the root's folder of libraries, whose name starts with that of the processor that they are for."""
+    return next(root.glob("usr/lib/*-linux-gnu"))
+
+
+def loader_command(root: Path, preload: Path | None = None) -> list[str]:
+    """Return the start of a command that runs a program with the root's own dynamic loader and libraries.
+
+    It runs under QEMU if the root is not for this computer's processor.
+    """
+    library_folders = [root / "lib" / libraries(root).name, libraries(root)]
     loaders = [path for folder in library_folders for path in sorted(folder.glob("ld-linux-*.so.?"))]
     library_path = ":".join(os.fspath(folder) for folder in library_folders)
     command = [os.fspath(loaders[0]), "--library-path", library_path]
+    if preload:  # LD_PRELOAD would load it into QEMU
+        command += ["--preload", os.fspath(preload)]
+    machine = libraries(root).name.partition("-")[0]
     if platform.machine() != machine:
         qemu = find("qemu", "another processor") / f"usr/bin/qemu-{machine}-static"
         command.insert(0, os.fspath(qemu))
@@ -39,27 +53,20 @@ def _loader_command(root: Path, machine: str) -> list[str]:
 
 def run(
     root: Path,
-    machine: str,
     command: Sequence[str],
     settings: Mapping[str, str],
     stdin: str = "",
     cwd: str | None = None,
+    preload: Path | None = None,
 ) -> tools.Finished:
-    """Run a program that is unpacked under `root`, under QEMU if `machine` is not this computer's processor.
-
-    The program's path is relative to the root, and `settings` are its whole environment.
-    """
+    """Run a program whose path is relative to `root`. `settings` are its whole environment."""
     program, *arguments = command
-    environment = dict(settings)
-    loader = _loader_command(root, machine)
-    if "LD_PRELOAD" in environment:  # the library is for the program, and must not be loaded into QEMU
-        loader += ["--preload", environment.pop("LD_PRELOAD")]
     return tools.run(
-        [*loader, os.fspath(root / program), *arguments],
+        [*loader_command(root, preload), os.fspath(root / program), *arguments],
         stdin,
         name=os.path.basename(program),
         seconds=_TIME_LIMIT_SECONDS,
-        environment=environment,
+        environment=settings,
         folder=cwd,
         one_stream=True,
     )
