@@ -9,15 +9,14 @@ from dataclasses import dataclass, field
 from quatshade.checking import skinning
 from quatshade.checking.candidates import Entry
 from quatshade.checking.compound import packing, several_results
-from quatshade.checking.rules import Rules
-from quatshade.checking.verdicts import UNRECOGNISED
+from quatshade.checking.verdicts import UNRECOGNISED, Rules
 from quatshade.shaders import Runners
 from quatshade.validation import Progress
 
 
 @dataclass(frozen=True)
 class Compounds:
-    """These are the entries whose text and types would suit each kind of compound."""
+    """The entries whose text and types would suit each kind of compound."""
 
     skins: list[Entry] = field(default_factory=list)
     with_several_results: list[Entry] = field(default_factory=list)

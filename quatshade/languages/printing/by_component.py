@@ -10,15 +10,15 @@ from typing import ClassVar
 
 from quatshade.languages.printing import c_scalars as c
 from quatshade.languages.printing.c_scalars import Scalar
-from quatshade.languages.printing.printer import Printer, argument_list, every_place, indented, space_before
+from quatshade.languages.printing.printer import INDENT, Printer, argument_list, every_place, indented, space_before
 from quatshade.languages.printing.syntax import (
     MATRICES,
     SIZES,
     TYPES,
     Assign,
     Declare,
-    Definition,
     Expression,
+    FunctionDefinition,
     Statement,
     Struct,
     Variable,
@@ -26,7 +26,6 @@ from quatshade.languages.printing.syntax import (
     is_integer,
     scalar_of,
 )
-from quatshade.languages.printing.wrapping import INDENT
 from quatshade.support import resources
 
 _QUALIFIERS = "__host__ __device__ inline"
@@ -178,15 +177,15 @@ class Cuda(Printer):
                 )
         return needed
 
-    def signature(self, definition: Definition) -> str:
+    def signature(self, definition: FunctionDefinition) -> str:
         return self.with_parameters(f"{_QUALIFIERS} {self.result_and_name(definition)}", definition)
 
-    def item(self, item: Struct | Definition, notes: Sequence[str] = ()) -> str:
+    def item(self, item: Struct | FunctionDefinition, notes: Sequence[str] = ()) -> str:
         self.helpers = []
         text = super().item(item, notes)
         return "\n\n".join([*self.helpers, text])
 
-    def definition(self, definition: Definition) -> list[str]:
+    def definition(self, definition: FunctionDefinition) -> list[str]:
         self.function_name = self.global_name(definition.name)
         self.names_in_use = declared_names(definition)
         self.variable_types = {param.name: param.type for param in definition.params}

@@ -1,0 +1,301 @@
+"""A user's shader file once it has been read, and the functions in it. This joins `reading` to `binding`."""
+
+from __future__ import annotations
+
+import copy
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from quatshade.errors import InputError, listed
+from quatshade.gpu.harness import ShaderType
+from quatshade.languages import GLSL, GLSL_ES, LANGUAGES, Language, is_es_version
+from quatshade.languages.tokens import as_written, header_of, texts_of
+from quatshade.shaders.cpp import translate_items
+from quatshade.shaders.reading import hlsl_rules, uniforms
+from quatshade.shaders.reading.excerpts import Excerpt, ItemIndex
+from quatshade.shaders.reading.items import Item
+from quatshade.shaders.reading.macros import enabling_defines
+from quatshade.shaders.reading.outline import outline
+from quatshade.shaders.reading.preprocess import Preprocessor
+from quatshade.shaders.reading.shader_text import detect_language, read_shader_text
+from quatshade.shaders.reading.signatures import ARGUMENTS, ENGINE_STATE, Signature, TypeReader, UnsupportedType
+
+_MAX_ENABLED_BRANCHES = 8
+"""How many times one file may be read again to reach code that an #if leaves out."""
+_TINY_NUMBER = re.compile(r"((?:\d+\.?\d*|\.\d*)[eE]-\d+|0?\.0{6}\d+)f?")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """These options say how to read a file, as a compiler's command line would."""
+
+    language: str | None = None
+    """A key of `LANGUAGES`. With None, it is told from the file."""
+    include_folders: Sequence[Path] = ()
+    defines: Sequence[str] = ()
+    """Each is NAME or NAME=VALUE."""
+    uniform_values: Mapping[str, list[str]] = field(default_factory=dict)
+    """As `parse_uniform_settings` gives them."""
+
+
+def existing_folders(include: Any) -> list[Path]:
+    """Return the include folders that the user gave: none, one or several. Raises InputError if one is absent."""
+    folders = [Path(folder) for folder in listed(include)]
+    for folder in folders:
+        if not os.path.isdir(folder):
+            raise InputError(f"the include folder {folder} does not exist; check the path")
+    return folders
+
+
+class ShaderFile:
+    """This class reads a file and its includes, so that any one function can be compiled on its own."""
+
+    def __init__(self, path: Path, options: ReadOptions | None = None, text: str | None = None) -> None:
+        """Read the file, or `text` in its place. Raises InputError if it cannot be read."""
+        self.path = path
+        self._options = options = options or ReadOptions()
+        self._text = text = read_shader_text(path) if text is None else text
+        self.language = LANGUAGES[options.language] if options.language else detect_language(path, text)
+
+        preprocessor = Preprocessor(self.language, options.include_folders, options.defines)
+        preprocessor.run(path, text)
+        self.version = self.language.fixed_version or preprocessor.version
+        self.extensions = preprocessor.extensions
+        self.notes = preprocessor.notes
+        """What the preprocessor could not make sense of."""
+        self.absent_includes = preprocessor.absent_includes
+        self._inactive_code = preprocessor.inactive_code
+
+        self.items = _translated(outline(preprocessor.tokens, self.language), self.language)
+        if self.language.compiled_as == "hlsl":
+            self.notes += hlsl_rules.assumptions(self.items)
+        self.settable_types = uniforms.settable_types(self.items)
+        self.given_uniforms_read: set[str] = set()
+        """The names in `options.uniform_values` that some code in the file reads."""
+        self.items_with_given_uniforms: set[Item] = set()
+        for name, numbers in options.uniform_values.items():
+            self._set_uniform(name, numbers)
+
+        self.type_reader = TypeReader(self.items, self.language)
+        self.index = ItemIndex(self.items, self.language)
+        self.assumed_macros: list[str] = []
+        """The macros that `with_branch_enabled` defined to make this reading of the file."""
+        self._with_branch: dict[str, ShaderFile | None] = {}
+
+    @property
+    def target(self) -> str:
+        """Return what the compiler gets: glsl, glsl-es, hlsl or wgsl."""
+        if self.language.compiled_as == GLSL.name and is_es_version(self.version):
+            return GLSL_ES.name
+        return self.language.compiled_as
+
+    @property
+    def has_given_values(self) -> bool:
+        """Say whether the user defined a macro or set a uniform for it."""
+        return bool(self._options.defines or self._options.uniform_values)
+
+    @property
+    def functions(self) -> list[UserFunction]:
+        """List the functions, methods and templates of the file and its includes, in order."""
+        # The items of a language's prelude have no file.
+        items = [item for item in self.items if item.kind in ("function", "method", "template") and item.name.file]
+        return [UserFunction(self, item) for item in items]
+
+    @cached_property
+    def argument_type_reader(self) -> TypeReader:
+        """Return a reader that takes every type that can be passed, where `type_reader` takes only a few floats."""
+        return TypeReader(self.items, self.language, ARGUMENTS)
+
+    @cached_property
+    def state_type_reader(self) -> TypeReader:
+        return TypeReader(self.items, self.language, ENGINE_STATE)
+
+    def with_items(self, items: list[Item]) -> ShaderFile:
+        """Return the same file with other items."""
+        changed = copy.copy(self)
+        changed.items, changed.index = items, ItemIndex(items, self.language)
+        return changed
+
+    @property
+    def declared_names(self) -> set[str]:
+        """Return every name that the file declares at the top level."""
+        return {name.text for item in self.items for name in item.names}
+
+    def inactive_functions(self) -> list[tuple[str, Item]]:
+        """List the functions that are defined only in code that an #if leaves out, each after that #if's line.
+
+        An overload counts as a function of its own.
+        """
+        active = {_name_and_types(item) for item in self.items if item.kind == "function"}
+        found = []
+        for condition, tokens in self._inactive_code.items():
+            for item in outline(tokens, self.language):
+                if item.kind == "function" and _name_and_types(item) not in active:
+                    found.append((condition, item))
+        return found
+
+    def with_branch_enabled(self, condition: str) -> ShaderFile | None:
+        """Read the file again with the macros set that this #if or #elif line asks for.
+
+        Returns None if the line has no macro, if the file cannot be read that way, or after too many readings.
+        """
+        macros = enabling_defines(condition)
+        if macros and condition not in self._with_branch and len(self._with_branch) < _MAX_ENABLED_BRANCHES:
+            self._with_branch[condition] = self._read_assuming(macros)
+        return self._with_branch.get(condition)
+
+    def _read_assuming(self, macros: list[str]) -> ShaderFile | None:
+        options = replace(self._options, defines=[*macros, *self._options.defines])
+        try:
+            shader = ShaderFile(self.path, options, self._text)
+        except InputError:
+            return None
+        shader.assumed_macros = macros
+        return shader
+
+    def _set_uniform(self, name: str, numbers: list[str]) -> None:
+        """Write a uniform's value into each item that reads it, unless the name is no uniform in this file."""
+        variable = name.partition(".")[0]
+        for item in self.items:
+            if item.kind != "state" and any(declared.text == variable for declared in item.names):
+                return
+        for position, item in enumerate(self.items):
+            changed = uniforms.with_value(item, name, numbers, self.settable_types, self.language)
+            if changed is not item:
+                self.items[position] = changed
+                self.given_uniforms_read.add(name)
+                self.items_with_given_uniforms.add(changed)
+
+
+def _name_and_types(function: Item) -> tuple[str, ...]:
+    return tuple(token.spelling for token in header_of(function.original_tokens))
+
+
+def _translated(items: list[Item], language: Language) -> list[Item]:
+    """Return items that mean to the compiler what the originals mean in their own language."""
+    if language.cpp:
+        return translate_items(items, language.cpp)
+    if language.literal_decimals is not None:
+        return [_with_rounded_numbers(item, language.literal_decimals) for item in items]
+    return items
+
+
+def _with_rounded_numbers(item: Item, decimals: int) -> Item:
+    """Round tiny numbers as an engine does when it prints them again, which may turn a guard into 0."""
+    tokens = []
+    for token in item.tokens:
+        if tiny := _TINY_NUMBER.fullmatch(token.text):
+            token = token._replace(text=repr(round(float(tiny[1]), decimals)))
+        tokens.append(token)
+    return replace(item, tokens=tokens, written=item.tokens)
+
+
+def has_integers(type: ShaderType) -> bool:
+    return any(leaf.integer for _, leaf in type.leaves(""))
+
+
+@dataclass(frozen=True, eq=False)
+class UserFunction:
+    """A user's function is a function, a method or a template in a shader file or in one of its includes."""
+
+    shader: ShaderFile
+    item: Item
+    state: bytes = b""
+    """The uniforms and buffers that `with_state` has given it."""
+
+    @property
+    def name(self) -> str:
+        """Return the name as the file spells it."""
+        return self.item.name.spelling
+
+    @property
+    def file(self) -> str:
+        """Return the file that defines it, which may be an include."""
+        return self.item.name.file
+
+    @property
+    def line(self) -> int:
+        return self.item.name.line
+
+    @cached_property
+    def signature(self) -> Signature:
+        """Read its parameters and result. Raises UnsupportedType unless those that it uses are a few floats."""
+        try:
+            return self.shader.type_reader.signature(self.item)
+        except UnsupportedType:
+            signature = self.full_signature
+            leaves = [leaf for slot in signature.inputs for _, leaf in slot.type.leaves("")]
+            is_integer = [leaf.integer for leaf in leaves for _ in range(leaf.width)]
+            integers = {place for place, flag in enumerate(is_integer) if flag}
+            if not integers or integers - self.unused_numbers or any(map(has_integers, signature.results)):
+                raise
+            return signature
+
+    @cached_property
+    def unused_numbers(self) -> frozenset[int]:
+        """Return the places, among its inputs' numbers, of the parameters and struct members that it never mentions."""
+        unused: set[int] = set()
+        start = 0
+        for slot in self.full_signature.inputs:
+            for member, type in slot.type.fields if slot.type.is_struct else [("", slot.type)]:
+                if slot.name in self.unused_parameters or (member and member not in self._members_mentioned):
+                    unused.update(range(start, start + type.width))
+                start += type.width
+        return frozenset(unused)
+
+    @cached_property
+    def _members_mentioned(self) -> set[str]:
+        pairs = (pair for item in self.excerpt.items for pair in pairwise(texts_of(item.tokens)))
+        return {name for before, name in pairs if before == "."}
+
+    @cached_property
+    def unused_parameters(self) -> frozenset[str]:
+        """Return the parameters that its body never mentions."""
+        body = set(texts_of(self.item.tokens[len(header_of(self.item.tokens)) :]))
+        return frozenset(slot.name for slot in self.full_signature.slots if slot.name not in body)
+
+    @cached_property
+    def full_signature(self) -> Signature:
+        """Read them without the limit to a few floats, so that integers, bools and larger arrays count too."""
+        return self.shader.argument_type_reader.signature(self.item)
+
+    @cached_property
+    def excerpt(self) -> Excerpt:
+        """Return the function together with all the code that it uses."""
+        return self.shader.index.excerpt([self.item])
+
+    @property
+    def obstacle(self) -> str:
+        """Say why the function cannot be given to a compiler, or return "" if it can."""
+        if self.item.kind != "function":
+            return f"it is a {self.item.kind}"
+        for item in self.excerpt.items:
+            may_be_unused = item is not self.item and self.shader.index.is_overloaded(item)
+            if item.obstacle and not may_be_unused:
+                return item.obstacle
+        return ""
+
+    @property
+    def uses_given_uniforms(self) -> bool:
+        """Say whether it reads a uniform whose value the user gave."""
+        return not self.shader.items_with_given_uniforms.isdisjoint(self.excerpt.items)
+
+    def needed_state(self) -> dict[str, bool]:
+        """Return each piece of engine state that it reads, such as "tuning.gain", and whether a user can set that."""
+        tokens = [token for item in self.excerpt.items for token in item.tokens]
+        types = self.shader.settable_types
+        paths = uniforms.paths_read(tokens, self.excerpt.state_names, types)
+        return {path: path.rpartition(".")[2] in types for path in paths}
+
+    def type_definitions(self) -> str:
+        """Return the source of the structs and aliases that it mentions, as the file has them."""
+        index = self.shader.index
+        mentioned = [item for token in self.item.original_tokens for item in index.named(token.text)]
+        types = [item for item in mentioned if item.kind in ("struct", "alias")]
+        return "\n".join(as_written(item.original_tokens) for item in index.excerpt(types).items if item.name.file)
