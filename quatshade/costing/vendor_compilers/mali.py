@@ -23,8 +23,7 @@ _KINDS: assembly.KindPatterns = [
     ("slow", r"F(RCP|RSQ|SIN|COS|EXP|LOG)"),
     ("float", r"F"),
 ]
-# The disassembly follows the last closing brace of each shader's intermediate code.
-_DISASSEMBLY = re.compile(r"^}\n+((?: +[A-Z].*\n+)+)", re.MULTILINE)
+_INSTRUCTION_LINE = re.compile(r"^ +[A-Z].*", re.MULTILINE)
 _STATISTICS = re.compile(r"MESA_SHADER_(?!FRAGMENT)\w+ shader: (?P<instructions>\d+) inst, .* (?P<threads>\d+) threads")
 _REGISTER = re.compile(r"\br\d+")
 
@@ -62,10 +61,14 @@ def parse(listing: str) -> list[Instruction]:
 def _read_shader(log: str) -> Compiled | None:
     """A vertex shader is split in two, one for the position and one for the other outputs. Both are counted."""
     parts = list(_STATISTICS.finditer(log))
-    lines = "".join(_DISASSEMBLY.findall(log.partition("shader: MESA_SHADER_FRAGMENT")[0])).splitlines()
-    if not parts:
+    lines = []
+    for section in re.split(r"^shader: MESA_SHADER_", log, flags=re.MULTILINE)[1:]:
+        if not section.startswith("FRAGMENT"):
+            disassembly = section.rpartition("\n}")[2]  # it follows the compiler's intermediate code
+            lines += _INSTRUCTION_LINE.findall(disassembly)
+    if not parts or not lines:
         return None
-    listing = "\n".join(line for line in lines if line)
+    listing = "\n".join(lines)
     _, quarter_rate = assembly.count_arithmetic(parse(listing))
     registers = _REGISTER_FILE // min(int(part["threads"]) for part in parts)
     instructions = sum(int(part["instructions"]) for part in parts)
