@@ -2,14 +2,16 @@
 
     python scripts/measure.py                  (or: make measurements)
     python scripts/measure.py slerp skin       only these, and whatever calls them
+    python scripts/measure.py --gpu apple      only this GPU's counts; the errors and the other counts are kept
 
 Counts come from every vendor's compiler. Errors come from `validate` with its default samples and seed. At half
 precision that runs the GLSL ES text, on a device that must compute in 16 bits.
 """
 
+import argparse
 import multiprocessing
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -49,9 +51,13 @@ def measure_errors(precision: str, form: int) -> Rows:
     return conditions.table_rows(list(library.every_recipe(function, precision)), options, runner)
 
 
-def add_counts(rows: Rows, calls_for: Callable[[str], list[Call]]) -> None:
-    """Put each GPU's counts into the rows. `calls_for` gives a GPU's calls, in the order of the rows."""
-    for name in GPUS if rows else ():
+def stored_rows(section: str, keys: Iterable[str]) -> Rows:
+    return {key: dict(table.load()[section].get(key, {})) for key in keys}
+
+
+def add_counts(rows: Rows, gpus: Sequence[str], calls_for: Callable[[str], list[Call]]) -> None:
+    """Put these GPUs' counts into the rows. `calls_for` gives a GPU's calls, in the order of the rows."""
+    for name in gpus if rows else ():
         print("counting for", name, file=sys.stderr)
         _, results = compiler_for(name).count(calls_for(name), name)
         for row, compiled in zip(rows.values(), results, strict=True):
@@ -72,21 +78,24 @@ def calls_of(functions: Sequence[Function], precision: str, gpu_name: str) -> li
     return calls
 
 
-def measure_functions(precision: str, only: Sequence[str]) -> Rows:
+def measure_functions(precision: str, only: Sequence[str], gpus: Sequence[str]) -> Rows:
     """Return the rows of one precision: fresh ones for the functions that are due, and the old ones for the rest."""
     forms = catalog.every_form()
     due = [function for function in forms if is_due(function, precision, only)]
     fresh: Rows = {}
-    with multiprocessing.get_context("spawn").Pool() as pool:
-        for rows in pool.imap(partial(measure_errors, precision), [forms.index(function) for function in due]):
-            fresh.update(rows)
-    add_counts(fresh, partial(calls_of, due, precision))
+    if gpus == GPUS:
+        with multiprocessing.get_context("spawn").Pool() as pool:
+            for rows in pool.imap(partial(measure_errors, precision), [forms.index(function) for function in due]):
+                fresh.update(rows)
+    else:
+        fresh = stored_rows(precision, (each.key for form in due for each in library.every_recipe(form, precision)))
+    add_counts(fresh, gpus, partial(calls_of, due, precision))
     known = {**table.load()[precision], **fresh}
     keys = [recipe.key for function in forms for recipe in library.every_recipe(function, precision)]
     return {key: known[key] for key in keys if key in known}
 
 
-def measure_vectors(only: Sequence[str]) -> Rows:
+def measure_vectors(only: Sequence[str], gpus: Sequence[str]) -> Rows:
     """Return the counts of several calls with one quaternion, for each function that turns a vector."""
     subjects = {}
     for function in (each for each in catalog.functions().values() if each.turns_a_vector):
@@ -95,17 +104,17 @@ def measure_vectors(only: Sequence[str]) -> Rows:
             for recipe in library.every_recipe(function, precision):
                 subjects[table.key_for_vectors(recipe, precision, vectors)] = recipe, options
     due = [key for key, (recipe, options) in subjects.items() if is_due(recipe.function, options.precision, only)]
-    fresh: Rows = {key: {} for key in due}
-    add_counts(fresh, lambda name: [countable(*subjects[key], name) for key in due])
+    fresh = stored_rows("vectors", due)
+    add_counts(fresh, gpus, lambda name: [countable(*subjects[key], name) for key in due])
     known = {**table.load()["vectors"], **fresh}
     return {key: known[key] for key in subjects if key in known}
 
 
-def measure_skinning(only: Sequence[str]) -> Rows:
+def measure_skinning(only: Sequence[str], gpus: Sequence[str]) -> Rows:
     if only and "skin" not in only:
         return table.load()["skinning"]
-    rows: Rows = {form.key: {} for form in skin.MEASURED_FORMS}
-    add_counts(rows, lambda name: [countable_skin(form, name) for form in skin.MEASURED_FORMS])
+    rows = stored_rows("skinning", (form.key for form in skin.MEASURED_FORMS))
+    add_counts(rows, gpus, lambda name: [countable_skin(form, name) for form in skin.MEASURED_FORMS])
     return rows
 
 
@@ -120,27 +129,33 @@ def digests_after(only: Sequence[str]) -> dict[str, str]:
     return digests
 
 
-def main(names: Sequence[str]) -> None:
+def main(names: Sequence[str], gpus: Sequence[str]) -> None:
     only = [name if name == "skin" else catalog.resolve(name) for name in names]
+    if gpus != GPUS and (changed := table.left_to_measure()):
+        raise QuatshadeError(f"--gpu keeps the other counts, so first measure what has changed: {' '.join(changed)}")
     device = gpu.runner("glsl").info
     sections = {
-        "compilers": {name: compiler_for(name).count([], name)[0] for name in GPUS},
+        "compilers": table.load()["compilers"] | {name: compiler_for(name).count([], name)[0] for name in gpus},
         "front_end": f"glslang {compilers.glslang_version()}",
         "device": f"{device.name}, {device.version}",
         "samples": validation.DEFAULT_SAMPLES,
         "counts": list(table.Counts._fields),
         "templates": digests_after(only),
-        "skinning": measure_skinning(only),
-        "vectors": measure_vectors(only),
-        "full": measure_functions("full", only),
-        "half": measure_functions("half", only),
+        "skinning": measure_skinning(only, gpus),
+        "vectors": measure_vectors(only, gpus),
+        "full": measure_functions("full", only, gpus),
+        "half": measure_functions("half", only, gpus),
     }
     write_atomic(table.PATH, table.as_text(sections))
     print(f"wrote {table.PATH}")
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("names", nargs="*")
+    parser.add_argument("--gpu", action="append", choices=GPUS)
+    arguments = parser.parse_args()
     try:
-        main(sys.argv[1:])
+        main(arguments.names, arguments.gpu or GPUS)
     except QuatshadeError as error:
         sys.exit(str(error))

@@ -24,7 +24,7 @@ CURRENT = "mesa-backports"
 
 _GLSL_VERSION = "310 es"
 """The first version of GLSL ES that has compute shaders."""
-_MIN_CALLS_PER_WORKER = 50
+_MIN_SHADERS_PER_WORKER = 50
 """For fewer, starting another emulated process takes longer than it saves."""
 _MAX_LOG_CHARACTERS = 300
 _COMMON_SETTINGS = {
@@ -95,13 +95,18 @@ class Driver:
             f"the compiler for {self.vendor} failed ({reason}); delete {root} and run 'make compilers'"
         )
 
-    def _count(self, batches: Sequence[Sequence[Shader]], read_log: ReadLog) -> tuple[str, list[Compiled]]:
+    def count_shaders(self, shaders: Sequence[Shader], read_log: ReadLog) -> tuple[str, list[Compiled]]:
+        """Compile whole shaders, and return the compiler's version and one result for each."""
+        per_core = math.ceil(len(shaders) / (os.cpu_count() or 1))
+        batches = split(shaders, max(per_core, _MIN_SHADERS_PER_WORKER))
         outputs = in_parallel(self._run_worker, batches or [[]])  # with no shaders, one still reports the version
         results = []
-        for log in (log for _, logs in outputs for log in logs):
+        for shader, log in zip(shaders, [log for _, logs in outputs for log in logs], strict=True):
             if opengl_worker.REFUSED in log:
                 raise CompileError(log.partition(opengl_worker.REFUSED)[2].strip())
             compiled = read_log(log.rpartition(opengl_worker.LINKING)[2])
+            if compiled is None and len(shaders) > 1:  # a driver may not list what it has seen before
+                _, (compiled,) = self.count_shaders([shader], read_log)
             if compiled is None:
                 ending = log.strip()[-_MAX_LOG_CHARACTERS:]
                 raise CompileError(f"the compiler for {self.vendor} gave no assembly: {ending}")
@@ -110,11 +115,6 @@ class Driver:
         return version, results
 
     def count_calls(self, calls: Sequence[Call], read_log: ReadLog) -> tuple[str, list[Compiled]]:
-        """Compile each call in a kernel, and return the compiler's version and the results."""
+        """Do the same for calls, each in a kernel."""
         unpacked.find(self.unpacked_as, self.vendor)  # before any time is spent on the kernels
-        per_core = math.ceil(len(calls) / (os.cpu_count() or 1))
-        return self._count(split(in_parallel(_kernel, calls), max(per_core, _MIN_CALLS_PER_WORKER)), read_log)
-
-    def count_shaders(self, shaders: Sequence[Shader], read_log: ReadLog) -> tuple[str, list[Compiled]]:
-        """Compile each shader in a worker of its own, since a driver does not list a shader that it has seen."""
-        return self._count(split(shaders, 1), read_log)
+        return self.count_shaders(in_parallel(_kernel, calls), read_log)
