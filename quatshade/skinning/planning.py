@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from quatshade.skinning.model import Animation, Model
 from quatshade.skinning.pictures.camera import View
 from quatshade.skinning.posing import Pose, PosedMesh, required_scale
 from quatshade.skinning.preparing import AlignmentError
-from quatshade.skinning.prototyping.user_reference import UserReference
+from quatshade.skinning.prototyping.user_comparison import UserReference
 from quatshade.skinning.prototyping.user_shader import START_FROM_OURS, UserShader
 from quatshade.skinning.reference import SkinningCase
 from quatshade.skinning.shader_interface import PaletteBuilder
@@ -46,10 +46,9 @@ _OTHER_DEFAULTS = {"influences": None, "scale": "auto", "tangents": False, "prep
 
 @dataclass(frozen=True)
 class Prototype:
-    """Holds a user's shader, with the values of its inputs and the way in which it is to be judged."""
+    """Holds a user's shader, with the way in which it is to be judged."""
 
     shader: UserShader
-    settings: Mapping[str, Sequence[float]] = field(default_factory=dict)
     reference: UserReference | None = None
     measure: bool = False
     """Whether a distance from the reference is intended, and so is no failure."""
