@@ -2,7 +2,8 @@
 
     python scripts/measure.py                  (or: make measurements)
     python scripts/measure.py slerp skin       only these, and whatever calls them
-    python scripts/measure.py --gpu apple      only this GPU's counts; the errors and the other counts are kept
+    python scripts/measure.py --new rotate     only what the table lacks: a new variant beside unchanged ones
+    python scripts/measure.py --new            the same for every function: a new GPU
 
 Counts come from every vendor's compiler. Errors come from `validate` with its default samples and seed. At half
 precision that runs the GLSL ES text, on a device that must compute in 16 bits.
@@ -19,27 +20,37 @@ from typing import Any
 
 from quatshade import catalog, gpu, validation
 from quatshade.catalog.model import PRECISIONS, Function
-from quatshade.codegen import library, skin, table
+from quatshade.codegen import library, skin, snippet, table
+from quatshade.codegen.library import Recipe
 from quatshade.codegen.options import MOST_VECTORS_COUNTED, Options
 from quatshade.costing.measuring import countable, countable_skin
-from quatshade.costing.vendor_compilers import compiler_for
+from quatshade.costing.vendor_compilers import Shader, compiler_for
 from quatshade.errors import QuatshadeError
 from quatshade.gpu import compilers
 from quatshade.gpu.harness import Call
+from quatshade.support import resources
 from quatshade.support.files import write_atomic
 from quatshade.support.vendors import GPUS
 from quatshade.validation import conditions
 
 Rows = dict[str, dict[str, Any]]
 
+VERTEX_SHADER_GPUS = [name for name in GPUS if name not in ("intel", "mali")]
+"""Intel has no driver here. Mali's runs under emulation, at seconds for each of some hundreds of shaders."""
+
 
 def options_for(function: Function, precision: str) -> Options:
     return Options(target="glsl-es" if precision == "half" else "glsl", precision=precision, **function.settings)
 
 
-def measure_errors(precision: str, form: int) -> Rows:
-    """Validate every recipe of one function. It is given by its place, since a Function cannot be pickled."""
+def measure_errors(precision: str, only_new: bool, form: int) -> Rows:
+    """Validate the recipes of one function. It is given by its place, since a Function cannot be pickled."""
     function = catalog.every_form()[form]
+    recipes = list(library.every_recipe(function, precision))
+    kept = kept_rows(precision, [recipe.key for recipe in recipes], only_new)
+    recipes = [recipe for recipe in recipes if not kept[recipe.key]]
+    if not recipes:
+        return kept
     print(precision, function.name, *function.settings.values(), file=sys.stderr)
     options = options_for(function, precision)
     runner = gpu.runner(options.target)
@@ -48,20 +59,46 @@ def measure_errors(precision: str, form: int) -> Rows:
         raise QuatshadeError(
             f"the table's errors are llvmpipe's, not {runner.info.name}'s: set LIBGL_ALWAYS_SOFTWARE=1"
         )
-    return conditions.table_rows(list(library.every_recipe(function, precision)), options, runner)
+    return kept | conditions.table_rows(recipes, options, runner)
 
 
-def stored_rows(section: str, keys: Iterable[str]) -> Rows:
-    return {key: dict(table.load()[section].get(key, {})) for key in keys}
+def kept_rows(section: str, keys: Iterable[str], only_new: bool) -> Rows:
+    """Return the rows to start from: the stored ones if only what is new is measured, and otherwise empty ones."""
+    stored = table.load()[section] if only_new else {}
+    return {key: dict(stored.get(key, {})) for key in keys}
 
 
-def add_counts(rows: Rows, gpus: Sequence[str], calls_for: Callable[[str], list[Call]]) -> None:
-    """Put these GPUs' counts into the rows. `calls_for` gives a GPU's calls, in the order of the rows."""
-    for name in gpus if rows else ():
-        print("counting for", name, file=sys.stderr)
-        _, results = compiler_for(name).count(calls_for(name), name)
-        for row, compiled in zip(rows.values(), results, strict=True):
-            row[name] = compiled.counts
+def add_counts(rows: Rows, call_for: Callable[[str, str], Call]) -> None:
+    """Fill in each GPU's counts where a row lacks them. `call_for` takes a row's key and a GPU."""
+    for name in GPUS:
+        if keys := [key for key, row in rows.items() if name not in row]:
+            print("counting", len(keys), "for", name, file=sys.stderr)
+            _, results = compiler_for(name).count([call_for(key, name) for key in keys], name)
+            for key, compiled in zip(keys, results, strict=True):
+                rows[key][name] = compiled.counts
+
+
+def add_allocations(rows: Rows, subjects: dict[str, tuple[Recipe, Options]]) -> None:
+    """Fill in the registers that each GPU allocates to a whole vertex shader with a row's calls, at full precision."""
+    due = {key: row.setdefault("allocated", {}) for key, row in rows.items() if subjects[key][1].precision == "full"}
+    for name in VERTEX_SHADER_GPUS:
+        if keys := [key for key, allocated in due.items() if name not in allocated]:
+            print("counting", len(keys), "vertex shaders for", name, file=sys.stderr)
+            _, results = compiler_for(name).count_shaders([instancing_shader(*subjects[key]) for key in keys], name)
+            for key, compiled in zip(keys, results, strict=True):
+                due[key][name] = compiled.allocated
+
+
+def instancing_shader(recipe: Recipe, options: Options) -> Shader:
+    rotation_kind, _ = recipe.function.params.values()
+    source = resources.render(
+        "counting/instanced.vert.j2",
+        source=snippet.assemble([recipe], options, "glsl-es"),
+        name=recipe.function.name,
+        is_dual=rotation_kind.type == "DualQuat",
+        directions=options.vectors - 1,
+    )
+    return Shader("vertex", source)
 
 
 def is_due(function: Function, precision: str, only: Sequence[str]) -> bool:
@@ -70,32 +107,21 @@ def is_due(function: Function, precision: str, only: Sequence[str]) -> bool:
     return not only or not used.isdisjoint(only)
 
 
-def calls_of(functions: Sequence[Function], precision: str, gpu_name: str) -> list[Call]:
-    calls = []
-    for function in functions:
-        for recipe in library.every_recipe(function, precision):
-            calls.append(countable(recipe, options_for(function, precision), gpu_name))
-    return calls
-
-
-def measure_functions(precision: str, only: Sequence[str], gpus: Sequence[str]) -> Rows:
+def measure_functions(precision: str, only: Sequence[str], only_new: bool) -> Rows:
     """Return the rows of one precision: fresh ones for the functions that are due, and the old ones for the rest."""
     forms = catalog.every_form()
-    due = [function for function in forms if is_due(function, precision, only)]
+    recipes = {recipe.key: recipe for function in forms for recipe in library.every_recipe(function, precision)}
+    due = [index for index, function in enumerate(forms) if is_due(function, precision, only)]
     fresh: Rows = {}
-    if gpus == GPUS:
-        with multiprocessing.get_context("spawn").Pool() as pool:
-            for rows in pool.imap(partial(measure_errors, precision), [forms.index(function) for function in due]):
-                fresh.update(rows)
-    else:
-        fresh = stored_rows(precision, (each.key for form in due for each in library.every_recipe(form, precision)))
-    add_counts(fresh, gpus, partial(calls_of, due, precision))
+    with multiprocessing.get_context("spawn").Pool() as pool:
+        for rows in pool.imap(partial(measure_errors, precision, only_new), due):
+            fresh.update(rows)
+    add_counts(fresh, lambda key, name: countable(recipes[key], options_for(recipes[key].function, precision), name))
     known = {**table.load()[precision], **fresh}
-    keys = [recipe.key for function in forms for recipe in library.every_recipe(function, precision)]
-    return {key: known[key] for key in keys if key in known}
+    return {key: known[key] for key in recipes if key in known}
 
 
-def measure_vectors(only: Sequence[str], gpus: Sequence[str]) -> Rows:
+def measure_vectors(only: Sequence[str], only_new: bool) -> Rows:
     """Return the counts of several calls with one quaternion, for each function that turns a vector."""
     subjects = {}
     for function in (each for each in catalog.functions().values() if each.turns_a_vector):
@@ -104,17 +130,19 @@ def measure_vectors(only: Sequence[str], gpus: Sequence[str]) -> Rows:
             for recipe in library.every_recipe(function, precision):
                 subjects[table.key_for_vectors(recipe, precision, vectors)] = recipe, options
     due = [key for key, (recipe, options) in subjects.items() if is_due(recipe.function, options.precision, only)]
-    fresh = stored_rows("vectors", due)
-    add_counts(fresh, gpus, lambda name: [countable(*subjects[key], name) for key in due])
+    fresh = kept_rows("vectors", due, only_new)
+    add_counts(fresh, lambda key, name: countable(*subjects[key], name))
+    add_allocations(fresh, subjects)
     known = {**table.load()["vectors"], **fresh}
     return {key: known[key] for key in subjects if key in known}
 
 
-def measure_skinning(only: Sequence[str], gpus: Sequence[str]) -> Rows:
+def measure_skinning(only: Sequence[str], only_new: bool) -> Rows:
     if only and "skin" not in only:
         return table.load()["skinning"]
-    rows = stored_rows("skinning", (form.key for form in skin.MEASURED_FORMS))
-    add_counts(rows, gpus, lambda name: [countable_skin(form, name) for form in skin.MEASURED_FORMS])
+    forms = {form.key: form for form in skin.MEASURED_FORMS}
+    rows = kept_rows("skinning", forms, only_new)
+    add_counts(rows, lambda key, name: countable_skin(forms[key], name))
     return rows
 
 
@@ -129,22 +157,22 @@ def digests_after(only: Sequence[str]) -> dict[str, str]:
     return digests
 
 
-def main(names: Sequence[str], gpus: Sequence[str]) -> None:
+def main(names: Sequence[str], only_new: bool) -> None:
     only = [name if name == "skin" else catalog.resolve(name) for name in names]
-    if gpus != GPUS and (changed := table.left_to_measure()):
-        raise QuatshadeError(f"--gpu keeps the other counts, so first measure what has changed: {' '.join(changed)}")
+    if only_new and not only and (changed := table.left_to_measure()):
+        raise QuatshadeError(f"--new keeps the old rows, so first measure what has changed: {' '.join(changed)}")
     device = gpu.runner("glsl").info
     sections = {
-        "compilers": table.load()["compilers"] | {name: compiler_for(name).count([], name)[0] for name in gpus},
+        "compilers": {name: compiler_for(name).count([], name)[0] for name in GPUS},
         "front_end": f"glslang {compilers.glslang_version()}",
         "device": f"{device.name}, {device.version}",
         "samples": validation.DEFAULT_SAMPLES,
         "counts": list(table.Counts._fields),
         "templates": digests_after(only),
-        "skinning": measure_skinning(only, gpus),
-        "vectors": measure_vectors(only, gpus),
-        "full": measure_functions("full", only, gpus),
-        "half": measure_functions("half", only, gpus),
+        "skinning": measure_skinning(only, only_new),
+        "vectors": measure_vectors(only, only_new),
+        "full": measure_functions("full", only, only_new),
+        "half": measure_functions("half", only, only_new),
     }
     write_atomic(table.PATH, table.as_text(sections))
     print(f"wrote {table.PATH}")
@@ -153,9 +181,9 @@ def main(names: Sequence[str], gpus: Sequence[str]) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("names", nargs="*")
-    parser.add_argument("--gpu", action="append", choices=GPUS)
+    parser.add_argument("--new", action="store_true")
     arguments = parser.parse_args()
     try:
-        main(arguments.names, arguments.gpu or GPUS)
+        main(arguments.names, arguments.new)
     except QuatshadeError as error:
         sys.exit(str(error))

@@ -169,6 +169,9 @@ def validate(
 def cost(
     functions: flags.Functions = None,
     count_again: Annotated[bool, Option("--measure", help="Count again now, with the installed compilers.")] = False,
+    shader: Annotated[
+        str | None, Option(metavar="FILE", help="Count this whole GLSL vertex or compute shader, with the drivers.")
+    ] = None,
     asm: Annotated[bool, Option("--asm", help="Count again now, and print the assembly.")] = False,
     time: Annotated[
         bool, Option("--time", help="Also time the code on a device or in a browser. Not for CUDA or Metal.")
@@ -189,6 +192,7 @@ def cost(
     Examples:
       quatshade cost rotate slerp
       quatshade cost slerp --gpu nvidia --asm
+      quatshade cost --shader skin.vert
       quatshade cost rotate --time
       quatshade cost skin --time --backend browser
     """
@@ -199,6 +203,7 @@ def cost(
         report = costing.cost(
             functions,
             measure=count_again,
+            shader=shader,
             asm=asm,
             time=time,
             backend=backend,

@@ -61,6 +61,8 @@ def _notes(recipe: Recipe, options: Options) -> list[str]:
     notes = _figure_notes(recipe, measured, options)
     if (counted := options.vectors_for(recipe.function)) > 1:
         notes.append(f"Chosen for {options.vectors} vectors per quaternion. The counts are those of {counted} calls.")
+    if measured.counted_as:
+        notes.append(f"The figures are those of {measured.counted_as}.")
     if recipe.allowance(options.precision):
         notes.append("Warning: a baseline for comparison. It is not held to this function's error bound.")
     elif not measured.within_bound:

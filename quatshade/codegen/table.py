@@ -43,6 +43,10 @@ class Measurement:
     """The conditions that it fails."""
     gpus: Mapping[str, Counts] = field(default_factory=dict)
     """The counts of each GPU that has a say in the choice."""
+    allocated: Mapping[str, int] = field(default_factory=dict)
+    """For several vectors: the registers of a whole vertex shader that turns them, on each GPU where that is known."""
+    counted_as: str | None = None
+    """The recipe that was counted, if a user's function then called other variants of ours than it does now."""
 
     @property
     def eligible(self) -> bool:
@@ -113,8 +117,11 @@ def key_for_vectors(recipe: Recipe, precision: str, vectors: int) -> str:
 
 def _row(recipe: Recipe, options: Options) -> Mapping[str, Any] | None:
     if recipe.function.user_template:
-        return user_counts.current_row(recipe, options.precision)
-    row: Mapping[str, Any] | None = load()[options.precision].get(recipe.key)
+        row = user_counts.current_row(recipe, options.precision)
+        if row or any(step.function.name in options.variant for part in recipe.parts for step in part.walk()):
+            return row
+        return user_counts.row_with_other_callees(recipe, options.precision)
+    row = load()[options.precision].get(recipe.key)
     vectors = options.vectors_for(recipe.function)
     if row is None or vectors == 1:
         return row
@@ -135,6 +142,8 @@ def lookup(recipe: Recipe, options: Options) -> Measurement | None:
         within_bound=bool(row.get("within_bound", True)),
         misses=tuple(row.get("misses", ())),
         gpus=gpus,
+        allocated={gpu: registers for gpu, registers in row.get("allocated", {}).items() if gpu in gpus},
+        counted_as=row.get("counted_as"),
     )
 
 
@@ -201,12 +210,26 @@ def measurements(function: Function, options: Options) -> Measurements:
     }
 
 
+def _within_registers_of(variant: str, measured: Measurements) -> Measurements:
+    """Drop the variants that some GPU allocates more registers than it does this one, in a whole vertex shader."""
+    yardstick = measured[variant]
+    limits = yardstick.allocated if yardstick else {}
+    return {
+        name: each
+        for name, each in measured.items()
+        if each is None or all(each.allocated.get(gpu, 0) <= limit for gpu, limit in limits.items())
+    }
+
+
 @cache
 def _default_variant(function: Function, precision: str, optimize: str, gpu: str, vectors: int) -> str:
     options = Options(precision=precision, optimize=optimize, gpu=gpu, vectors=vectors)
-    if optimize == "registers" and options.vectors_for(function) > 1:
-        optimize = "instructions"  # the vectors take most of the registers, whatever the variant
-    return best(function, measurements(function, options), optimize)
+    measured = measurements(function, options)
+    if optimize != "registers" or options.vectors_for(function) == 1:
+        return best(function, measured, optimize)
+    # The vectors take most of the live registers whatever the variant. What matters is not to be allocated more.
+    for_one_vector = _default_variant(function, precision, optimize, gpu, 1)
+    return best(function, _within_registers_of(for_one_vector, measured), "instructions")
 
 
 def choose(function: Function, options: Options) -> Recipe:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ FORMAT = 1
 """The version of the file's layout, which docs/library.md describes. Every later release must read this one."""
 
 Row = dict[str, Any]
+_FUNCTION_AND_VARIANT = re.compile(r"(\w+)(?:\[\S*?\])*=(\w+)")
 
 
 def path_for(function: Function) -> Path:
@@ -95,24 +97,47 @@ def _load_once(path: Path, *version: int) -> dict[str, Any]:
     return load(path)
 
 
-def _stored_row(recipe: Recipe, precision: str) -> Row | None:
-    path = path_for(recipe.function)
+def _stored_rows(function: Function, precision: str) -> dict[str, Row]:
+    path = path_for(function)
     if not path.exists():
-        return None
+        return {}
     status = path.stat()
     stored = _load_once(path, status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns)
-    row: Row | None = stored[precision].get(recipe.key)
-    return row
+    rows: dict[str, Row] = stored[precision]
+    return rows
 
 
 def current_row(recipe: Recipe, precision: str) -> Row | None:
     """Return the recipe's row, unless its code has changed since it was measured."""
-    row = _stored_row(recipe, precision)
+    row = _stored_rows(recipe.function, precision).get(recipe.key)
     return row if row and row["digest"] == digest(recipe, precision) else None
+
+
+def row_with_other_callees(recipe: Recipe, precision: str) -> Row | None:
+    """Return a current row of this variant that was counted while it called other variants of our functions.
+
+    A release may change which of ours is the default, and that must not cost a library its counts.
+    """
+    users_own = {step.function.name: step.variant for step in recipe.walk() if step.function.user_template}
+    for key, row in _stored_rows(recipe.function, precision).items():
+        variants = dict(_FUNCTION_AND_VARIANT.findall(key))
+        if not key.startswith(f"{recipe.function.name}=") or not users_own.items() <= variants.items():
+            continue
+        counted = _recipe_with(recipe.function, variants, precision)
+        if counted.key == key and row["digest"] == digest(counted, precision):
+            return {**row, "counted_as": key}
+    return None
+
+
+def _recipe_with(function: Function, variants: dict[str, str], precision: str) -> Recipe:
+    """Build the recipe that has these variants. One that does not exist is replaced, and the key then differs."""
+    known = list(templates.variants(function))
+    variant = variants[function.name] if variants.get(function.name) in known else known[0]
+    return Recipe.of(function, variant, precision, lambda callee: _recipe_with(callee, variants, precision))
 
 
 def why_absent(recipe: Recipe, precision: str) -> str:
     """Say why a recipe has no counts to go by."""
     if current_row(recipe, precision):
         return "it has no counts for this GPU"
-    return "its counts are stale" if _stored_row(recipe, precision) else "it has no counts"
+    return "its counts are stale" if recipe.key in _stored_rows(recipe.function, precision) else "it has no counts"

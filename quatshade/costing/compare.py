@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from quatshade.catalog import DEFAULT_BEZIER_DEGREE
 from quatshade.catalog.model import Function
@@ -78,6 +80,8 @@ def _variant_cost(recipe: Recipe, options: Options, source: _CountSource) -> Var
         well_known=recipe.variant in templates.well_known(recipe.function),
         gpus=counts,
         assemblies=assemblies,
+        allocated=dict(shipped.allocated) if shipped else {},
+        counted_as=shipped.counted_as if shipped else None,
     )
 
 
@@ -210,6 +214,7 @@ def cost(
     bezier_degree: int = DEFAULT_BEZIER_DEGREE,
     enable_f16: bool | None = None,
     library: Folders = None,
+    shader: str | os.PathLike[str] | None = None,
 ) -> Costs:
     """Report the registers, instructions and error of every variant, and mark the chosen one.
 
@@ -219,11 +224,19 @@ def cost(
     `measure` keeps the counts of a library's functions in its folder. `time` also times everything on a device. With
     `backend="browser"`, `listen` is the server's address and `wait` the seconds that a visitor has. The options are
     those of `generate`.
+
+    `shader` names a whole GLSL vertex or compute shader, to be counted in place of any functions.
     """
     settings = Options.of_arguments(locals())
-    names, skin_forms = _select([*listed(functions), *more], settings, measure)
     timing_device = TimingDevice(backend, device, listen, wait)
     timing_device.require_fit(time, settings)
+    if shader is not None:
+        if listed(functions) or more or time or settings != Options(gpu=settings.gpu):
+            raise InputError("--shader counts that file as it stands; only --gpu, --asm and --json go with it")
+        from quatshade.costing.user_shader import cost_of_shader  # it brings the readers of every language
+
+        return cost_of_shader(Path(shader), settings, asm)
+    names, skin_forms = _select([*listed(functions), *more], settings, measure)
     selected = [settings.function(name) for name in names]
     compilers, source = InstalledCompilers(), _CountSource(settings, keep_assembly=asm)
     if measure:

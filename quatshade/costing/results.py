@@ -30,6 +30,10 @@ class VariantCost:
     gpus: dict[str, Counts] = field(default_factory=dict)
     """The counts on each GPU that was asked for. The three counts above, and `assembly`, are those of the first."""
     assemblies: dict[str, str] = field(default_factory=dict)
+    allocated: dict[str, int] = field(default_factory=dict)
+    """For several vectors: the registers of a whole vertex shader that turns them, on each GPU where that is known."""
+    counted_as: str | None = None
+    """The recipe that was counted, if a user's function then called other variants of ours than it does now."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,17 @@ class SkinCost:
 
 
 @dataclass(frozen=True)
+class ShaderCost:
+    """Holds the drivers' own statistics for a whole shader of the user's."""
+
+    file: str
+    stage: str
+    gpus: dict[str, Counts]
+    """The registers are the 32-bit ones that a thread is allocated. The instructions include moves and addressing."""
+    assemblies: dict[str, str]
+
+
+@dataclass(frozen=True)
 class Costs:
     """Holds all that one run of `cost` found."""
 
@@ -89,8 +104,9 @@ class Costs:
     compilers: dict[str, str] = field(default_factory=dict)
     """The version of each GPU's compiler."""
     not_measured: dict[str, str] = field(default_factory=dict)
-    """The GPUs whose counts are the shipped ones although fresh ones were asked for, each with the reason."""
+    """The GPUs for which fresh counts were asked for and not made, each with the reason."""
     timing: Timing | None = None
+    shader: ShaderCost | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `cost --json` prints."""

@@ -30,6 +30,8 @@ class Shader(NamedTuple):
     stage: str
     """Either vertex or compute."""
     source: str
+    output_blocks: tuple[tuple[str, str, str, str], ...] = ()
+    """Each `out` block's layout, name, members and instance name. A driver does not tell that an output is in one."""
 
 
 @dataclass(frozen=True)

@@ -170,4 +170,4 @@ def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:
 
 
 def count_shaders(shaders: Sequence[Shader], gpu: str) -> tuple[str, list[Compiled]]:
-    raise MissingToolError("Intel can be counted only as a kernel, since no graphics driver of its runs without a GPU")
+    raise MissingToolError("only kernels are counted for Intel, whose graphics driver does not run here without a GPU")

@@ -1,7 +1,7 @@
 """Has any of Mesa's OpenGL drivers compile vertex and compute shaders, so that it prints their assembly.
 
 `mesa` runs this as a script on an unpacked Python, so it may import only the standard library. It reads a JSON list
-of shaders, each a stage and a source. It prints Mesa's version and then each shader's log, with a SEPARATOR before
+of `Shader`s. It prints Mesa's version and then each shader's log, with a SEPARATOR before
 and after each. A log has what the driver printed, and its debug messages, in which it gives its statistics.
 """
 
@@ -41,8 +41,6 @@ _STDOUT = 1
 _MAX_LOG_BYTES = 4096
 _BYTES_PER_VERTEX = 512
 _NOT_PASSED_ON = ("gl_Position", "gl_PointSize", "gl_ClipDistance", "gl_CullDistance", "gl_Layer", "gl_ViewportIndex")
-# It captures a block's layout, its name, its members and the name of its instance.
-_OUTPUT_BLOCK = re.compile(r"(layout\s*\([^)]*\)\s*)?\bout\s+(?!gl_PerVertex)(\w+)\s*\{([^}]*)\}\s*(\w*)\s*;")
 
 
 class Type(NamedTuple):
@@ -190,10 +188,10 @@ class Driver:
     def compile_compute(self, source: str) -> None:
         self.gl.glDeleteProgram(self._link({GL_COMPUTE_SHADER: source}))
 
-    def compile_vertex(self, source: str) -> None:
+    def compile_vertex(self, source: str, output_blocks: list[list[str]]) -> None:
         """Link the shader to a fragment shader that reads all its outputs, so that none is dropped, and draw."""
         alone = self._link({GL_VERTEX_SHADER: source}, separable=True)
-        fragment = _reader_of(self._variables(alone, GL_PROGRAM_OUTPUT), source)
+        fragment = _reader_of(self._variables(alone, GL_PROGRAM_OUTPUT), output_blocks)
         program = self._link({GL_VERTEX_SHADER: source, GL_FRAGMENT_SHADER: fragment})
         self.gl.glUseProgram(program)
         self._feed_attributes(program)
@@ -218,11 +216,11 @@ def _uses_of(output: Variable) -> list[str]:
     return [f"distance({as_floats}({vector}), {as_floats}(gl_FragCoord))" for vector in vectors]
 
 
-def _reader_of(outputs: list[Variable], vertex_source: str) -> str:
+def _reader_of(outputs: list[Variable], blocks: list[list[str]]) -> str:
     """Write a fragment shader whose colour depends on every number in a vertex shader's outputs."""
     declarations, factors = [], ["1.0"]
     in_blocks = set()
-    for layout, block, members, instance in _OUTPUT_BLOCK.findall(vertex_source):
+    for layout, block, members, instance in blocks:
         prefix = f"{block}." if instance else ""
         in_blocks |= {prefix + word for word in re.findall(r"\w+", members)}
         members = re.sub(r"\bout\b", "", members)
@@ -245,11 +243,11 @@ def _reader_of(outputs: list[Variable], vertex_source: str) -> str:
 def main() -> None:
     driver = Driver()
     _print_after_driver(f"{SEPARATOR}\n{driver.gl.glGetString(GL_VERSION).decode()}")
-    for stage, source in json.load(sys.stdin):
+    for stage, source, output_blocks in json.load(sys.stdin):
         _print_after_driver(SEPARATOR)
         try:
             if stage == "vertex":
-                driver.compile_vertex(source)
+                driver.compile_vertex(source, output_blocks)
             else:
                 driver.compile_compute(source)
         except RefusedError as error:

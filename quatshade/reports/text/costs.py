@@ -11,7 +11,7 @@ from quatshade.reports.layout import columns, quantity
 from quatshade.support.vendors import VENDORS, gpu_name
 
 if TYPE_CHECKING:
-    from quatshade.costing import Costs, SkinCost, VariantCost
+    from quatshade.costing import Costs, FunctionCost, ShaderCost, SkinCost, VariantCost
     from quatshade.costing.timing import Timing, VariantTime
 
 _LINE_WIDTH = 100
@@ -77,6 +77,8 @@ def _remark(variant: VariantCost) -> str:
         return "misses the bound"
     if variant.misses:
         return f"fails: {variant.misses[0]}"
+    if variant.counted_as:
+        return f"as {variant.counted_as}"
     if variant.well_known:
         return "well known"
     return ""
@@ -99,6 +101,22 @@ def _function_table(report: Costs) -> list[str]:
     return columns(rows, right=range(1, len(headings) - 1))
 
 
+def _allocation_lines(function: FunctionCost) -> Iterator[str]:
+    """Explain a choice for several vectors that passes over a shorter variant."""
+
+    def instructions(variant: VariantCost) -> int:
+        return sum(counts.instructions for counts in variant.gpus.values())
+
+    choice = function.choice
+    shortest = min(function.variants, key=instructions)
+    for gpu, registers in shortest.allocated.items():
+        if registers > choice.allocated.get(gpu, registers) and instructions(shortest) < instructions(choice):
+            yield (
+                f"\n{function.name}: {shortest.name} is shorter, but in a vertex shader {gpu_name(gpu)} allocates it "
+                f"{registers} registers to {choice.allocated[gpu]}."
+            )
+
+
 def _footnote_lines(report: Costs) -> Iterator[str]:
     """Say when a matrix beats quat_rotate, and where a chosen variant loses to a well-known one."""
     first_gpu = next(iter(report.compilers))
@@ -109,6 +127,7 @@ def _footnote_lines(report: Costs) -> Iterator[str]:
                 f"\n{function.name}: on {first_gpu_name} the matrix wins on instructions "
                 f"from {function.matrix_wins_from} vectors per quaternion."
             )
+        yield from _allocation_lines(function)
         for gpu, rival, instructions in function.losses:
             margin = quantity(instructions, "instruction")
             yield f"\n{function.name}: on {VENDORS[gpu]} the choice loses {margin} to {rival}."
@@ -179,8 +198,26 @@ def _timing_lines(timing: Timing, shaders: Sequence[SkinCost]) -> Iterator[str]:
         yield from _skinning_timing_lines(timing, shaders)
 
 
+def _shader_lines(report: Costs, shader: ShaderCost) -> Iterator[str]:
+    yield f"{shader.file}, as a whole {shader.stage} shader, by the drivers' statistics. They are not timings."
+    yield "The registers are those that a thread is allocated, in 32 bits. Compare within a vendor only.\n"
+    rows: list[Sequence[object]] = [["", "instructions", "registers", "compiler"]]
+    for gpu, counts in shader.gpus.items():
+        rows.append([gpu_name(gpu), counts.instructions, counts.registers, report.compilers[gpu]])
+    yield from columns(rows, right=(1, 2))
+    if report.not_measured:
+        yield ""
+    for gpu, reason in report.not_measured.items():
+        yield from textwrap.wrap(f"{gpu_name(gpu)} was not counted: {reason}", _LINE_WIDTH)
+    for gpu, assembly in shader.assemblies.items():
+        yield f"\n; {shader.file}, {gpu_name(gpu)}\n{assembly}"
+
+
 def cost_lines(report: Costs) -> Iterator[str]:
     """Write the whole report: the counts of the functions and the skinning shaders, then any assembly and times."""
+    if report.shader:
+        yield from _shader_lines(report, report.shader)
+        return
     if report.timing and report.timing.software:
         yield "This is a software device: the times below tell nothing about a GPU.\n"
     yield from _header_lines(report)
