@@ -9,7 +9,7 @@ import numpy as np
 from typer import Argument, Context, Exit, Option
 
 from quatshade.cli import flags, output
-from quatshade.codegen.skin import STAGES, TARGETS
+from quatshade.codegen.skin import JOINTS_PER_ROW, STAGES, TARGETS
 from quatshade.errors import InputError, QuatshadeError
 from quatshade.reports import text
 from quatshade.support import defaults
@@ -60,6 +60,10 @@ _Prepared = Annotated[
     Option(
         "--prepared", help="Use a cheaper DQS shader, for which the host aligns signs and stores weights as ratios."
     ),
+]
+_JointsPerRow = Annotated[
+    int | None,
+    Option(metavar="N", help=f"The palette's width, {JOINTS_PER_ROW} by default. 1 gives the leanest vertex shader."),
 ]
 _Stage = Annotated[str, Option(metavar="|".join(STAGES), help="The kind of shader to run or emit.")]
 _Shader = Annotated[
@@ -206,6 +210,7 @@ def skin(
     scale: _Scale = "auto",
     tangents: _Tangents = False,
     prepared: _Prepared = False,
+    joints_per_row: _JointsPerRow = None,
     stage: _Stage = "vertex",
     shader: _Shader = None,
     shader_settings: _Settings = None,
@@ -242,10 +247,13 @@ def skin(
     list_conflicts = list_animations and (skinning_options or out or emit_shader)
     if list_conflicts or (emit_shader and skinning_options):
         raise InputError("--list and --emit-shader do not skin; run them apart from the other outputs")
+    emitted_width = JOINTS_PER_ROW if joints_per_row is None else joints_per_row
     if engine is not None:
         if not emit_shader:
             raise InputError("--engine chooses a drop-in to write; add --emit-shader")
-        skinning.drop_ins.require_suitable(engine, method=method, target=target, prepared=prepared, stage=stage)
+        skinning.drop_ins.require_suitable(
+            engine, method=method, target=target, prepared=prepared, stage=stage, joints_per_row=emitted_width
+        )
         files = skinning.drop_in_files(engine, model, scale=scale, influences=influences)
         _emit_drop_in(engine, files, model, out, json)
         return
@@ -262,6 +270,7 @@ def skin(
             tangents=tangents,
             prepared=prepared,
             stage=stage,
+            joints_per_row=emitted_width,
         )
         _emit(emitted, out, json)
         return
@@ -279,6 +288,7 @@ def skin(
         backend=backend,
         tangents=tangents,
         prepared=prepared,
+        joints_per_row=joints_per_row,
         shader=shader,
         timeout=timeout,
         device=device,

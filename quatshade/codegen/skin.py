@@ -16,7 +16,9 @@ STAGES = ("vertex", "compute")
 SCALES = ("none", "uniform", "general")
 """The kinds of joint scale, from the cheapest. A shader for one kind also handles those before it."""
 JOINTS_PER_ROW = 256
-"""How many joints one row of the palette texture holds."""
+"""How many joints one row of the palette texture holds, by default and at most."""
+MAX_PALETTE_ROWS = 2048
+"""Every OpenGL ES 3 device allows a texture this high."""
 INFLUENCE_WIDTH = 2048
 """The width of the texture of joints and weights. Every OpenGL ES 3 device allows this much."""
 MAX_INFLUENCES = 256
@@ -60,18 +62,31 @@ class Form:
     prepared: bool = False
     """Whether the host stores weights as ratios and aligns the palette's signs, so that the shader does neither."""
     stage: str = "vertex"
+    joints_per_row: int = JOINTS_PER_ROW
+    """With 1, a joint's index is its row, and the shader has no address to work out."""
 
     def __post_init__(self) -> None:
         require_choice("method", self.method, METHODS)
         require_choice("kind of scale", self.scale, SCALES)
         require_count("the number of influences", self.influences, 1, MAX_INFLUENCES)
         require_choice("stage", self.stage, STAGES)
+        require_count("the number of joints to a row", self.joints_per_row, 1, JOINTS_PER_ROW)
         if self.prepared and self.method != "dqs":
             raise InputError("--prepared goes with --method dqs; linear blend skinning has nothing to prepare")
 
     def with_method(self, method: str) -> "Form":
         """Return the same form for another method. Only dual quaternions stay prepared."""
         return replace(self, method=method, prepared=self.prepared and method == "dqs")
+
+    def require_room_for(self, joints: int) -> None:
+        """Refuse a narrowed palette that would be higher than some devices allow."""
+        most = MAX_PALETTE_ROWS * self.joints_per_row
+        if joints > most and self.joints_per_row < JOINTS_PER_ROW and self.stage == "vertex":
+            enough = min(math.ceil(joints / MAX_PALETTE_ROWS), JOINTS_PER_ROW)
+            raise InputError(
+                f"with {self.joints_per_row} to a row, a palette that every device takes holds {most} joints, "
+                f"and there are {joints}; use --joints-per-row {enough} or more"
+            )
 
     @property
     def texels(self) -> int:
@@ -172,11 +187,20 @@ def _regenerate_command(form: Form, target: str) -> str:
         command += " --tangents"
     if form.prepared:
         command += " --prepared"
+    if form.joints_per_row != JOINTS_PER_ROW:
+        command += f" --joints-per-row {form.joints_per_row}"
     if form.stage != "vertex":
         command += f" --stage {form.stage}"
     if target != "glsl":
         command += f" --target {target}"
     return command
+
+
+def _palette_address(form: Form) -> str:
+    """Return the column and the row of a joint's texel, as two arguments that every language reads alike."""
+    if form.joints_per_row == 1:
+        return "texel, joint"
+    return f"joint % {form.joints_per_row}u * {form.texels}u + texel, joint / {form.joints_per_row}u"
 
 
 def shader(form: Form, target: str = "glsl") -> str:
@@ -189,7 +213,10 @@ def shader(form: Form, target: str = "glsl") -> str:
         body=body(form, target),
         target=target,
         command=_regenerate_command(form, target),
-        joints_per_row=JOINTS_PER_ROW,
+        joints_per_row=form.joints_per_row,
+        is_narrowed=form.joints_per_row != JOINTS_PER_ROW,
+        max_joints=MAX_PALETTE_ROWS * form.joints_per_row,
+        palette_address=_palette_address(form),
         influence_width=INFLUENCE_WIDTH,
         group_size=GROUP_SIZE,
         groups_per_row=GROUPS_PER_ROW,

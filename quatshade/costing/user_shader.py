@@ -20,23 +20,28 @@ _OUTPUT_BLOCK = re.compile(r"(layout\s*\([^)]*\)\s*)?\bout\s+(?!gl_PerVertex)(\w
 def as_shader(path: Path, text: str) -> Shader:
     """Tell a shader's stage from the code that the preprocessor keeps. `text` has its includes in place."""
     tokens = as_shader_file(path, text).tokens
-    words = set(texts_of(tokens))
-    if "main" not in words:
-        raise InputError(f"{path} has no main(); {_WHAT_IS_COUNTED}. For the cost of its functions, use 'check'")
-    if not words.isdisjoint(("local_size_x", "local_size_y", "local_size_z")):
+    if not {"local_size_x", "local_size_y", "local_size_z"}.isdisjoint(texts_of(tokens)):
         return Shader("compute", text)
-    if "gl_Position" not in words and path.suffix.lower() != ".vert":
-        raise InputError(f"{path} has neither gl_Position nor a local_size_x; {_WHAT_IS_COUNTED}")
     return Shader("vertex", text, tuple(_OUTPUT_BLOCK.findall(spelled(tokens))))
 
 
-def cost_of_shader(path: Path, options: Options, keep_assembly: bool) -> Costs:
-    """Count it on each GPU whose driver is installed and takes it. It is an error if there is none."""
+def _read(path: Path) -> tuple[Shader, tuple[str, ...]]:
+    """Return the shader, and the place that each of its lines came from. Refuse what is no vertex or compute shader."""
     for language in LANGUAGES.values():
         if path.suffix.lower() in language.suffixes and language.name != "glsl":
             raise InputError(f"{path} is {language.title}; {_WHAT_IS_COUNTED}")
     text, places = read_with_includes(path)
-    shader = as_shader(path, text)
+    shader, words = as_shader(path, text), texts_of(as_shader_file(path, text).tokens)
+    if "main" not in words:
+        raise InputError(f"{path} has no main(); {_WHAT_IS_COUNTED}. For the cost of its functions, use 'check'")
+    if shader.stage == "vertex" and "gl_Position" not in words and path.suffix.lower() != ".vert":
+        raise InputError(f"{path} has neither gl_Position nor a local_size_x; {_WHAT_IS_COUNTED}")
+    return shader, places
+
+
+def cost_of_shader(path: Path, options: Options, keep_assembly: bool) -> Costs:
+    """Count it on each GPU whose driver is installed and takes it. It is an error if there is none."""
+    shader, places = _read(path)
     results: dict[str, Compiled] = {}
     versions, missing, refused = {}, {}, {}
     for gpu in options.gpus:

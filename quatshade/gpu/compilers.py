@@ -46,13 +46,13 @@ def require_hlsl_tools() -> None:
     find("spirv-cross")
 
 
-def to_spirv(text: str, language: str, stage: str) -> bytes:
-    """Compile GLSL or HLSL for Vulkan, with 32-bit arithmetic. The stage is comp or vert.
+def to_spirv(text: str, language: str, stage: str, glsl_flags: Sequence[str] = ()) -> bytes:
+    """Compile GLSL or HLSL for Vulkan, with 32-bit arithmetic. The stage is comp, vert or frag.
 
     Raises MisreadError, a kind of CompileError, for HLSL that the compilers here would give another meaning.
     """
     if language != "hlsl":
-        return _run_glslang(text, stage, [])[0]
+        return _run_glslang(text, stage, list(glsl_flags))[0]
     if not slang.is_installed():
         return _through_glslang(text, stage)
     try:

@@ -9,7 +9,7 @@ from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from quatshade.codegen.skin import SCALES, STAGES, Form
+from quatshade.codegen.skin import JOINTS_PER_ROW, SCALES, STAGES, Form
 from quatshade.codegen.skin import shader as generated_shader
 from quatshade.errors import InputError, QuatshadeError, require_choice, require_seconds
 from quatshade.gpu import context
@@ -40,15 +40,19 @@ def skin_shader(
     prepared: bool = False,
     stage: str = "vertex",
     engine: str | None = None,
+    joints_per_row: int = JOINTS_PER_ROW,
 ) -> str:
     """Return a complete skinning shader, for the vertex or the compute stage. This needs no device.
 
     With a model, it is the shader that `skin` runs on that model. Without one, it has four influences
     and no scale unless told otherwise. A `prepared` shader needs `prepare_influences` and `align_palette`.
+    With `joints_per_row` at 1, the palette is narrow and the shader leaner; give `build_palette` the same number.
     With an `engine`, it is that engine's drop-in; `drop_in_files` gives Godot's two files apart.
     """
     if engine is not None:
-        drop_ins.require_suitable(engine, method=method, target=target, prepared=prepared, stage=stage)
+        drop_ins.require_suitable(
+            engine, method=method, target=target, prepared=prepared, stage=stage, joints_per_row=joints_per_row
+        )
         return drop_ins.as_one_text(drop_ins.drop_in_files(engine, model, scale=scale, influences=influences))
     require_choice("kind of scale", scale, ("auto", *SCALES))
     loaded = None if model is None else load(model)
@@ -56,7 +60,17 @@ def skin_shader(
         influences = loaded.skinned.influences if loaded else Form.influences
     if scale == "auto":
         scale = required_scale(loaded) if loaded else Form.scale
-    form = Form(method, scale, influences, tangents=bool(tangents), prepared=bool(prepared), stage=stage)
+    form = Form(
+        method,
+        scale,
+        influences,
+        tangents=bool(tangents),
+        prepared=bool(prepared),
+        stage=stage,
+        joints_per_row=joints_per_row,
+    )
+    if loaded:
+        form.require_room_for(len(loaded.skinned.joint_nodes))
     return generated_shader(form, target)
 
 
@@ -83,12 +97,14 @@ def skin(
     reference: ReferenceSource | None = None,
     tolerance: float | None = None,
     watch: bool | Callable[[Skinning | QuatshadeError], object] = False,
+    joints_per_row: int | None = None,
 ) -> Skinning:
     """Skin a model in the generated vertex or compute shader, and compare the result with the NumPy reference.
 
     `output` names a .png of the pose, a .gif of the clip, or an interactive .html page, and `view` gives its
     camera's azimuth and elevation in degrees. Missing the bound is reported, not raised. With `prepared`, a pose
-    whose signs cannot be aligned raises AlignmentError.
+    whose signs cannot be aligned raises AlignmentError. `joints_per_row` is 256, unless it is given or the user's
+    shader names another.
 
     `shader` names a shader to run in place of ours, within `timeout` seconds a pose. `compare` shows that beside
     the reference, or else both methods side by side. `set` gives values to the shader's own inputs. With `measure`,
@@ -117,6 +133,7 @@ def skin(
         "tangents": tangents,
         "prepared": prepared,
         "stage": stage,
+        "joints_per_row": joints_per_row,
     }
     camera = None if view is None else parse_view(view)
     output_format = planning.output_format_of(output)

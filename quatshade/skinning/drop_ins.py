@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from quatshade.codegen import skin
-from quatshade.codegen.skin import INFLUENCES_PER_SET, SCALES, Form
+from quatshade.codegen.skin import INFLUENCES_PER_SET, JOINTS_PER_ROW, SCALES, Form
 from quatshade.errors import InputError, require_choice, require_count
 from quatshade.skinning.gltf import ModelSource, load
 from quatshade.skinning.model import Model
@@ -112,7 +112,9 @@ def drop_in_files(
     return {suffix: resources.render(f"drop_ins/{engine}{suffix}.j2", **values) for suffix in row.suffixes}
 
 
-def require_suitable(engine: str, *, method: str, target: str, prepared: bool, stage: str) -> None:
+def require_suitable(
+    engine: str, *, method: str, target: str, prepared: bool, stage: str, joints_per_row: int = JOINTS_PER_ROW
+) -> None:
     """Refuse the options of `skin_shader` that contradict a drop-in."""
     require_choice("engine", engine, tuple(ENGINES))
     contradictions = {
@@ -120,6 +122,7 @@ def require_suitable(engine: str, *, method: str, target: str, prepared: bool, s
         f"--target {target}": target not in ("glsl", ENGINES[engine].target),
         "--prepared": prepared,
         f"--stage {stage}": stage != "vertex",
+        "--joints-per-row": joints_per_row != JOINTS_PER_ROW,
     }
     for option, contradicts in contradictions.items():
         if contradicts:

@@ -4,6 +4,7 @@ import os
 import warnings
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +14,12 @@ from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import Array
 from quatshade.codegen.skin import Form
 from quatshade.codegen.skin import shader as generated_shader
+from quatshade.costing.vendor_compilers import amd
 from quatshade.errors import CompileError, MissingToolError
 from quatshade.gpu import devices
 from quatshade.gpu.context import Device, DeviceInfo
 from quatshade.gpu.isolated import IsolatedRunner
+from quatshade.gpu.logs import first_error
 from quatshade.skinning.capture import DeviceMesh, GeneratedShader, SkinnedVertices
 from quatshade.skinning.comparison import Comparison, compare
 from quatshade.skinning.compute import GeneratedComputeShader
@@ -27,7 +30,7 @@ from quatshade.skinning.pictures.camera import Framing, candidate_views
 from quatshade.skinning.pictures.drawing import Renderer
 from quatshade.skinning.planning import PAGE_FORMAT, PICTURE_FORMATS, Job, Prototype
 from quatshade.skinning.posing import Pose, PosedMesh
-from quatshade.skinning.prototyping import extra_inputs, user_shader_child, user_shader_cost, viewer
+from quatshade.skinning.prototyping import extra_inputs, user_shader_child, viewer
 from quatshade.skinning.prototyping.user_comparison import UserRun
 from quatshade.skinning.prototyping.user_shader import UserShader
 from quatshade.skinning.prototyping.user_shader_runner import UserFindings, UserShaderRunner
@@ -275,13 +278,16 @@ def _notes_on_outputs(prototype: Prototype, form: Form, findings: UserFindings, 
 
 def _with_costs(report: Skinning, user_shader: UserShader, form: Form) -> Skinning:
     """Add the cost of the user's shader beside ours, or else a note on why there is none."""
-    if form.stage == "compute":
-        return replace(report, notes=[*report.notes, "no costs: only vertex shaders are counted"])
+    from quatshade.costing.user_shader import as_shader  # few runs of `skin` need the readers that it brings
+
+    shaders = [as_shader(Path(user_shader.name), text) for text in (user_shader.text, generated_shader(form))]
     try:
-        cost, our_cost = user_shader_cost.count_beside_ours(user_shader, form)
-    except (MissingToolError, CompileError) as error:
+        _, (theirs, ours) = amd.count_shaders(shaders, "rdna2")
+    except MissingToolError as error:
         return replace(report, notes=[*report.notes, f"no costs: {error}"])
-    return replace(report, cost=cost, our_cost=our_cost)
+    except CompileError as error:
+        return replace(report, notes=[*report.notes, f"no costs: {first_error(str(error))[1]}"])
+    return replace(report, cost=theirs.counts, our_cost=ours.counts)
 
 
 def _normalised(vectors: Array) -> Array:
@@ -356,6 +362,7 @@ def _report(job: Job, device_info: DeviceInfo, measured: _Measurements) -> Skinn
         notes=notes,
         prepared=form.prepared,
         stage=form.stage,
+        joints_per_row=form.joints_per_row,
         mean_error=worst.mean_position_error,
         vertices_moved=worst.vertices_moved,
         view=(view.azimuth_degrees, view.elevation_degrees) if view else None,

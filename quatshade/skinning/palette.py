@@ -120,8 +120,8 @@ def drop_unsupported_scale(
 
 def texture(matrices: Array, form: Form, rotations: Array | None = None) -> Array:
     """Lay the matrices out as the shader's header describes, in a float32 array of (height, width, 4)."""
-    rows = math.ceil(len(matrices) / JOINTS_PER_ROW)
-    texels = np.zeros((rows * JOINTS_PER_ROW, form.texels, 4), np.float32)
+    rows = math.ceil(len(matrices) / form.joints_per_row)
+    texels = np.zeros((rows * form.joints_per_row, form.texels, 4), np.float32)
     joints = texels[: len(matrices)]
     if form.method == "lbs":
         joints[:] = matrices[:, :3]
@@ -159,6 +159,7 @@ def build_palette(
     scale: str = "none",
     rotations: ArrayLike | None = None,
     centres: ArrayLike | None = None,
+    joints_per_row: int = JOINTS_PER_ROW,
 ) -> Array:
     """Build the palette texture for the shader of this method and scale, as float32 (height, width, 4).
 
@@ -166,9 +167,11 @@ def build_palette(
     inverse bind matrix. Scale that the shader could not follow is an error; up to 2e-4 is rounding,
     and is dropped about the joints' `centres` in the bind pose, (joints, 3), or else about the origin.
     `rotations`, (joints, 4) in xyzw order, are read only for joints that are scaled to a line or a point.
+    `joints_per_row` must be the shader's.
     """
-    form = Form(method, scale)
+    form = Form(method, scale, joints_per_row=joints_per_row)
     joint_matrices = _checked_matrices(matrices)
+    form.require_room_for(len(joint_matrices))
     needed = scale_kind(joint_matrices)
     if method == "dqs" and SCALES.index(needed) > SCALES.index(scale):
         raise InputError(f"these matrices have {needed} scale; pass scale={needed!r}, here and for the shader")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from quatshade.codegen.skin import SCALES, Form
+from quatshade.codegen.skin import JOINTS_PER_ROW, SCALES, Form
 from quatshade.errors import InputError
 from quatshade.skinning import posing
 from quatshade.skinning.model import Animation, Model
@@ -41,7 +41,7 @@ class _Default(str):
 
 DEFAULT_METHOD: str = _Default("dqs")
 DEFAULT_STAGE: str = _Default("vertex")
-_OTHER_DEFAULTS = {"influences": None, "scale": "auto", "tangents": False, "prepared": False}
+_OTHER_DEFAULTS = {"influences": None, "scale": "auto", "tangents": False, "prepared": False, "joints_per_row": None}
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,8 @@ def _options_from_header(shader: UserShader, asked: Mapping[str, Any]) -> Mappin
     for name, value in asked.items():
         if _was_chosen(name, value) and value != getattr(form, name):
             raise InputError(
-                f"--{name} differs from the 'Regenerate with' line of {shader.name}; omit it, or change that line"
+                f"--{name.replace('_', '-')} differs from the 'Regenerate with' line of {shader.name}; "
+                "omit it, or change that line"
             )
     return vars(form)
 
@@ -175,7 +176,9 @@ def plan(
         tangents=bool(options["tangents"]),
         prepared=bool(options["prepared"]),
         stage=str(options["stage"]),
+        joints_per_row=JOINTS_PER_ROW if options["joints_per_row"] is None else options["joints_per_row"],
     )
+    form.require_room_for(len(model.skinned.joint_nodes))
     model = replace(model, skinned=model.skinned.with_influences(form.influences))
 
     frame_times: list[float] = []

@@ -11,7 +11,7 @@ from quatshade.catalog.entries.packing import as_numbers
 from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import FULL, Array
 from quatshade.codegen.skin import JOINTS_PER_ROW, SCALES, Form
-from quatshade.errors import InputError, QuatshadeError
+from quatshade.errors import InputError, QuatshadeError, require_count
 
 _HALF_TURN_MARGIN = 2 * FULL.eps
 """Rounding two rotations to float32 can give either sign to a dot product that is this close to zero."""
@@ -149,23 +149,32 @@ def _aligning_signs(rotations: Array, pairs: Array) -> Array:
     return walk.signs
 
 
-def _checked_palette(palette: ArrayLike) -> Array:
-    """Return a float32 copy of a palette of dual quaternions, or refuse anything else."""
-    texture = np.array(as_numbers(palette, "palette"), np.float32, order="C")
-    row_shapes = [(JOINTS_PER_ROW * Form("dqs", scale).texels, 4) for scale in SCALES]
-    if texture.shape[1:] not in row_shapes or not texture.size or not np.isfinite(texture).all():
+def _texels_per_joint(texture: Array, joints_per_row: int | None) -> int:
+    """Tell a palette's layout from its width, and refuse anything that is no palette of dual quaternions."""
+    if joints_per_row is not None:
+        require_count("the number of joints to a row", joints_per_row, 1, JOINTS_PER_ROW)
+    layouts = {}
+    for texels in (Form("dqs", scale).texels for scale in SCALES):
+        for joints in [joints_per_row] if joints_per_row else range(1, JOINTS_PER_ROW + 1):
+            if texture.shape[1:] == (joints * texels, 4):
+                layouts[joints] = texels
+    if not layouts or not texture.size or not np.isfinite(texture).all():
         raise InputError(f"the palette must be finite, and shaped as build_palette gives it; got shape {texture.shape}")
-    return texture
+    if len(layouts) > 1:
+        choices = " or ".join(map(str, sorted(layouts)))
+        raise InputError(f"a palette of this width may have {choices} joints to a row; pass joints_per_row")
+    return layouts.popitem()[1]
 
 
-def align_palette(palette: ArrayLike, pairs: ArrayLike) -> Array:
+def align_palette(palette: ArrayLike, pairs: ArrayLike, joints_per_row: int | None = None) -> Array:
     """Return a copy of a palette of dual quaternions, with signs that suit the shader of `skin --prepared`.
 
     Do this for each pose. `palette` comes from `build_palette`, and `pairs` from `prepare_influences`. The joints
     keep their transforms. Raises AlignmentError, which names the joints, if no choice of signs suits the pose.
+    `joints_per_row` is needed only where the palette's width does not tell it, and never for a power of two.
     """
-    texture = _checked_palette(palette)
-    joints = texture.reshape(len(texture) * JOINTS_PER_ROW, -1, 4)
+    texture = np.array(as_numbers(palette, "palette"), np.float32, order="C")
+    joints = texture.reshape(-1, _texels_per_joint(texture, joints_per_row), 4)
     indices = as_numbers(pairs, "pairs")
     if indices.size and indices.shape[1:] != (2,):
         raise InputError(f"pairs must have shape (pairs, 2), as prepare_influences gives it; got shape {indices.shape}")

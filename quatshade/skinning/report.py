@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from quatshade.catalog.model import Array
+from quatshade.codegen.skin import JOINTS_PER_ROW
 from quatshade.codegen.table import Counts
 from quatshade.gpu.context import DeviceInfo
 from quatshade.support.records import as_json
@@ -74,7 +75,7 @@ class Skinning:
     shader_file: str | None = None
     """The path of the user's shader, if one was run."""
     cost: Counts | None = None
-    """RDNA2's counts for the whole of the user's shader."""
+    """RDNA2's counts for the whole of the user's shader, with the registers that a thread is allocated."""
     our_cost: Counts | None = None
     """The same counts for the generated shader that it replaces."""
     notes: list[str] = field(default_factory=list)
@@ -100,6 +101,7 @@ class Skinning:
     """The inputs of the user's shader that nothing filled."""
     view: tuple[float, float] | None = None
     """The camera's azimuth and elevation in degrees, if they were given."""
+    joints_per_row: int = JOINTS_PER_ROW
 
     def __bool__(self) -> bool:
         return self.passed

@@ -80,4 +80,4 @@ class PaletteBuilder:
         texels = palette.texture(matrices, self._form, rotations)
         if self._pairs is None:
             return texels
-        return preparing.align_palette(texels, self._pairs)
+        return preparing.align_palette(texels, self._pairs, self._form.joints_per_row)

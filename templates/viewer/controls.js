@@ -12,8 +12,8 @@ function showMessage(text, { isError = false } = {}) {
 
 // Returns the form of the shader, from its "Regenerate with" line if it has one. Refuses one that the page cannot feed.
 function formOf(source) {
-  const { influences, scale, requiredScale, prepared } = data.layout;
-  const form = headerForm(source) ?? { method: start.method, influences, scale, prepared };
+  const { influences, scale, requiredScale, prepared, jointsPerRow } = data.layout;
+  const form = headerForm(source) ?? { method: start.method, influences, scale, prepared, jointsPerRow };
   if (SCALES.indexOf(form.scale) < SCALES.indexOf(requiredScale)) {
     throw new ShaderError(`The model has ${requiredScale} scale, which the form in the "Regenerate with" line drops.`);
   }

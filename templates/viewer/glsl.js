@@ -80,7 +80,8 @@ function headerForm(source) {
   const header = HEADER.exec(source);
   if (!header) return null;
   const [, method, influences, scale, flags] = header;
-  return { method, influences: Number(influences), scale, prepared: flags.includes("--prepared") };
+  const jointsPerRow = Number(/--joints-per-row[ =]([1-9]\d*)/.exec(flags)?.[1] ?? data.layout.defaultJointsPerRow);
+  return { method, influences: Number(influences), scale, prepared: flags.includes("--prepared"), jointsPerRow };
 }
 
 // Returns the ends of a slider, from a comment such as `uniform float u_gain; // range: -1, 2`, or else null.

@@ -102,7 +102,7 @@ class Mesh {
   texture(name, form) {
     if (name === "u_palette") return this.palettes.texture(form);
     const method = PALETTE_METHODS.get(name);
-    if (method) return this.palettes.texture({ method, scale: form.scale });
+    if (method) return this.palettes.texture({ ...form, method, prepared: false });
     if (name === "u_influences" && form.prepared) return this.preparedInfluences;
     return this.fixedTextures.get(name) ?? null;
   }

@@ -61,33 +61,34 @@ class Palettes {
 
   // Fills the texture that tells the drawing shader which joints mirror, and so reverse the winding.
   uploadHandedness() {
-    const width = data.layout.jointsPerRow;
+    const width = data.layout.defaultJointsPerRow;
     const texels = new Float32Array(Math.ceil(this.matrices.length / width) * width);
     texels.set(this.matrices.map(matrix => Math.sign(determinant(matrix))));
     uploadFloatTexture({ texture: this.handednessTexture, width, channels: 1, texels });
   }
 
-  createPalette(method, scale) {
+  createPalette(method, scale, jointsPerRow) {
     return new JointPalette(this.matrices.length, {
       method,
       scale,
-      jointsPerRow: data.layout.jointsPerRow,
+      jointsPerRow,
       centres: this.source.centres.flat(),
       intactMatrix: joint => columnByColumn(this.jointMatrix(this.pose.worldWithoutZeroScale, joint)),
     });
   }
 
   // Returns the texture that a shader of this form reads in the current pose.
-  texture({ method, scale, prepared = false }) {
-    const key = `${method} ${scale} ${prepared}`;
+  texture({ method, scale, prepared = false, jointsPerRow }) {
+    const key = `${method} ${scale} ${prepared} ${jointsPerRow}`;
     if (!this.palettes.has(key)) {
-      this.palettes.set(key, { palette: this.createPalette(method, scale), texture: gl.createTexture(), pose: null });
+      const palette = this.createPalette(method, scale, jointsPerRow);
+      this.palettes.set(key, { palette, texture: gl.createTexture(), pose: null });
     }
     const kept = this.palettes.get(key);
     if (kept.pose !== this.pose) {
       const { palette, texture } = kept;
       palette.update(this.matrices.flatMap(columnByColumn));
-      const floatsPerJoint = (4 * palette.width) / data.layout.jointsPerRow;
+      const floatsPerJoint = (4 * palette.width) / jointsPerRow;
       if (prepared) this.isAligned = alignSigns(palette.texels, floatsPerJoint, this.source.prepared.pairs);
       uploadFloatTexture({ texture, width: palette.width, channels: 4, texels: palette.texels });
       kept.pose = this.pose;

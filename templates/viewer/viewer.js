@@ -27,7 +27,7 @@ class Viewer {
     if (data.staticMeshes) {
       const drawable = new Drawable(new Mesh(data.staticMeshes));
       const output = new SkinnedVertices(drawable.mesh.vertexCount);
-      const program = new SkinningProgram(data.staticShader, { method: "lbs", scale: "general" });
+      const program = new SkinningProgram(data.staticShader, headerForm(data.staticShader));
       this.staticMeshes = { drawable, output, program };
     }
   }

@@ -12,9 +12,10 @@ from support.shaders import changed
 import quatshade
 from quatshade import skinning
 from quatshade.codegen.skin import Form
+from quatshade.costing.vendor_compilers import amd
 from quatshade.errors import CompileError
 from quatshade.skinning.posing import PosedMesh, pose_at
-from quatshade.skinning.prototyping import user_shader_cost, viewer
+from quatshade.skinning.prototyping import viewer
 from quatshade.skinning.prototyping.input_plan import ActiveInput, InputPlan, Storage
 from quatshade.skinning.prototyping.user_comparison import UserReference
 from quatshade.skinning.prototyping.user_shader import UserShader
@@ -37,7 +38,7 @@ def no_costs(monkeypatch, request):
         raise CompileError("not counted")
 
     if not re.search("worked_shaders|cost", request.node.name):
-        monkeypatch.setattr(user_shader_cost, "count_beside_ours", refuse)
+        monkeypatch.setattr(amd, "count_shaders", refuse)
 
 
 @pytest.fixture
@@ -290,11 +291,11 @@ def test_the_worked_shaders_match_their_references(cli, tmp_path, name):
     assert report["cost"]["instructions"] > report["our_cost"]["instructions"]
 
 
-def test_the_cost_includes_code_that_a_uniforms_initialiser_would_switch_off():
+def test_the_cost_includes_code_that_a_uniforms_initialiser_would_switch_off(skin):
     text = changed(OURS, "void main", "uniform float u_a = 0.0, u_b[2];\nvoid main")
     text = changed(text, "= skinned.position;", "= skinned.position + u_a * a_normal + u_b[1] * a_position;")
-    theirs, ours = user_shader_cost.count_beside_ours(UserShader("my.vert", text), Form())
-    assert theirs.instructions >= ours.instructions + 6
+    report = skin(text)
+    assert report.cost.instructions >= report.our_cost.instructions + 6
 
 
 def test_the_mix_is_linear_where_it_is_painted_0_and_dual_where_1(skin, tmp_path):

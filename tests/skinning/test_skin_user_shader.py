@@ -71,8 +71,7 @@ def test_inputs_and_outputs_are_read_from_code_and_not_from_comments_or_paramete
     void move(in vec3 from, out vec3 to) { to = from; }
     """
     shader = UserShader("my.vert", text)
-    declarations = [" ".join(shader.words[index] for index in variable.span) for variable in shader.interface]
-    assert declarations == ["layout ( location = 0 ) in highp vec3 a_position ;", "flat out uint v_joint ;"]
+    assert shader.interface == [("in", "vec3", "a_position"), ("out", "uint", "v_joint")]
     assert not shader.mentions("v_normal")
 
 

@@ -2,7 +2,7 @@
 
 Functions go through the Vulkan driver (RADV), since only that reports the live registers. `radv_worker` drives it:
 the system's if that still has a null device, and otherwise the unpacked one, on a shim. Whole shaders go through
-the OpenGL driver.
+the unpacked OpenGL driver, as for the other vendors. Without that, they go through RADV too.
 """
 
 import base64
@@ -30,6 +30,21 @@ CHIP_NAMES = {"gcn": ["vega10"], "rdna2": ["navi21"], "rdna3": ["gfx1100", "navi
 """The chip that represents each architecture, under every name that Mesa has had for it. The last is today's."""
 
 _DRIVER_FOLDERS = ("/usr/share/vulkan/icd.d", "/usr/local/share/vulkan/icd.d", "/etc/vulkan/icd.d")
+_RADV_SETTINGS = {
+    "MESA_SHADER_CACHE_DISABLE": "true",
+    "NODEVICE_SELECT": "1",
+    "RADV_DEBUG": "nonggc",  # do not add the culling of triangles to a vertex shader
+}
+_OPENGL_FOR_VULKAN = ("-R", "--aml", "--amb", "--sbb", "0", "--sub", "32", "--stb", "64", "--sib", "96")
+"""With these, glslang takes plain uniforms, and numbers the locations and the bindings as `radv_worker` has them."""
+_READS_EVERY_OUTPUT = """#version 450
+layout(location = 0) flat in vec4 outputs[32];
+void main() {
+    for (int i = 0; i < 32; i++) {
+        if (outputs[i] == gl_FragCoord) discard;
+    }
+}
+"""
 _START_SECONDS = 60
 _SECONDS_PER_SHADER = 1
 
@@ -111,14 +126,14 @@ def _ways_to_start(gpu: str) -> Iterator[tuple[list[str], dict[str, str]]]:
         yield loader, {**mesa.vulkan_settings(root, "radeon"), "AMDGPU_GPU_ID": CHIP_NAMES[gpu][-1]}
 
 
-def _run_worker(shaders: Sequence[bytes], gpu: str) -> Any:
+def _run_worker(pipelines: Sequence[Sequence[bytes]], gpu: str) -> Any:
     """Compile SPIR-V in a child process, in the first way that works, and return the worker's reply."""
     command = [sys.executable, str(Path(__file__).with_name("radv_worker.py"))]
-    request = json.dumps([base64.b64encode(shader).decode() for shader in shaders])
-    seconds = _START_SECONDS + _SECONDS_PER_SHADER * len(shaders)
+    request = json.dumps([[base64.b64encode(stage).decode() for stage in stages] for stages in pipelines])
+    seconds = _START_SECONDS + _SECONDS_PER_SHADER * len(pipelines)
     inherited = {name: value for name, value in os.environ.items() if not name.startswith(("RADV_", "ACO_"))}
     for loader, settings in _ways_to_start(gpu):
-        environment = {**inherited, **settings, "MESA_SHADER_CACHE_DISABLE": "true", "NODEVICE_SELECT": "1"}
+        environment = {**inherited, **settings, **_RADV_SETTINGS}
         try:
             finished = tools.run([*loader, *command], request, environment=environment, seconds=seconds)
         except tools.ToolTimeoutError:
@@ -138,28 +153,44 @@ def _read_result(statistics: Mapping[str, int], listing: str, gpu: str) -> Compi
         raise _unusable_compiler(gpu, "it gives no statistics or no assembly")
     arithmetic, quarter_rate = count_arithmetic(listing)
     counts = Counts(registers=statistics[_LIVE_REGISTERS], instructions=arithmetic, quarter_rate=quarter_rate)
-    return Compiled(counts, listing.strip("\n"), allocated=statistics.get(_ALLOCATED_REGISTERS))
+    return Compiled(counts, listing.strip("\n"), allocated=statistics[_ALLOCATED_REGISTERS])
 
 
 def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:
     _require_tools()
-    reply = _run_worker(in_parallel(spirv_of, calls), gpu)
+    reply = _run_worker([[kernel] for kernel in in_parallel(spirv_of, calls)], gpu)
     results = [_read_result(shader["statistics"], shader["assembly"], gpu) for shader in reply["shaders"]]
     return f"Mesa {reply['version']} RADV/ACO", results
 
 
-def _read_shader(log: str) -> Compiled | None:
-    # A draw may bring a compute shader of the driver's own.
-    title = "Vertex Shader" if "(VS, W" in log else "Compute Shader"
-    match = re.search(f"^{title}{_LISTING_AND_REGISTERS}", log, re.DOTALL | re.MULTILINE)
-    if match is None:
-        return None
-    lines = [line.partition(";")[0].rstrip() for line in match["listing"].splitlines()]
+def _whole_shader(listing: str, registers: int) -> Compiled:
+    """Every vector instruction counts, whatever it does."""
+    lines = [line.partition(";")[0].rstrip() for line in listing.splitlines()]
     listing = "\n".join(line for line in lines if line and not line.startswith("message:"))
-    registers, instructions = int(match["registers"]), len(re.findall(r"\sv_", listing))
-    return Compiled(Counts(registers, instructions, len(_QUARTER_RATE.findall(listing))), listing, registers)
+    counts = Counts(registers, len(re.findall(r"\sv_", listing)), len(_QUARTER_RATE.findall(listing)))
+    return Compiled(counts, listing, allocated=registers)
+
+
+def _read_opengl_log(log: str) -> Compiled | None:
+    title = "Vertex Shader" if "(VS, W" in log else "Compute Shader"  # a draw may bring one of the driver's own
+    match = re.search(f"^{title}{_LISTING_AND_REGISTERS}", log, re.DOTALL | re.MULTILINE)
+    return _whole_shader(match["listing"], int(match["registers"])) if match else None
+
+
+def _vulkan_pipeline(shader: Shader) -> list[bytes]:
+    source = re.sub(r"(#\s*version\s+)300(?=\s+es)", r"\g<1>310", shader.source)  # the first that Vulkan takes
+    if shader.stage == "compute":
+        return [compilers.to_spirv(source, "glsl", "comp", _OPENGL_FOR_VULKAN)]
+    fragment = compilers.to_spirv(_READS_EVERY_OUTPUT, "glsl", "frag")
+    return [compilers.to_spirv(source, "glsl", "vert", _OPENGL_FOR_VULKAN), fragment]
 
 
 def count_shaders(shaders: Sequence[Shader], gpu: str) -> tuple[str, list[Compiled]]:
-    settings = {"AMDGPU_GPU_ID": CHIP_NAMES[gpu][-1], "AMD_DEBUG": "vs,cs,asm,stats,nooptvariant"}
-    return mesa.Driver("AMD", "radeonsi/ACO", mesa.CURRENT, "amdgpu", settings).count_shaders(shaders, _read_shader)
+    if unpacked.is_present(mesa.CURRENT):
+        settings = {"AMDGPU_GPU_ID": CHIP_NAMES[gpu][-1], "AMD_DEBUG": "vs,cs,asm,stats,nooptvariant"}
+        driver = mesa.Driver("AMD", "radeonsi/ACO", mesa.CURRENT, "amdgpu", settings)
+        return driver.count_shaders(shaders, _read_opengl_log)
+    _require_tools()
+    reply = _run_worker([_vulkan_pipeline(shader) for shader in shaders], gpu)
+    results = [_read_result(each["statistics"], each["assembly"], gpu) for each in reply["shaders"]]
+    return f"Mesa {reply['version']} RADV/ACO", [_whole_shader(each.assembly, each.allocated or 0) for each in results]

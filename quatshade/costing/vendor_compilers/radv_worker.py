@@ -1,7 +1,8 @@
 """Compiles SPIR-V with RADV. `amd` runs this as a script, in a process of its own.
 
-It reads a JSON list of compute shaders in base64 from standard input. It writes one JSON object, which holds
-Mesa's version, the device's name, and each shader's statistics and assembly.
+It reads a JSON list of pipelines, each a compute shader or else a vertex and a fragment shader, in base64. It writes
+one JSON object, which holds Mesa's version, the device's name,
+and each shader's statistics and assembly.
 """
 
 import base64
@@ -13,7 +14,17 @@ from typing import Any
 import vulkan as vk
 
 STATISTICS_EXTENSION = "VK_KHR_pipeline_executable_properties"
-STORAGE_BUFFERS = 2
+DESCRIPTOR_TYPES = [
+    vk.VK_DESCRIPTOR_TYPE_STORAGE_BUFFER,
+    vk.VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER,
+    vk.VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER,
+    vk.VK_DESCRIPTOR_TYPE_STORAGE_IMAGE,
+]
+"""Each has a range of bindings, in this order. `amd` has glslang put a shader's resources into those."""
+BINDINGS_PER_TYPE = 32
+ATTRIBUTES = 16
+CAPTURE = vk.VK_PIPELINE_CREATE_CAPTURE_STATISTICS_BIT_KHR
+CAPTURE |= vk.VK_PIPELINE_CREATE_CAPTURE_INTERNAL_REPRESENTATIONS_BIT_KHR
 
 
 def _as_string(value: Any) -> str:
@@ -30,7 +41,7 @@ def _version_string(packed: int) -> str:
 
 
 class Compiler:
-    """Builds compute pipelines on the first Vulkan device, and asks the driver what it made of them.
+    """Builds pipelines on the first Vulkan device, and asks the driver what it made of them.
 
     Each create-info is kept in a variable until its call returns, because the binding frees any that is not.
     """
@@ -58,11 +69,11 @@ class Compiler:
         bindings = [
             vk.VkDescriptorSetLayoutBinding(
                 binding=binding,
-                descriptorType=vk.VK_DESCRIPTOR_TYPE_STORAGE_BUFFER,
+                descriptorType=DESCRIPTOR_TYPES[binding // BINDINGS_PER_TYPE],
                 descriptorCount=1,
-                stageFlags=vk.VK_SHADER_STAGE_COMPUTE_BIT,
+                stageFlags=vk.VK_SHADER_STAGE_ALL,
             )
-            for binding in range(STORAGE_BUFFERS)
+            for binding in range(BINDINGS_PER_TYPE * len(DESCRIPTOR_TYPES))
         ]
         set_info = vk.VkDescriptorSetLayoutCreateInfo(pBindings=bindings)
         set_layout = vk.vkCreateDescriptorSetLayout(self.device, set_info, None)
@@ -115,26 +126,59 @@ class Compiler:
         fill_again()
         return _as_string(texts.get("Assembly", ""))
 
-    def compile(self, spirv: bytes) -> dict[str, Any]:
-        """Compile one compute shader, and return its statistics and its assembly."""
+    def _stage(self, spirv: bytes, stage: int) -> Any:
         module_info = vk.VkShaderModuleCreateInfo(codeSize=len(spirv), pCode=spirv)
         module = vk.vkCreateShaderModule(self.device, module_info, None)
-        stage = vk.VkPipelineShaderStageCreateInfo(stage=vk.VK_SHADER_STAGE_COMPUTE_BIT, module=module, pName="main")
-        flags = vk.VK_PIPELINE_CREATE_CAPTURE_STATISTICS_BIT_KHR
-        flags |= vk.VK_PIPELINE_CREATE_CAPTURE_INTERNAL_REPRESENTATIONS_BIT_KHR
-        pipeline_info = vk.VkComputePipelineCreateInfo(flags=flags, stage=stage, layout=self.layout)
-        pipeline = vk.vkCreateComputePipelines(self.device, vk.VK_NULL_HANDLE, 1, [pipeline_info], None)[0]
+        return vk.VkPipelineShaderStageCreateInfo(stage=stage, module=module, pName="main")
 
+    def _compute_pipeline(self, spirv: bytes) -> Any:
+        stage = self._stage(spirv, vk.VK_SHADER_STAGE_COMPUTE_BIT)
+        info = vk.VkComputePipelineCreateInfo(flags=CAPTURE, stage=stage, layout=self.layout)
+        return vk.vkCreateComputePipelines(self.device, vk.VK_NULL_HANDLE, 1, [info], None)[0]
+
+    def _graphics_pipeline(self, vertex: bytes, fragment: bytes) -> Any:
+        """Build a pipeline that draws triangles with no attachments. Every attribute is four 32-bit numbers."""
+        stages = [
+            self._stage(vertex, vk.VK_SHADER_STAGE_VERTEX_BIT),
+            self._stage(fragment, vk.VK_SHADER_STAGE_FRAGMENT_BIT),
+        ]
+        buffer = vk.VkVertexInputBindingDescription(stride=16 * ATTRIBUTES)
+        attributes = [
+            vk.VkVertexInputAttributeDescription(location=at, format=vk.VK_FORMAT_R32G32B32A32_SFLOAT, offset=16 * at)
+            for at in range(ATTRIBUTES)
+        ]
+        viewport, scissor = vk.VkViewport(width=1, height=1), vk.VkRect2D()
+        states = {
+            "pVertexInputState": vk.VkPipelineVertexInputStateCreateInfo(
+                pVertexBindingDescriptions=[buffer], pVertexAttributeDescriptions=attributes
+            ),
+            "pInputAssemblyState": vk.VkPipelineInputAssemblyStateCreateInfo(
+                topology=vk.VK_PRIMITIVE_TOPOLOGY_TRIANGLE_LIST
+            ),
+            "pViewportState": vk.VkPipelineViewportStateCreateInfo(pViewports=[viewport], pScissors=[scissor]),
+            "pRasterizationState": vk.VkPipelineRasterizationStateCreateInfo(lineWidth=1),
+            "pMultisampleState": vk.VkPipelineMultisampleStateCreateInfo(rasterizationSamples=1),
+        }
+        subpass = vk.VkSubpassDescription()
+        pass_info = vk.VkRenderPassCreateInfo(pSubpasses=[subpass])
+        render_pass = vk.vkCreateRenderPass(self.device, pass_info, None)
+        info = vk.VkGraphicsPipelineCreateInfo(
+            flags=CAPTURE, pStages=stages, layout=self.layout, renderPass=render_pass, **states
+        )
+        return vk.vkCreateGraphicsPipelines(self.device, vk.VK_NULL_HANDLE, 1, [info], None)[0]
+
+    def compile(self, spirv: bytes, fragment: bytes = b"") -> dict[str, Any]:
+        """Return the statistics and the assembly of a compute shader or, with a fragment shader, of a vertex shader."""
+        pipeline = self._graphics_pipeline(spirv, fragment) if fragment else self._compute_pipeline(spirv)
         executable = vk.VkPipelineExecutableInfoKHR(pipeline=pipeline, executableIndex=0)
         result = {"statistics": self._statistics(executable), "assembly": self._assembly(executable)}
         vk.vkDestroyPipeline(self.device, pipeline, None)
-        vk.vkDestroyShaderModule(self.device, module, None)
         return result
 
 
 def main() -> None:
     compiler = Compiler()
-    shaders = [compiler.compile(base64.b64decode(encoded)) for encoded in json.load(sys.stdin)]
+    shaders = [compiler.compile(*map(base64.b64decode, stages)) for stages in json.load(sys.stdin)]
     json.dump({"version": compiler.version, "device": compiler.device_name, "shaders": shaders}, sys.stdout)
 
 

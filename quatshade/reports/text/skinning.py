@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
+from quatshade.codegen.skin import JOINTS_PER_ROW
 from quatshade.codegen.snippet import figure
 from quatshade.reports.layout import describe_counts, quantity
 
@@ -31,6 +32,8 @@ def _header_lines(report: Skinning) -> Iterator[str]:
     method = f"{report.method.upper()}, {quantity(report.influences, 'influence')}, {_SCALE_NAMES[report.scale]}"
     if report.prepared:
         method += ", prepared"
+    if report.joints_per_row != JOINTS_PER_ROW:
+        method += f", {quantity(report.joints_per_row, 'joint')} to a row"
     if report.stage == "compute":
         method += ", in the compute stage"
     if report.shader_file:

@@ -27,9 +27,9 @@ START_FROM_OURS = "start from 'quatshade skin MODEL --emit-shader'"
 _HEADER = re.compile(
     r"Regenerate with: quatshade skin .*--method (?P<method>\w+) --influences (?P<influences>\d{1,3}) "
     r"--scale (?P<scale>\w+)(?P<tangents> --tangents)?(?P<prepared> --prepared)?"
+    r"(?:.* --joints-per-row[ =](?P<joints_per_row>\d{1,9}))?"
 )
-PRECISION_QUALIFIERS = ("lowp", "mediump", "highp")
-_INTERPOLATION_QUALIFIERS = ("flat", "smooth")
+_PRECISION_QUALIFIERS = ("lowp", "mediump", "highp")
 
 
 class InterfaceVariable(NamedTuple):
@@ -39,32 +39,17 @@ class InterfaceVariable(NamedTuple):
     """Either "in" or "out"."""
     type: str
     name: str
-    span: range = range(0)
-    """Where the whole declaration lies among the shader's tokens."""
-
-
-def _start_of_qualifiers(words: Sequence[str], keyword: int) -> int:
-    """Step back from an `in` or `out` keyword, over any interpolation qualifier and any layout(...)."""
-    start = keyword
-    if start > 0 and words[start - 1] in _INTERPOLATION_QUALIFIERS:
-        start -= 1
-    if start > 0 and words[start - 1] == ")":
-        for index in reversed(range(1, start)):
-            if words[index] == "(":
-                return index - 1 if words[index - 1] == "layout" else start
-    return start
 
 
 def _declaration_at(words: Sequence[str], keyword: int) -> InterfaceVariable | None:
     """Read `[precision] type name;` after an `in` or `out` keyword. Anything else, a parameter say, gives None."""
     type_index = keyword + 1
-    if type_index < len(words) and words[type_index] in PRECISION_QUALIFIERS:
+    if type_index < len(words) and words[type_index] in _PRECISION_QUALIFIERS:
         type_index += 1
     end = type_index + 3
     match words[type_index:end]:
         case [type_name, name, ";"] if type_name.isidentifier() and name.isidentifier():
-            span = range(_start_of_qualifiers(words, keyword), end)
-            return InterfaceVariable(direction=words[keyword], type=type_name, name=name, span=span)
+            return InterfaceVariable(direction=words[keyword], type=type_name, name=name)
     return None
 
 
@@ -157,6 +142,7 @@ class UserShader:
             tangents=bool(header["tangents"]),
             prepared=bool(header["prepared"]),
             stage=self.stage,
+            joints_per_row=int(header["joints_per_row"] or Form.joints_per_row),
         )
 
     def mentions(self, name: str) -> bool:

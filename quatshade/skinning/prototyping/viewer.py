@@ -183,7 +183,8 @@ def page_data(model: Model, form: skin.Form) -> dict[str, Any]:
             "scale": form.scale,
             "requiredScale": required_scale(model),
             "prepared": form.prepared,
-            "jointsPerRow": skin.JOINTS_PER_ROW,
+            "jointsPerRow": form.joints_per_row,
+            "defaultJointsPerRow": skin.JOINTS_PER_ROW,
         },
     }
 
