@@ -128,7 +128,7 @@ def skinning(side: str, form: skin.Form) -> Entrant:
 def textbook_skinning(side: str, form: skin.Form) -> Entrant:
     """Put the textbook's skin() in the place of ours."""
     ours = skinning(side, form)
-    source = templates.RenderedTemplate.of(TEXTBOOK_SKIN)
+    source = templates.RenderedTemplate("textbook", TEXTBOOK_SKIN, tuple(range(TEXTBOOK_SKIN.count("\n") + 1)))
     unit = library.analyse(source, "xyzw", False, {"palette": ("vec4", ["uint", "uint"])}, {})
     printer = PRINTERS["cuda"]()
     cuda = "\n".join(printer.item(item) for item in unit.items)
