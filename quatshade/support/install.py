@@ -66,7 +66,7 @@ def native_opengl_fix() -> str:
 
 
 def unpacked_compilers_fix() -> str:
-    """How to get the compilers for Intel, Adreno and Mali, which come from Debian's archive."""
+    """How to get the compilers that scripts/unpack_compilers.sh takes from Debian's archive."""
     if is_debian():
         return "in a clone of quatshade, run 'make compilers'"
     return "this works only on Debian"

@@ -108,8 +108,8 @@ def test_comments_carry_the_table_figures():
     choice = quatshade.cost("rotate", gpu="gcn").functions[0].choice
     figures = f"// Variant {choice.name}: {choice.instructions} instructions, {choice.registers} registers (GCN)"
     assert figures in quatshade.generate("rotate", gpu="gcn")
-    mali = quatshade.cost("rotate").functions[0].choice.gpus["mali"]
-    assert f"Mali {mali.instructions}/{mali.registers}\nvec3" in quatshade.generate("rotate")
+    apple = quatshade.cost("rotate").functions[0].choice.gpus["apple"]
+    assert f"Apple {apple.instructions}/{apple.registers}\nvec3" in quatshade.generate("rotate")
 
 
 def test_a_baseline_warns_when_asked_for_by_name(cli):

@@ -7,13 +7,27 @@ from quatshade.support.vendors import GPUS
 
 
 @pytest.mark.parametrize("name", ["quat_rotate", "quat_rotate_inverse"])
-@pytest.mark.parametrize(("vectors", "variant"), [(1, "nested"), (2, "shared"), (3, "matrix"), (1000, "matrix")])
+@pytest.mark.parametrize(("vectors", "variant"), [(1, "nested"), (2, "shared"), (3, "root_two"), (1000, "matrix")])
 def test_the_choice_follows_the_number_of_vectors_and_keeps_the_signature(name, vectors, variant):
     text = quatshade.generate(name, vectors=vectors)
     assert f"vec3 {name}(vec4 q, vec3 v) {{" in text
     assert f"Variant {variant}: " in text.rpartition("#define")[2]
     assert (f"Chosen for {vectors} vectors per quaternion" in text) == (vectors > 1)
     assert (f"--vectors {vectors}" in text) == (vectors > 1)
+
+
+def test_a_shorter_variant_is_passed_over_only_for_its_allocated_registers(cli):
+    assert "matrix is shorter, but in a vertex shader RDNA2 allocates it" in cli("cost", "rotate", "--vectors", 3).out
+    assert quatshade.cost("rotate", vectors=3, optimize="instructions").functions[0].choice.name == "matrix"
+
+
+@pytest.mark.parametrize("vectors", [2, 3, 4])
+def test_no_choice_is_allocated_more_than_the_one_for_a_single_vector(vectors):
+    names = ["rotate", "rotate_inverse", "dq_transform_point", "dq_transform_vector"]
+    for one, several in zip(*(quatshade.cost(names, vectors=n).functions for n in (1, vectors)), strict=True):
+        limits = next(variant.allocated for variant in several.variants if variant.name == one.choice.name)
+        assert len(limits) == 4
+        assert all(several.choice.allocated[gpu] <= limit for gpu, limit in limits.items())
 
 
 def test_amd_by_name_keeps_its_own_best_for_two():
@@ -25,7 +39,7 @@ def test_from_four_vectors_on_the_matrix_leads_and_gains(gpu):
     def leads(vectors):
         variants = quatshade.cost("rotate", vectors=vectors, gpu=gpu).functions[0].variants
         instructions = {variant.name: variant.instructions for variant in variants}
-        matrix = instructions.pop("matrix")
+        matrix = min(instructions.pop("matrix"), instructions.pop("root_two"))
         return min(instructions.values()) - matrix
 
     assert leads(4) > max(leads(3), 0)

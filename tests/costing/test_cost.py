@@ -81,12 +81,12 @@ def test_a_loss_that_nothing_avoids_is_the_smallest_and_is_named():
 
 def test_the_defaults_are_no_longer_than_promised():
     most = {
-        "quat_rotate": [15, 18, 18, 18, 18],
-        "quat_multiply": [16] * 5,
-        "quat_to_mat3": [17] * 5,
-        "quat_from_mat3": [24, 25, 32, 25, 25],
-        "quat_slerp": [35, 38, 37, 43, 49],
-        "quat_covariance": [44] * 5,
+        "quat_rotate": [15, 18, 18, 18, 18, 18],
+        "quat_multiply": [16] * 6,
+        "quat_to_mat3": [17] * 6,
+        "quat_from_mat3": [24, 25, 32, 25, 25, 23],
+        "quat_slerp": [35, 38, 37, 43, 49, 46],
+        "quat_covariance": [44] * 6,
     }
     for function in quatshade.cost(most).functions:
         got = [counts.instructions for counts in function.choice.gpus.values()]
@@ -96,7 +96,7 @@ def test_the_defaults_are_no_longer_than_promised():
 def test_plain_cost_shows_every_vendor_in_100_columns(cli):
     lines = cli("cost").out.splitlines()
     assert max(map(len, lines)) <= 100
-    assert any(line.split()[:5] == list(VENDORS.values()) for line in lines)
+    assert any(line.split()[: len(VENDORS)] == list(VENDORS.values()) for line in lines)
 
 
 def test_the_plain_fields_are_rdna2s_unless_another_gpu_is_named(cli):
@@ -108,13 +108,10 @@ def test_the_plain_fields_are_rdna2s_unless_another_gpu_is_named(cli):
     assert every["instructions"] != mali["instructions"] == every["gpus"]["mali"]["instructions"]
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("gpu", ["intel", "adreno", "mali"])
+@pytest.mark.parametrize("gpu", ["intel", "adreno", "mali", "apple"])
 def test_a_compiler_that_is_not_unpacked(cli, monkeypatch, tmp_path, gpu):
     monkeypatch.setenv("QUATSHADE_CACHE", str(tmp_path))
     cli("cost", "length", "--measure", "--gpu", gpu).assert_refused("make compilers", status=3)
-    report = quatshade.cost("length", measure=True)
-    assert (report.measured, "make compilers" in report.not_measured[gpu]) == (True, True)
 
 
 @pytest.mark.parametrize("gpu", GPUS)
@@ -123,6 +120,7 @@ def test_each_row_of_the_gpu_table_names_a_module_with_the_whole_interface(gpu):
     assert {compiler.DIALECT, compiler.HALF_DIALECT} <= set(PRINTERS)
     assert compiler.fix()
     assert callable(compiler.count)
+    assert callable(compiler.count_shaders)
 
 
 def test_each_vendor_is_represented_by_exactly_one_gpu():
@@ -224,9 +222,10 @@ def test_when_the_matrix_wins(cli):
     assert f"from {first} vectors per quaternion" in cli("cost", "rotate").out
 
 
-def test_a_mesa_without_the_null_device(cli, monkeypatch):
+def test_a_mesa_without_the_null_device(cli, monkeypatch, tmp_path):
+    monkeypatch.setenv("QUATSHADE_CACHE", str(tmp_path))
     monkeypatch.setitem(amd.CHIP_NAMES, "rdna2", ["nonesuch"])
-    cli("cost", "length", "--measure", "--gpu", "rdna2").assert_refused("null device", "shipped table", status=3)
+    cli("cost", "length", "--measure", "--gpu", "rdna2").assert_refused("null device", "make compilers", status=3)
 
 
 @pytest.mark.slow
@@ -235,4 +234,5 @@ def test_one_installed_compiler_is_enough(monkeypatch, tmp_path):
     monkeypatch.setitem(amd.CHIP_NAMES, "rdna2", ["nonesuch"])
     report = quatshade.cost("length", asm=True)
     assert set(report.not_measured) == set(VENDORS) - {"nvidia"}
+    assert "make compilers" in report.not_measured["mali"]
     assert list(report.functions[0].choice.assemblies) == ["nvidia"]

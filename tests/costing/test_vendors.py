@@ -17,7 +17,7 @@ from quatshade.catalog.model import FULL, Outcome
 from quatshade.codegen import table, templates
 from quatshade.codegen.options import Options
 from quatshade.costing import countable
-from quatshade.costing.vendor_compilers import adreno, assembly, compiler_for, intel, mali, nvidia, spirv_to_cuda
+from quatshade.costing.vendor_compilers import adreno, apple, assembly, compiler_for, intel, mali, nvidia, spirv_to_cuda
 from quatshade.gpu import harness
 from quatshade.support.vendors import VENDORS
 from quatshade.validation import snippet_calls
@@ -87,7 +87,7 @@ def test_the_derived_peak_is_the_one_that_nvidia_reports():
     assert gaps.min() == 0, gaps
 
 
-@pytest.mark.parametrize("module", [intel, adreno, mali], ids=["intel", "adreno", "mali"])
+@pytest.mark.parametrize("module", [intel, adreno, mali, apple], ids=["intel", "adreno", "mali", "apple"])
 def test_a_listing_is_read_whole(module):
     """After the first load, nothing is read that was never written, and every result is used."""
     name = module.__name__.rpartition(".")[2]
@@ -135,7 +135,7 @@ def test_users_code_keeps_its_meaning_on_the_way_to_cuda(target):
     )
 
 
-@pytest.mark.parametrize("name", ["nvidia", "intel", "adreno", "mali"])
+@pytest.mark.parametrize("name", ["nvidia", "intel", "adreno", "mali", "apple"])
 def test_check_counts_for_any_vendor(check, name):
     looping = (
         "vec4 k(vec4 q) { vec4 r = q; for (int i = 0; i < int(q.w * q.w) + 3; i++) r[i % 3] = -q[i % 3]; return r; }"
@@ -148,11 +148,11 @@ def test_check_counts_for_any_vendor(check, name):
 
 def test_every_compiler_is_found(python):
     parts = python("-m", "quatshade", "doctor", "--json").json["parts"]
-    assert [part["works"] for part in parts if part["name"].removesuffix(" compiler") in VENDORS.values()] == [True] * 5
+    assert [part["works"] for part in parts if part["name"].removesuffix(" compiler") in VENDORS.values()] == [True] * 6
 
 
 def test_half_precision_reaches_the_phones_compilers():
     options = replace(OPTIONS, precision="half")
     recipe = table.choose(options.function("quat_rotate"), options)
-    for name, mark in (("adreno", "mad.f16"), ("mali", "v2f16")):
+    for name, mark in (("adreno", "mad.f16"), ("mali", "v2f16"), ("apple", "hfma")):
         assert mark in compiler_for(name).count([countable(recipe, options, name)], name)[1][0].assembly

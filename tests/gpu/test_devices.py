@@ -58,7 +58,7 @@ def test_no_device(python, tmp_path, command):
 def test_doctor(python):
     parts = python("-m", "quatshade", "doctor", "--json", before=XVFB, QUATSHADE_CACHE="absent").json["parts"]
     unavailable = ["meshopt"] if sys.version_info < (3, 11) else []
-    unpacked = ("Intel compiler", "Adreno compiler", "Mali compiler")  # test_vendors.py covers these
+    unpacked = [f"{name} compiler" for name in ("Intel", "Adreno", "Mali", "Apple")]  # test_vendors.py covers these
     assert [part["name"] for part in parts if not part["works"] and part["name"] not in unpacked] == unavailable
     ran = python("-m", "quatshade", "doctor", PATH="", QUATSHADE_CACHE="absent", **NO_DEVICE)
     assert ran.status == 3

@@ -7,12 +7,13 @@ import pytest
 from support.helpers import ROOT
 
 import quatshade
-from quatshade.codegen import MissingCountsWarning, user_counts
+from quatshade.codegen import MissingCountsWarning, table, user_counts
 from quatshade.costing.vendor_compilers import compiler_for
 from quatshade.errors import MissingToolError
 from quatshade.support.vendors import VENDORS
 
 COUNTS = "quatshade-counts.json"
+CHANGED_DEFAULTS = {"quat_slerp": "directxmath"}
 SCALED = """
 vec3 scaled(vec3 v, float t) {
 {% if variant == "slow" %}
@@ -73,6 +74,17 @@ def test_with_no_compiler_nothing_is_written(cli, library, monkeypatch):
     keep_only_compiler(monkeypatch, None)
     cli("cost", "--library", library, "--measure").assert_refused("compiler is absent", status=3)
     assert not (library / COUNTS).exists()
+
+
+def test_counts_outlive_a_change_in_our_default_for_what_they_call(cli, monkeypatch):
+    library = ROOT / "tests/released/0.3.0-library"
+    default = table._default_variant
+    monkeypatch.setattr(table, "_default_variant", lambda f, *rest: CHANGED_DEFAULTS.get(f.name) or default(f, *rest))
+    generated = cli("generate", "quat_pow", "--library", library)
+    assert generated.err == ""
+    assert "The figures are those of quat_pow=through_slerp(quat_slerp=fitted)." in generated.out
+    asked_for = cli("generate", "quat_pow", "--library", library, "--variant", "slerp=directxmath")
+    assert "no counts" in asked_for.err
 
 
 def test_counts_of_format_1_still_choose_until_the_code_changes(cli, library):

@@ -13,7 +13,7 @@ from quatshade.errors import CompileError, MissingToolError
 from quatshade.gpu import compilers, context
 from quatshade.support import install, tools
 
-GPUS = ["rdna2", "nvidia", "intel", "adreno", "mali"]
+GPUS = ["rdna2", "nvidia", "intel", "adreno", "mali", "apple"]
 
 
 def every_fix():

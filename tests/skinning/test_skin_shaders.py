@@ -20,8 +20,8 @@ from quatshade.skinning.gl_resources import Resources
 COUNT = 6
 FORMS = [
     Form("dqs"),
-    Form("dqs", "uniform", 1),
-    Form("dqs", "general", 6),
+    Form("dqs", "uniform", 1, joints_per_row=7),
+    Form("dqs", "general", 6, joints_per_row=1),
     Form("dqs", "none", 30),
     Form("lbs"),
     Form("lbs", "general", 8),

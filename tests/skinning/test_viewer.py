@@ -63,6 +63,12 @@ def test_scrubbing_gives_the_references_positions(show, page, name):
         assert_close(positions(page, "yours"), positions(page, "dqs"), 0)
 
 
+def test_a_narrow_palette_gives_the_same_positions(show, page):
+    path = show(arm((1.4, 0.6, 0.8)), joints_per_row=1, time=1)
+    for shown, method in (("lbs", "lbs"), ("dqs", "dqs"), ("yours", "dqs")):
+        assert_close(positions(page, shown), quatshade.skin(path, method=method, time=1).positions, 2e-5)
+
+
 def test_a_prepared_shader_gets_ratios_and_aligned_signs(show, page):
     """At -80 and -100 degrees, the palette's quaternions come out with opposite signs."""
     joints = [{"rotation": z(-80)}, {"rotation": z(-100)}, {"rotation": z(170)}, {"rotation": z(190)}]

@@ -28,7 +28,7 @@ def flags_for(form):
         flags.append("--tangents")
     if form.prepared:
         flags.append("--prepared")
-    return flags
+    return [*flags, "--joints-per-row", form.joints_per_row]
 
 
 def random_scene(form, vertex_count, seed=0):
@@ -48,7 +48,7 @@ def random_scene(form, vertex_count, seed=0):
     vertices = rng.normal(size=(vertex_count, 10 if form.tangents else 6)).astype("f4")
     expected = reference.skin(vertices, joints, weights, matrices, form)
 
-    palette = quatshade.build_palette(matrices, form.method, form.scale)
+    palette = quatshade.build_palette(matrices, form.method, form.scale, joints_per_row=form.joints_per_row)
     if form.prepared:
         joints, weights, pairs = quatshade.prepare_influences(joints, weights)
         palette = quatshade.align_palette(palette, pairs)
