@@ -72,6 +72,9 @@ def test_no_way_of_declaring_an_output_loses_its_code(count, gpu):
         changed(plain, OUTPUTS, f"#define OUT out\nOUT Outputs {{ {members} }};"),
         changed(plain, OUTPUTS, f"out Outputs {{ {members} }} o;").replace("    v_", "    o.v_"),
         changed(plain, OUTPUTS, "out vec3 v_position;\nflat out vec3 v_normal;"),
+        changed(plain, OUTPUTS, "out vec3 v_position, never_written; out vec4 v_normal;").replace(
+            "v_normal =", "v_normal.xyz ="
+        ),
         in_array.replace("v_normal =", "v[1] ="),
     ]
     expected = count(plain, gpu).instructions

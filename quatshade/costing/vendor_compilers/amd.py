@@ -39,9 +39,10 @@ _OPENGL_FOR_VULKAN = ("-R", "--aml", "--amb", "--sbb", "0", "--sub", "32", "--st
 """With these, glslang takes plain uniforms, and numbers the locations and the bindings as `radv_worker` has them."""
 _READS_EVERY_OUTPUT = """#version 450
 layout(location = 0) flat in vec4 outputs[32];
+layout(binding = 31) buffer Kept { vec4 kept[]; };
 void main() {
     for (int i = 0; i < 32; i++) {
-        if (outputs[i] == gl_FragCoord) discard;
+        kept[i] = outputs[i];
     }
 }
 """

@@ -206,19 +206,22 @@ def _declaration(output: Variable) -> str:
     return f"{layout}{flat}in {type.name} {output.name.replace('[0]', f'[{output.length}]')};"
 
 
-def _uses_of(output: Variable) -> list[str]:
-    """Return expressions that read all of it. The pixel's place keeps them from being moved into the vertex shader."""
+def _scalars_of(output: Variable) -> list[str]:
     type = TYPES[output.type_number]
     vectors = [output.name.replace("[0]", f"[{index}]") for index in range(output.length)]
     if type.columns > 1:
         vectors = [f"{matrix}[{column}]" for matrix in vectors for column in range(type.columns)]
-    as_floats = "float" if type.rows == 1 else f"vec{type.rows}"
-    return [f"distance({as_floats}({vector}), {as_floats}(gl_FragCoord))" for vector in vectors]
+    if type.rows == 1:
+        return vectors
+    return [f"{vector}[{row}]" for vector in vectors for row in range(type.rows)]
 
 
 def _reader_of(outputs: list[Variable], blocks: list[list[str]]) -> str:
-    """Write a fragment shader whose colour depends on every number in a vertex shader's outputs."""
-    declarations, factors = [], ["1.0"]
+    """Write a fragment shader that stores every number in a vertex shader's outputs.
+
+    Each is stored apart. In a sum, one that is never written would let the compiler drop all the others.
+    """
+    declarations, scalars = [], []
     in_blocks = set()
     for layout, block, members, instance in blocks:
         prefix = f"{block}." if instance else ""
@@ -230,14 +233,15 @@ def _reader_of(outputs: list[Variable], blocks: list[list[str]]) -> str:
         if name in _NOT_PASSED_ON:
             continue
         if output.type_number in TYPES and name in in_blocks:
-            factors += _uses_of(output._replace(name=f"qs_{output.name}") if "." in name else output)
+            scalars += _scalars_of(output._replace(name=f"qs_{output.name}") if "." in name else output)
         elif output.type_number in TYPES and name.isidentifier() and not name.startswith("gl_"):
             declarations.append(_declaration(output))
-            factors += _uses_of(output)
+            scalars += _scalars_of(output)
         else:
             raise RefusedError(f"the output {name} cannot be counted; make it a plain vector, matrix or array")
-    main = f"void main() {{ qs_colour = vec4({' * '.join(factors)}); }}"
-    return "\n".join(["#version 450", *declarations, "out vec4 qs_colour;", main])
+    stores = [f"qs_kept[{index}] = float({scalar});" for index, scalar in enumerate(scalars)]
+    declarations += ["buffer QsKept { float qs_kept[]; };", "out vec4 qs_colour;"]
+    return "\n".join(["#version 450", *declarations, "void main() {", *stores, "qs_colour = vec4(1.0);", "}"])
 
 
 def main() -> None:
