@@ -9,7 +9,7 @@ from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from quatshade.codegen.skin import JOINTS_PER_ROW, SCALES, STAGES, Form
+from quatshade.codegen.skin import JOINTS_PER_ROW, SCALES, STAGES, Form, require_raw_buffers_apply
 from quatshade.codegen.skin import shader as generated_shader
 from quatshade.errors import InputError, QuatshadeError, require_choice, require_seconds
 from quatshade.gpu import context
@@ -41,6 +41,7 @@ def skin_shader(
     stage: str = "vertex",
     engine: str | None = None,
     joints_per_row: int = JOINTS_PER_ROW,
+    raw_buffers: bool = False,
 ) -> str:
     """Return a complete skinning shader, for the vertex or the compute stage. This needs no device.
 
@@ -48,7 +49,10 @@ def skin_shader(
     and no scale unless told otherwise. A `prepared` shader needs `prepare_influences` and `align_palette`.
     With `joints_per_row` at 1, the palette is narrow and the shader leaner; give `build_palette` the same number.
     With an `engine`, it is that engine's drop-in; `drop_in_files` gives Godot's two files apart.
+    `raw_buffers` gives the HLSL compute shader byte-address buffers, which Direct3D 11 can also bind as vertices.
     """
+    if raw_buffers:
+        require_raw_buffers_apply(stage, target)
     if engine is not None:
         drop_ins.require_suitable(
             engine, method=method, target=target, prepared=prepared, stage=stage, joints_per_row=joints_per_row
@@ -71,7 +75,7 @@ def skin_shader(
     )
     if loaded:
         form.require_room_for(len(loaded.skinned.joint_nodes))
-    return generated_shader(form, target)
+    return generated_shader(form, target, raw_buffers=bool(raw_buffers))
 
 
 def skin(

@@ -100,19 +100,19 @@ class Driver:
         per_core = math.ceil(len(shaders) / (os.cpu_count() or 1))
         batches = split(shaders, max(per_core, _MIN_SHADERS_PER_WORKER))
         outputs = in_parallel(self._run_worker, batches or [[]])  # with no shaders, one still reports the version
-        results = []
-        for shader, log in zip(shaders, [log for _, logs in outputs for log in logs], strict=True):
+        logs = [log for _, batch in outputs for log in batch]
+        for log in logs:
             if opengl_worker.REFUSED in log:
                 raise CompileError(log.partition(opengl_worker.REFUSED)[2].strip())
-            compiled = read_log(log.rpartition(opengl_worker.LINKING)[2])
-            if compiled is None and len(shaders) > 1:  # a driver may not list what it has seen before
-                _, (compiled,) = self.count_shaders([shader], read_log)
-            if compiled is None:
-                ending = log.strip()[-_MAX_LOG_CHARACTERS:]
-                raise CompileError(f"the compiler for {self.vendor} gave no assembly: {ending}")
-            results.append(compiled)
+        results = [read_log(log.rpartition(opengl_worker.LINKING)[2]) for log in logs]
+        # A driver may not list the same code twice, so what it passed over goes to a fresh one.
+        unlisted = [shader for shader, compiled in zip(shaders, results, strict=True) if compiled is None]
+        if unlisted and len(unlisted) == len(shaders):
+            ending = logs[0].strip()[-_MAX_LOG_CHARACTERS:]
+            raise CompileError(f"the compiler for {self.vendor} gave no assembly: {ending}")
+        retried = iter(self.count_shaders(unlisted, read_log)[1] if unlisted else [])
         version, _ = outputs[0]
-        return version, results
+        return version, [compiled or next(retried) for compiled in results]
 
     def count_calls(self, calls: Sequence[Call], read_log: ReadLog) -> tuple[str, list[Compiled]]:
         """Do the same for calls, each in a kernel."""
