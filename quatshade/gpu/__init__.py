@@ -1,7 +1,8 @@
 """Runs one shader function over rows of numbers, in any language, on whatever device there is.
 
 Start at `runner`, and at `harness`, which wraps a call in a shader. `opengl`, `webgpu`, `host` and `browser/` are the
-places to run, and `isolated` puts one in a child process. `devices` chooses among the OpenGL devices that `context`
+places to run, and `isolated` puts one in a child process. `dispatching` runs a whole compute kernel, and `faults` finds
+results that a device got wrong in silence. `devices` chooses among the OpenGL devices that `context`
 opens. `compilers` turns HLSL into what they take, with `slang` and `hlsl/`.
 """
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from quatshade import languages
 from quatshade.catalog.model import Array
+from quatshade.gpu import faults
 from quatshade.languages.spelling import ShaderType, Slot, Spelling
 from quatshade.support import resources
 
@@ -48,6 +49,8 @@ class Call:
     """More functions with the same types, which are called on the same arguments. Their results follow."""
     state: bytes = field(default=b"", repr=False)
     """The words that the source reads through `Spelling.state_reader`, in whole rows of its texture."""
+    buffers: tuple[int, ...] = ()
+    """The bytes in each buffer that a compute kernel writes. With any, the source is a shader for `dispatching`."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "target", languages.runs_as(self.target).name)
@@ -147,7 +150,7 @@ def filling(spelling: Spelling, variable: str, type: ShaderType, words: Iterator
     return statements
 
 
-def _words_of(spelling: Spelling, variable: str, type: ShaderType) -> list[str]:
+def words_of(spelling: Spelling, variable: str, type: ShaderType) -> list[str]:
     words = []
     for path, leaf in type.leaves(variable):
         entries = spelling.entries(leaf, path)
@@ -170,20 +173,27 @@ def _invocation(call: Call, function: str, suffix: str) -> tuple[list[str], list
         if slot.reads:
             statements += filling(spelling, variable, slot.type, input_words)
         if slot.writes:
-            written += _words_of(spelling, variable, slot.type)
+            written += words_of(spelling, variable, slot.type)
         arguments.append(spelling.argument(variable, slot))
     invocation = f"{function}({', '.join(arguments)});"
     if call.result is None:
         return [*statements, invocation], written
     result = f"qs_result{suffix}"
     statements.append(f"{spelling.declaration(call.result, result)} = {invocation}")
-    return statements, _words_of(spelling, result, call.result) + written
+    return statements, words_of(spelling, result, call.result) + written
 
 
 def shader(call: Call, stage: str, version: str = "") -> str:
     """Return the whole shader. The stage is compute, vertex, fragment, host (the CPU) or count (for costing)."""
+    if call.buffers:
+        return resources.render(
+            "harness/whole.j2", version=version, extensions=call.extensions, source=call.source, call=call
+        )
     statements, words = body(call)
     words += ["0u"] * (-len(words) % 4)
+    if stage not in ("host", "count") and faults.can_happen(call.source):
+        marking, words = faults.marking(call.spelling, words)
+        statements += [*faults.detection(call.spelling, call.source, "qs_in0.x"), *marking]
     return resources.render(
         f"harness/{call.language}_{stage}.j2",
         version=version,

@@ -53,7 +53,14 @@ class IsolatedRunner:
         """The numbers of the kernels that the running child has."""
         self._numbers = itertools.count()
         self._pipe_thread = futures.ThreadPoolExecutor(max_workers=1)  # reading a pipe has no time limit of its own
+        self._owner = os.getpid()
         self._start()
+
+    def _leave_to_parent_if_forked(self) -> None:
+        """A fork has no thread, and must not use or stop its parent's child. It starts its own when it needs one."""
+        if self._owner != os.getpid():
+            self._owner, self._process, self._compiled = os.getpid(), None, set()
+            self._pipe_thread = futures.ThreadPoolExecutor(max_workers=1)
 
     def _start(self) -> None:
         self._process = subprocess.Popen(
@@ -71,8 +78,14 @@ class IsolatedRunner:
                 raise MissingToolError(f"the device would not start ({error}); see 'quatshade doctor'") from None
             raise
 
+    def _start_if_absent(self) -> None:
+        self._leave_to_parent_if_forked()
+        if self._process is None:
+            self._start()
+
     def close(self) -> None:
         """Stop the child process, if one is running."""
+        self._leave_to_parent_if_forked()
         process = self._process
         if process is None:
             return
@@ -109,6 +122,7 @@ class IsolatedRunner:
 
     def call(self, function: Callable[..., Any], *args: Any) -> Any:
         """Call `function(device, *args)` in the child, on its OpenGL device's thread. It must be importable."""
+        self._start_if_absent()
         return self._request("use", (function, args), self._seconds)
 
     @contextmanager
@@ -118,8 +132,7 @@ class IsolatedRunner:
 
         def compile_if_absent() -> None:
             """A child that was started after a hang or a crash has no kernels yet."""
-            if self._process is None:
-                self._start()
+            self._start_if_absent()
             if number not in self._compiled:
                 self._request("compile", (number, call), self._seconds)
                 self._compiled.add(number)
@@ -132,6 +145,7 @@ class IsolatedRunner:
         try:
             yield run
         finally:
+            self._leave_to_parent_if_forked()
             if number in self._compiled:
                 self._compiled.remove(number)
                 with suppress(DeviceError):
@@ -182,7 +196,10 @@ class _Child:
     def compile(self, request: tuple[int, Call]) -> None:
         number, call = request
         runner = self._runner
-        if isinstance(runner, GlRunner) and runner.device.has_compute and not call.fits_a_vertex_shader:
+        if isinstance(runner, GlRunner) and call.buffers and not runner.device.has_compute:
+            raise MissingToolError(f"{runner.info} has no compute shaders, which need OpenGL 4.3; use another device")
+        needs_compute = call.buffers or not call.fits_a_vertex_shader
+        if isinstance(runner, GlRunner) and runner.device.has_compute and needs_compute:
             runner = gpu.runner(self._settings.target, self._settings.backend, "compute", self._settings.device)
             call = replace(call, version=_with_compute_shaders(call.version))
         scope = ExitStack()

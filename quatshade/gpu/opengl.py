@@ -1,15 +1,15 @@
 """Runs a call through moderngl, either as a compute shader or as a vertex shader with transform feedback."""
 
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
 
 from quatshade.catalog.model import Array
 from quatshade.errors import CompileError, MissingToolError
-from quatshade.gpu import compilers, context, devices, harness
+from quatshade.gpu import compilers, context, devices, dispatching, faults, harness
 from quatshade.gpu.harness import Call
 from quatshade.languages.spelling import STATE_WIDTH
 
@@ -97,6 +97,7 @@ class _Kernel:
         self.device = device
         self.call = call
         self.stage = stage
+        self.may_have_faults = faults.can_happen(call.source)
         try:
             if stage == "compute":
                 self.program = device.context.compute_shader(verbatim(text))
@@ -119,6 +120,8 @@ class _Kernel:
         """Run the program once for each row of arguments, and return the rows of results."""
         if self.state is not None:
             self.state.use(0)  # a sampler that nobody sets reads unit 0, whatever a translator has named it
+        if self.call.buffers:
+            return self._dispatch_kernel(rows)
         words_per_result = 4 * self.call.output_vectors
         results = np.empty((len(rows), words_per_result), np.uint32)
         for span, batch in harness.dispatches(rows):
@@ -134,7 +137,29 @@ class _Kernel:
             finally:
                 inputs.release()
                 outputs.release()
+        if self.may_have_faults:
+            faults.require_none_in(results, self.call.state)
         return results
+
+    def _dispatch_kernel(self, words: Array) -> Array:
+        gl = self.device.context
+        inputs, outputs = gl.buffer(words), gl.buffer(reserve=words.nbytes)
+        own = [gl.buffer(reserve=size) for size in self.call.buffers]
+
+        def do(step: Array, groups: Sequence[int]) -> None:
+            inputs.write(step)
+            self.program.run(*groups)
+            gl.memory_barrier()
+            self.device.require_no_error()
+
+        def read(count: int) -> Array:
+            return np.frombuffer(outputs.read(4 * count), np.uint32)
+
+        with ExitStack() as cleanup:
+            for binding, buffer in [(0, inputs), (1, outputs), *enumerate(own, dispatching.FIRST_BINDING)]:
+                cleanup.callback(buffer.release)
+                buffer.bind_to_storage_buffer(binding)
+            return dispatching.run(words, self.call.state, do, read)
 
     def _compute(self, inputs: Any, outputs: Any, count: int) -> None:
         inputs.bind_to_storage_buffer(0)

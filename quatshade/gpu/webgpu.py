@@ -1,7 +1,7 @@
 """Runs WGSL as a compute shader, through wgpu."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from quatshade.catalog.model import Array
-from quatshade.errors import CompileError, one_line
-from quatshade.gpu import devices, harness
+from quatshade.errors import CompileError, DeviceError, one_line
+from quatshade.gpu import devices, dispatching, faults, harness
 from quatshade.gpu.context import DeviceInfo
 from quatshade.gpu.harness import Call
 from quatshade.support import install
@@ -29,13 +29,17 @@ def _import_wgpu() -> Any:
 
 
 @cache
-def _wgpu_thread() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(max_workers=1, thread_name_prefix="quatshade-wgpu")
+def _wgpu_thread() -> tuple[ThreadPoolExecutor, int]:
+    """Return the thread, and the process that has it."""
+    return ThreadPoolExecutor(max_workers=1, thread_name_prefix="quatshade-wgpu"), os.getpid()
 
 
 def _on_wgpu_thread(function: Callable[..., T], *args: Any) -> T:
     """Call a function on wgpu's own thread. wgpu may make an OpenGL context current, displacing the caller's."""
-    return _wgpu_thread().submit(function, *args).result()
+    thread, process = _wgpu_thread()
+    if process != os.getpid():
+        raise DeviceError("wgpu was opened before this process was forked; use multiprocessing's 'spawn' method")
+    return thread.submit(function, *args).result()
 
 
 @contextmanager
@@ -100,26 +104,25 @@ class WebGpuRunner:
     def compile(self, call: Call) -> Iterator[Callable[[Array], Array]]:
         if call.half and not self.has_f16:
             raise install.missing(f"{self.info.name} has no f16 for WGSL", install.WEBGPU_DRIVER.fix)
-        pipeline = _on_wgpu_thread(self._create_pipeline, harness.shader(call, "compute"))
-        words_per_result = 4 * call.output_vectors
+        pipeline = _on_wgpu_thread(self._create_pipeline, harness.shader(call, "compute"), len(call.buffers))
+        run = self._dispatch_kernel if call.buffers else self._run
         data = call.state or bytes(4)  # every pipeline has this binding, so a call without state gets one word
         storage = self.wgpu.BufferUsage.STORAGE
         state = _on_wgpu_thread(lambda: self.device.create_buffer_with_data(data=data, usage=storage))
         try:
-            yield lambda rows: _on_wgpu_thread(self._run, pipeline, state, rows, words_per_result)
+            yield lambda rows: _on_wgpu_thread(run, pipeline, state, rows, call)
         finally:
             _on_wgpu_thread(state.destroy)
 
-    def _create_pipeline(self, text: str) -> Any:
+    def _create_pipeline(self, text: str, own_buffers: int) -> Any:
         compute_stage = self.wgpu.ShaderStage.COMPUTE
-        group_layout = self.device.create_bind_group_layout(
-            entries=[
-                {"binding": 0, "visibility": compute_stage, "buffer": {"type": "read-only-storage"}},
-                {"binding": 1, "visibility": compute_stage, "buffer": {"type": "storage"}},
-                {"binding": 2, "visibility": compute_stage, "buffer": {"type": "read-only-storage"}},
-            ]
-        )
+        types = ["read-only-storage", "storage", "read-only-storage"] + ["storage"] * own_buffers
+        entries = [
+            {"binding": binding, "visibility": compute_stage, "buffer": {"type": type}}
+            for binding, type in enumerate(types)
+        ]
         try:
+            group_layout = self.device.create_bind_group_layout(entries=entries)
             return self.device.create_compute_pipeline(
                 layout=self.device.create_pipeline_layout(bind_group_layouts=[group_layout]),
                 compute={"module": self.device.create_shader_module(code=text), "entry_point": "qs_main"},
@@ -127,22 +130,43 @@ class WebGpuRunner:
         except self.wgpu.GPUError as error:
             raise CompileError(str(error).strip()) from None
 
-    def _run(self, pipeline: Any, state: Any, rows: Array, words_per_result: int) -> Array:
+    def _run(self, pipeline: Any, state: Any, rows: Array, call: Call) -> Array:
+        words_per_result = 4 * call.output_vectors
         results = np.empty((len(rows), words_per_result), np.uint32)
         usage = self.wgpu.BufferUsage.STORAGE | self.wgpu.BufferUsage.COPY_SRC
         for span, batch in harness.dispatches(rows):
             unwritten = np.full((len(batch), words_per_result), harness.UNWRITTEN, np.uint32)
             inputs = self.device.create_buffer_with_data(data=batch, usage=usage)
             outputs = self.device.create_buffer_with_data(data=unwritten, usage=usage)
-            self._dispatch(pipeline, [inputs, outputs, state], len(batch))
+            self._dispatch(pipeline, [inputs, outputs, state], (len(batch) // harness.GROUP,))
             words = np.frombuffer(self.device.queue.read_buffer(outputs), np.uint32)
             rows_without_padding = span.stop - span.start
             results[span] = words.reshape(-1, words_per_result)[:rows_without_padding]
             inputs.destroy()
             outputs.destroy()
+        if faults.can_happen(call.source):
+            faults.require_none_in(results, call.state)
         return results
 
-    def _dispatch(self, pipeline: Any, buffers: list[Any], count: int) -> None:
+    def _dispatch_kernel(self, pipeline: Any, state: Any, words: Array, call: Call) -> Array:
+        usage = self.wgpu.BufferUsage.STORAGE | self.wgpu.BufferUsage.COPY_SRC | self.wgpu.BufferUsage.COPY_DST
+        inputs = self.device.create_buffer_with_data(data=words, usage=usage)
+        outputs, *own = [self.device.create_buffer(size=size, usage=usage) for size in (words.nbytes, *call.buffers)]
+
+        def do(step: Array, groups: Sequence[int]) -> None:
+            self.device.queue.write_buffer(inputs, 0, step)
+            self._dispatch(pipeline, [inputs, outputs, state, *own], groups)
+
+        def read(count: int) -> Array:
+            return np.frombuffer(self.device.queue.read_buffer(outputs, 0, 4 * count), np.uint32).copy()
+
+        try:
+            return dispatching.run(words, call.state, do, read)
+        finally:
+            for buffer in (inputs, outputs, *own):
+                buffer.destroy()
+
+    def _dispatch(self, pipeline: Any, buffers: list[Any], groups: Sequence[int]) -> None:
         bind_group = self.device.create_bind_group(
             layout=pipeline.get_bind_group_layout(0),
             entries=[{"binding": index, "resource": {"buffer": buffer}} for index, buffer in enumerate(buffers)],
@@ -151,7 +175,7 @@ class WebGpuRunner:
         compute_pass = encoder.begin_compute_pass()
         compute_pass.set_pipeline(pipeline)
         compute_pass.set_bind_group(0, bind_group)
-        compute_pass.dispatch_workgroups(count // harness.GROUP)
+        compute_pass.dispatch_workgroups(*groups)
         compute_pass.end()
         self.device.queue.submit([encoder.finish()])
 

@@ -10,6 +10,11 @@ Start at `shader_file`. It takes the text through `reading`, and `cpp` for C++, 
 driver crash is an exception. The rows are 32-bit words, and `values` converts between those and arrays of any type.
 A texture is given to `State` like any value, as (height, width, channels), or as (n, channels) for a buffer texture.
 `state_variables(shader)[name].texture` is its type, and `with_state` names it in `MissingState` if it is not given.
+`kernels` runs a compute entry point, which `is_kernel` tells. `MissingState` then also names the buffers that it writes:
+
+    with compile_kernel(bind_kernel(function, state), runner) as dispatch:
+        buffers = dispatch(threads)
+
 `whole_shader` is for a shader that runs whole, and `entry_points` makes a stage's entry point callable.
 `loading` is `quatshade.load`, a client of all this. Nothing here knows what any function is meant to compute.
 """
@@ -18,6 +23,7 @@ from quatshade.languages import LANGUAGES, Language
 from quatshade.shaders import values
 from quatshade.shaders.binding.rewriting import MissingState
 from quatshade.shaders.binding.settings import State, UniformSettings, parse_uniform_settings
+from quatshade.shaders.kernels import CompiledKernel, bind_kernel, compile_kernel, is_kernel
 from quatshade.shaders.reading.shader_text import shaders_in
 from quatshade.shaders.reading.signatures import Signature, UnsupportedType
 from quatshade.shaders.running import (
@@ -44,6 +50,7 @@ __all__ = [
     "DEFAULT_TIMEOUT",
     "LANGUAGES",
     "Compiled",
+    "CompiledKernel",
     "Language",
     "MissingState",
     "NeedsState",
@@ -56,9 +63,12 @@ __all__ = [
     "UniformSettings",
     "UnsupportedType",
     "UserFunction",
+    "bind_kernel",
     "compile_function",
+    "compile_kernel",
     "compile_together",
     "existing_folders",
+    "is_kernel",
     "open_runners",
     "parse_uniform_settings",
     "require_browser_can_run",

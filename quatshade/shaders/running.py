@@ -111,13 +111,16 @@ class Compiled:
 
 
 @contextmanager
-def compile_function(function: UserFunction, runner: Runner, signature: Signature | None = None) -> Iterator[Compiled]:
+def compile_function(
+    function: UserFunction, runner: Runner, signature: Signature | None = None, buffers: tuple[int, ...] = ()
+) -> Iterator[Compiled]:
     """Compile one function, for as long as the block lasts. It is called with its own signature, or the one given.
 
     Raises NeedsState, or CompileError with the user's file and line. A hang or a crash raises DeviceError.
+    `buffers` is for `kernels`, whose function is a whole entry point.
     """
     with ExitStack() as cleanup:
-        yield _compile_dropping_overloads(function, signature or function.signature, runner, cleanup)
+        yield _compile_dropping_overloads(function, signature or function.signature, buffers, runner, cleanup)
 
 
 @contextmanager
@@ -146,12 +149,12 @@ def _make_call(shader: ShaderFile, functions: Sequence[Item], excerpt: Excerpt, 
         result=signature.result,
         extensions=tuple(shader.extensions),
         others=tuple(others),
-        state=shader.state if "qs_state_word" in excerpt.text else b"",
+        state=shader.state if "qs_state_word" in excerpt.text or "qs_fault" in excerpt.text else b"",
     )
 
 
 def _compile_dropping_overloads(
-    function: UserFunction, signature: Signature, runner: Runner, cleanup: ExitStack
+    function: UserFunction, signature: Signature, buffers: tuple[int, ...], runner: Runner, cleanup: ExitStack
 ) -> Compiled:
     """Compile a function, leaving out each overload that does not compile. If that fails, raise the first error.
 
@@ -162,7 +165,7 @@ def _compile_dropping_overloads(
     first_failure: Exception | None = None
     while True:
         excerpt = index.excerpt([function.item], without=dropped)
-        call = _make_call(shader, [function.item], excerpt, signature)
+        call = replace(_make_call(shader, [function.item], excerpt, signature), buffers=buffers)
         try:
             return _compile_in_some_version(shader, call, runner, cleanup)
         except CompileError as error:

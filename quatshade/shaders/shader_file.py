@@ -91,7 +91,7 @@ class ShaderFile:
         self.state = b""
         """The block of words from which its code reads given values."""
         if settings:
-            state = State(self.declarations.variables | self.declarations.undeclared(settings), settings)
+            state = State(self.declarations.variables | self.declarations.undeclared(settings), settings, is_users=True)
             self.items, changed, self.state = bind_constants(self.items, state, self.language)
             self.items_with_given_uniforms.update(changed.values())
 
@@ -123,6 +123,12 @@ class ShaderFile:
     def argument_type_reader(self) -> TypeReader:
         """Return a reader that takes every type that can be passed, where `type_reader` takes only a few floats."""
         return TypeReader(self.items, self.language, ARGUMENTS)
+
+    def macros_of_kernel(self, name: str) -> list[str]:
+        """Return the macros that Unity's `#pragma kernel NAME MACRO...` defines, but for those that the user gave."""
+        line = re.search(rf"^[ \t]*#[ \t]*pragma[ \t]+kernel[ \t]+{re.escape(name)}\b([^/\n]*)", self._text, re.M)
+        given = {define.partition("=")[0] for define in self._options.defines}
+        return [macro for macro in line[1].split() if macro.partition("=")[0] not in given] if line else []
 
     def with_items(self, items: list[Item]) -> ShaderFile:
         """Return the same file with other items."""

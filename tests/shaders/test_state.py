@@ -65,7 +65,9 @@ def test_what_was_given_is_read_and_nothing_else_is_a_silent_zero(load):
     shader = load(GLOBALS, set=given)
     assert_close(shader.moved(JOINTS, [1, 2, 3, 4]), MATRICES[JOINTS] @ [1, 2, 3, 4], 1e-5)
     assert (shader.scaled(3), shader.whole(), shader.recalled(9), shader.engine()) == (16.5, 4, 9, 6)
-    assert np.isnan(shader.moved([300, -1], [1, 2, 3, 4])).all(), "these joints were not given"
+    assert np.isnan(shader.moved([400, -1], [1, 2, 3, 4])).all(), "there are no such joints"
+    with pytest.raises(InputError, match="bones has 400 elements, and 300 were given"):
+        shader.moved([0, 300], [1, 2, 3, 4])
 
 
 def test_state_that_was_not_given_is_named(load):

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 import queue
 import threading
 import time
@@ -14,7 +15,7 @@ import numpy as np
 
 from quatshade.catalog.model import Array
 from quatshade.errors import CompileError, MissingToolError
-from quatshade.gpu import harness
+from quatshade.gpu import faults, harness
 from quatshade.gpu.context import DeviceInfo
 from quatshade.gpu.harness import Call, ShaderType, Slot
 
@@ -67,6 +68,7 @@ class Session:
         self.tab_lost = threading.Event()
         self.finished = threading.Event()
         self._progress: dict[str, Any] = {}
+        self._process = os.getpid()
 
     def tell(self, name: str, share: float) -> None:
         """Set the label and the fraction of the page's progress bar. They are sent along with the next job."""
@@ -86,6 +88,8 @@ class Session:
 
         Raises MissingToolError if the job fails in the page, or if no answer comes.
         """
+        if self._process != os.getpid():
+            raise MissingToolError("the browser serves the process that opened it, and not a fork; load it again here")
         header = json.dumps({**job, "progress": self._progress})
         self.jobs.put(header.encode() + b"\n" + data)
         answer = self._wait_for_answer(seconds)
@@ -148,6 +152,8 @@ class BrowserRunner:
 
     @contextmanager
     def compile(self, call: Call) -> Iterator[Callable[[Array], Array]]:
+        if call.buffers:
+            raise MissingToolError("a compute kernel cannot be dispatched in a browser; use another backend")
         if self.api == "webgpu" and "enable f16;" in call.source and not self.has_f16:
             raise MissingToolError(
                 f"{self.info.name} has no shader-f16 in this browser; try GLSL ES, or another device"
@@ -163,10 +169,11 @@ class BrowserRunner:
         answer = self.session.request({**kernel, "action": "compile", "text": text}, self.seconds, call.state)
         if answer.outcome == "refused":
             raise CompileError(answer.body.decode(errors="replace").strip("\0\n ")[:_MAX_LOG_CHARACTERS])
-        yield lambda rows: self._run(kernel, rows, words_per_result=4 * call.output_vectors)
+        yield lambda rows: self._run(kernel, rows, call)
         self.session.request({**kernel, "action": "release"}, self.seconds)
 
-    def _run(self, kernel: Mapping[str, Any], rows: Array, words_per_result: int) -> Array:
+    def _run(self, kernel: Mapping[str, Any], rows: Array, call: Call) -> Array:
+        words_per_result = 4 * call.output_vectors
         results = np.empty((len(rows), words_per_result), np.uint32)
         widest = max(words_per_result, rows.shape[1])
         rows_per_job = min(_ROWS_PER_JOB, _WORDS_PER_JOB // widest // harness.GROUP * harness.GROUP)
@@ -177,4 +184,6 @@ class BrowserRunner:
                 raise MissingToolError("the browser sent back too few or too many numbers; try another")
             rows_without_padding = span.stop - span.start
             results[span] = np.frombuffer(data, np.uint32).reshape(len(batch), -1)[:rows_without_padding]
+        if faults.can_happen(call.source):
+            faults.require_none_in(results, call.state)
         return results

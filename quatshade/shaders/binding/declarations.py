@@ -12,7 +12,7 @@ from quatshade.catalog.model import Array
 from quatshade.errors import InputError
 from quatshade.gpu.harness import ShaderType
 from quatshade.languages import Language
-from quatshade.languages.tokens import Token, closing, text_at, texts_of, tokenize
+from quatshade.languages.tokens import Token, closing, header_of, text_at, texts_of, tokenize
 from quatshade.shaders.binding.buffer_methods import BYTE_BUFFER
 from quatshade.shaders.binding.textures import Texture, sampler_filter, texture_type_at
 from quatshade.shaders.reading.items import Item, generated_item
@@ -62,6 +62,19 @@ class Variable:
             if any(map(pattern.fullmatch, words)):
                 return kind
         return Kind.PRIVATE
+
+    @property
+    def is_writable(self) -> bool:
+        """Say whether it is a buffer that its declaration lets a kernel write."""
+        words = texts_of(header_of(self.item.tokens))
+        allows = any(word in ("buffer", "read_write") or word.startswith("RW") for word in words if word != self.name)
+        return self.kind is Kind.BUFFER and allows and "readonly" not in words
+
+    @property
+    def is_block(self) -> bool:
+        """Say whether its name follows a block's members."""
+        texts = texts_of(self.item.tokens)
+        return "}" in texts and self.name in texts[texts.index("}") :]
 
     @cached_property
     def texture(self) -> Texture | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from quatshade.catalog.model import Array
 from quatshade.errors import InputError
-from quatshade.gpu import harness
+from quatshade.gpu import faults, harness
 from quatshade.gpu.harness import ShaderType
 from quatshade.languages import BY_NAME, Language
 from quatshade.languages.spelling import STATE_WIDTH
@@ -38,6 +38,7 @@ class Readers:
         self._starts: dict[Path, int] = {}
         self._names: dict[tuple[Path, int], str] = {}
         self._unclaimed: list[Item] = []
+        self._places: dict[Path, str] = {}
 
     def name_for(self, path: Path, type: ShaderType, index_count: int) -> str:
         """Return the function that takes this many indices, and gives a struct whose `value` is what they reach."""
@@ -58,6 +59,19 @@ class Readers:
                 generated_item("function", name, self._spelling.definition(holder.name, name, indices, body))
             )
         return self._names[path, index_count]
+
+    def place_function_for(self, path: Path, array: ShaderType, count: int) -> str:
+        """Return the function that takes an index into a writable buffer, and which spare element to use past it."""
+        if path not in self._places:
+            name = self._places[path] = f"qs_place{len(self._places)}"
+            body = [
+                *self._report_if_short("qs_i", path, array.length, count),
+                f"if (qs_i >= {count}u) {{ return {count}u + qs_spare; }}",
+                "return qs_i;",
+            ]
+            text = self._spelling.definition(type_name(self._language, "uint"), name, ["qs_i", "qs_spare"], body)
+            self._unclaimed.append(generated_item("function", name, text))
+        return self._places[path]
 
     def handle_for(self, name: str) -> str:
         """Spell the value that stands for a texture."""
@@ -88,7 +102,7 @@ class Readers:
 
     @property
     def reads_words(self) -> bool:
-        return bool(self._starts)
+        return len(self._blocks) > 1
 
     def words(self) -> bytes:
         """Return the block, filled to whole rows of its texture. It is empty if nothing is read."""
@@ -130,5 +144,17 @@ class Readers:
             for depth, index in enumerate(indices, 1)
         ]
         yield f"qs_at = {' + '.join([f'{self._start_of(path)}u', *steps])};"
-        for index, length in zip(indices, given.lengths, strict=True):
+        for index, length, declared in zip(indices, given.lengths, given.declared_lengths, strict=True):
             yield f"if ({index} >= {length}u) {{ qs_at = 0u; }}"
+            yield from self._report_if_short(index, path, declared, length)
+
+    def _report_if_short(self, index: str, path: Path, declared: int | None, given: int) -> Iterator[str]:
+        """Only a run can tell whether an array that is given in part, as a palette often is, is read beyond that."""
+        if self._state.is_users and declared and given < declared:
+            start = sum(block.size for block in self._blocks)
+            message = (
+                f"{'.'.join(path)} has {declared} elements, and {given} {'was' if given == 1 else 'were'} given; "
+                "the shader uses one of the others, so give that too"
+            )
+            self._blocks.append(faults.message_words(message))
+            yield f"if ({index} >= {given}u && {index} < {declared}u) {{ qs_fault = {start}u; }}"

@@ -6,20 +6,23 @@ the device's limit on uniforms. Where the code is also counted, a single value i
 """
 
 import re
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from quatshade.errors import InputError
+from quatshade.gpu import faults
 from quatshade.gpu.harness import ShaderType
 from quatshade.languages import BY_NAME, Language
 from quatshade.languages.tokens import Token, closing, text_at, texts_of
+from quatshade.shaders import values
 from quatshade.shaders.binding import textures
 from quatshade.shaders.binding.buffer_methods import BufferMethods
 from quatshade.shaders.binding.declarations import Kind, Variable, from_type_on
-from quatshade.shaders.binding.generated import tokens_at
+from quatshade.shaders.binding.generated import filled_in, tokens_at
 from quatshade.shaders.binding.readers import Readers
 from quatshade.shaders.binding.settings import Path, State
+from quatshade.shaders.binding.writable import WritableBuffer, parts_of
 from quatshade.shaders.reading.items import Item, generated_item
 
 _ASSIGNMENT = re.compile(r"([-+*/%&|^]|<<|>>)?=|\+\+|--")
@@ -92,8 +95,9 @@ class _Rewriter:
     ) -> None:
         self._state, self._language, self._as_constants = state, language, as_constants
         self._spelling = BY_NAME[language.compiled_as].spelling
+        self.writable: dict[Path, WritableBuffer] = {}
+        """What a kernel may write. A use of one of these reaches a real buffer."""
         self.readers = Readers(state, language, earlier_words)
-        self._has_state_reader = bool(earlier_words)
         # An undeclared variable's name may have dots. It then comes before the declared one that it is a part of.
         self._tokens_by_name = {name: re.split(r"(\.)", name) for name in sorted(names, key=len, reverse=True)}
         self._first_words = {words[0] for words in self._tokens_by_name.values()}
@@ -118,8 +122,11 @@ class _Rewriter:
         declared = {item.name.text for item in items}
         needed = textures.support_items(self._language) if given_textures else []
         if self.readers.reads_words:
-            needed.insert(0, generated_item("constant", "qs_state_word", self._spelling.state_reader))
-        start = 1 if self._has_state_reader else 0
+            needed[:0] = [
+                generated_item("constant", "qs_state_word", self._spelling.state_reader),
+                generated_item("constant", "qs_fault", faults.DECLARATIONS[self._language.compiled_as]),
+            ]
+        start = 1 if "qs_state_word" in declared else 0
         output[start:start] = [item for item in needed if item.name.text not in declared]
         return Bound(output, changed, self.readers.words())
 
@@ -141,7 +148,7 @@ class _Rewriter:
         while index < len(tokens):
             token = tokens[index]
             if token.text in names and text_at(tokens, index - 1) != "." and (use := self._use_at(tokens, index)):
-                index = self._replace_use(use, tokens, token, output, names)
+                index = self._replace_use(use, tokens, index, output, names)
             else:
                 output.append(token)
                 index += 1
@@ -152,16 +159,32 @@ class _Rewriter:
             type, end = self._state.variables[name].type, start + len(words)
             if type and texts_of(tokens[start:end]) == words:
                 use = _Use((name,), type, end)
-                while use.step(tokens):
+                while not self._is_in_buffer(use) and use.step(tokens):
                     pass
                 if not self._as_constants or self._state.has_all_of(use.path, use.type):
                     return use
         return None
 
-    def _replace_use(
-        self, use: _Use, tokens: Sequence[Token], place: Token, output: list[Token], names: set[str]
-    ) -> int:
+    def _is_in_buffer(self, use: _Use) -> bool:
+        """Say whether a use has come to one element of a writable buffer. What follows it can stay as it is."""
+        buffer = self.writable.get(use.path)
+        return bool(buffer and (use.indices or not buffer.type.element))
+
+    def _element_of_buffer(self, use: _Use, tokens: Sequence[Token], start: int, names: set[str]) -> list[Token]:
+        buffer = self.writable[use.path]
+        if not use.indices:
+            return tokens_at(tokens[start], f"{buffer.name}[0]")
+        function = self.readers.place_function_for(buffer.path, buffer.type, buffer.count)
+        spare = 1 if _is_assigned(tokens, start) else 0
+        form = f"{buffer.name}[{function}({self._spelling.cast('uint', '{0}')}, {spare}u)]"
+        return filled_in(tokens[start], form, [self._rewritten(use.indices[0], names)])
+
+    def _replace_use(self, use: _Use, tokens: Sequence[Token], start: int, output: list[Token], names: set[str]) -> int:
         """Add what stands for one use to the output, and return the place of the next token."""
+        place = tokens[start]
+        if self._is_in_buffer(use):
+            output += self._element_of_buffer(use, tokens, start, names)
+            return use.end
         given = self._state.given.get(use.path)
         if self._as_constants and given and (constant := given.constant()):
             output += tokens_at(place, constant)
@@ -172,6 +195,8 @@ class _Rewriter:
         if use.type.element and texts_of(output[-3:]) == ["arrayLength", "(", "&"]:
             output[-3:] = tokens_at(place, f"({self.readers.length_of(use.path, use.type, len(use.indices))}u")
             return use.end
+        if any(path[0] == use.path[0] for path in self.writable):
+            raise InputError(f"{'.'.join(use.path)} may be written, and is used whole; index it")
         output += tokens_at(place, f"{self.readers.name_for(use.path, use.type, len(use.indices))}(")
         cast_start = self._spelling.cast("uint", "").removesuffix(")")
         for number, index in enumerate(use.indices):
@@ -207,22 +232,63 @@ def bind_function(
     function: str, excerpt: Sequence[Item], items: Sequence[Item], state: State, language: Language, words: bytes
 ) -> Bound:
     """Bind all that one function's excerpt reads, in items that already have `words`. Raises MissingState."""
+    to_bind, own = _sorted_variables(function, excerpt, state.variables, state, language)
+    return _bind(function, excerpt, items, own, _Rewriter(state, to_bind, language, words, as_constants=False))
+
+
+def bind_kernel_items(
+    kernel: str, excerpt: Sequence[Item], items: Sequence[Item], state: State, language: Language, words: bytes
+) -> tuple[Bound, list[WritableBuffer]]:
+    """Bind as `bind_function` does, but keep shared memory, and declare a real buffer for what may be written."""
+    used = {name: each for name, each in state.variables.items() if any(_uses_of(name, item) for item in excerpt)}
+    writable = [each for each in used.values() if each.is_writable and each.type]
+    shared = [each for each in used.values() if each.kind is Kind.SHARED]
+    others = {name: each for name, each in used.items() if each not in writable + shared}
+    to_bind, own = _sorted_variables(kernel, excerpt, others, state, language)
+    for variable in shared:
+        if state.has_any_of(variable.name):
+            raise InputError(f"{variable.name} cannot be set for a kernel: each group has its own")
+        own[variable.item] = [replace(variable.item, kind="constant")]
+
+    rewriter = _Rewriter(state, to_bind + [each.name for each in writable], language, words, as_constants=False)
+    for variable in writable:
+        for path, type in parts_of(variable, language):
+            paths = [(*path, *column.path) for column in values.columns_of(type.element or type)]
+            missing = [each for each in paths if each not in state.given]
+            rewriter.readers.missing += map(".".join, missing)
+            count = state.given[paths[0]].lengths[0] if type.element and not missing else 1
+            buffer = rewriter.writable[path] = WritableBuffer(path, type, len(rewriter.writable), count)
+            own.setdefault(variable.item, [variable.item]).append(buffer.declaration(language))
+    return _bind(kernel, excerpt, items, own, rewriter), list(rewriter.writable.values())
+
+
+def _sorted_variables(
+    function: str, excerpt: Sequence[Item], variables: Mapping[str, Variable], state: State, language: Language
+) -> tuple[list[str], dict[Item, list[Item]]]:
+    """Return the variables whose given values the excerpt reads, and new declarations for those that it keeps."""
     to_bind, own = [], {}
-    for name, variable in state.variables.items():
+    for name, variable in variables.items():
         uses = [(item, start) for item in excerpt for start in _uses_of(name, item)]
         if not uses or variable.sampler_filter is not None:
             continue
         is_written = any(_is_assigned(item.tokens, start) for item, start in uses)
-        if is_written and (state.has_any_of(name) or variable.kind is not Kind.PRIVATE):
-            raise InputError(f"{function} writes to {name}; only state that is read can be supplied")
-        if is_written or (variable.has_default and not state.has_any_of(name)):
-            own[variable.item] = _as_own_global(variable, language)
+        is_scratch = is_written and variable.kind in (Kind.PRIVATE, Kind.SHARED) and not state.has_any_of(name)
+        if is_scratch or (variable.has_default and not is_written and not state.has_any_of(name)):
+            own[variable.item] = [_as_own_global(variable, language)]
         elif variable.type is None and not variable.texture:
-            raise InputError(f"{function} reads {name}, which cannot be set: {variable.why_not_settable}")
+            verb = "writes to" if is_written else "reads"
+            raise InputError(f"{function} {verb} {name}, which cannot be set: {variable.why_not_settable}")
+        elif is_written:
+            raise InputError(f"{function} writes to {name}; only a kernel that is dispatched may, and only to buffers")
         else:
             to_bind.append(name)
-    rewriter = _Rewriter(state, to_bind, language, words, as_constants=False)
-    bound = rewriter.bind([own.get(item, item) for item in items], set(excerpt))
+    return to_bind, own
+
+
+def _bind(
+    function: str, excerpt: Sequence[Item], items: Sequence[Item], own: Mapping[Item, list[Item]], rewriter: _Rewriter
+) -> Bound:
+    bound = rewriter.bind([each for item in items for each in own.get(item, [item])], set(excerpt))
     if rewriter.readers.missing:
         raise MissingState(function, rewriter.readers.missing)
     for before, after in bound.changed.items():

@@ -13,7 +13,7 @@ from quatshade.errors import InputError, listed, require_choice, unknown
 from quatshade.gpu.harness import ShaderType
 from quatshade.shaders import values
 from quatshade.shaders.binding.buffer_methods import BYTE_BUFFER
-from quatshade.shaders.binding.declarations import Kind, Variable
+from quatshade.shaders.binding.declarations import Variable
 from quatshade.shaders.binding.textures import FILTERS, Texture
 
 UniformSettings = Mapping[str, Any] | Iterable[str] | str | None
@@ -128,9 +128,12 @@ def _literal(number: float, scalar: str) -> str:
 class State:
     """Holds the values that were given for a file's globals, each checked against its declaration. They are copies."""
 
-    def __init__(self, variables: Mapping[str, Variable], settings: UniformSettings) -> None:
-        """`settings` are by name, or by a path such as "camera.position". Raises InputError if one does not fit."""
-        self.variables = variables
+    def __init__(self, variables: Mapping[str, Variable], settings: UniformSettings, is_users: bool = False) -> None:
+        """`settings` are by name, or by a path such as "camera.position". Raises InputError if one does not fit.
+
+        With `is_users`, reading an element that is declared and was not given is an error, and not just a NaN.
+        """
+        self.variables, self.is_users = variables, is_users
         self.given: dict[Path, Given] = {}
         self.arrays = parse_uniform_settings(settings)
         """The values as they were given."""
@@ -146,7 +149,7 @@ class State:
                 self._add((root, *fields), _BOOL, [], value, ())
             elif variable.texture:
                 self.given[root,] = _texels(value, root, variable.texture)
-            elif variable.type is None or variable.kind is Kind.SHARED:
+            elif variable.type is None:
                 raise InputError(f"{root} cannot be set: {variable.why_not_settable}")
             else:
                 numbers = _bits(value, name) if variable.type is BYTE_BUFFER else value

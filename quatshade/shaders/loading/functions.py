@@ -1,6 +1,7 @@
 """Makes a shader function callable on NumPy arrays. It is compiled when it is first called."""
 
 import math
+import os
 import threading
 import weakref
 from collections.abc import Iterator, Sequence
@@ -44,17 +45,34 @@ class Kernels:
         self._cleanup, self._state = cleanup, state
         self._compiled: dict[Overload, shaders.Compiled] = {}
         self._inexact: dict[tuple[Overload, str], gpu.Kernel] = {}
-        self._lock = threading.Lock()
+        self._entry_points: dict[UserFunction, shaders.CompiledKernel] = {}
+        self._locks: dict[int, threading.Lock] = {}
+        """One for each process, since a fork may find its parent's lock held."""
 
     @contextmanager
     def using(self, overload: Overload, error_shape: str) -> Iterator[gpu.Kernel]:
-        """Provide a function's kernel. Threads take turns, since there is one device."""
-        function = overload.function
-        with self._lock:
+        with self._turn_for(overload.function):
+            yield self._kernel(overload, error_shape)
+
+    def dispatch(self, function: UserFunction, threads: int | Sequence[int]) -> dict[str, Any]:
+        with self._turn_for(function):
+            if function not in self._entry_points:
+                bound = shaders.bind_kernel(function, self._state)
+                try:
+                    compiling = shaders.compile_kernel(bound, self.runner, self.error_shapes[-1])
+                    self._entry_points[function] = self._cleanup.enter_context(compiling)
+                except NeedsState:
+                    raise _needs_a_draw(function) from None
+            return self._entry_points[function](threads)
+
+    @contextmanager
+    def _turn_for(self, function: UserFunction) -> Iterator[None]:
+        """Threads take turns, since there is one device."""
+        with self._locks.setdefault(os.getpid(), threading.Lock()):
             if not self.close.alive:
                 raise InputError(f"{function.shader.path} has been closed; load it again")
             try:
-                yield self._kernel(overload, error_shape)
+                yield
             except DeviceError as error:
                 raise DeviceError(f"{function.name}: {error}".replace("--timeout", "timeout=")) from None
 

@@ -11,7 +11,7 @@ import numpy as np
 from quatshade.catalog.model import Array
 from quatshade.errors import InputError
 from quatshade.languages.tokens import header_of, spelled
-from quatshade.shaders import Signature, UnsupportedType, UserFunction, values
+from quatshade.shaders import Signature, UnsupportedType, UserFunction, is_kernel, values
 from quatshade.shaders.values import Column
 
 _NUMPY_KINDS = {"float": "f", "int": "i", "uint": "u", "bool": "b"}
@@ -72,6 +72,8 @@ class Overload:
         place = f"{function.file}:{function.line}: {function.name} cannot be called"
         if function.obstacle:
             raise InputError(f"{place}: {function.obstacle}; wrap what you want to test in a plain function")
+        if is_kernel(function):
+            raise InputError(f'{place}: it is a compute entry point; use shader.dispatch("{function.name}", threads)')
         try:
             signature = function.full_signature
         except UnsupportedType as error:

@@ -1,7 +1,7 @@
 """Loads a shader file, and offers its functions by name."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -40,6 +40,8 @@ class Shader:
         for function in file.functions:
             by_name.setdefault(function.name, []).append(Overload(function))
         self._functions = {name: ShaderFunction(overloads, kernels, loaded_by) for name, overloads in by_name.items()}
+        if "dispatch" in self._functions:  # the file's own keeps its name, and the method is then Shader.dispatch
+            vars(self)["dispatch"] = self._functions["dispatch"]
 
     @property
     def functions(self) -> dict[str, list[str]]:
@@ -49,6 +51,13 @@ class Shader:
     @property
     def device(self) -> gpu.DeviceInfo:
         return self._kernels.runner.info
+
+    def dispatch(self, name: str, threads: int | Sequence[int]) -> dict[str, Any]:
+        """Run a compute entry point, and return the buffers that it may write. They start as `set` gave them.
+
+        `threads` is a number, or up to three for as many axes. Whole groups run, so it is rounded up as in an engine.
+        """
+        return self._kernels.dispatch(self[name].overloads[0].function, threads)
 
     def close(self) -> None:
         """Stop the child process, or end the browser's run."""
@@ -103,7 +112,7 @@ def _read(path: Path, options: ReadOptions, settings: Mapping[str, Array]) -> tu
     if undeclared:
         file = ShaderFile(path, replace(options, uniform_values=undeclared))
     declared = {name: value for name, value in settings.items() if name not in undeclared}
-    return file, State(shaders.state_variables(file), declared)
+    return file, State(shaders.state_variables(file), declared, is_users=True)
 
 
 def _load_call(file: File, options: Mapping[str, Any], settings: Mapping[str, Array]) -> str:
@@ -134,7 +143,7 @@ def load(
         shader = quatshade.load("anim.hlsl", set={"gain": 2.0, "bones": palette})
         halfway = shader.quat_pow(q, 0.5)
 
-    `set` fills uniforms and read-only buffers, by name. The options are those of `check`. Each function is
+    `set` fills uniforms, buffers and textures, by name. The options are those of `check`. Each function is
     compiled when it is first called, which raises CompileError with the file and line if it does not compile. A hang
     or a driver crash raises DeviceError, and the next call works.
     """

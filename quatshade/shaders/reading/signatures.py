@@ -170,6 +170,8 @@ class TypeReader:
     def _array_type(self, name: str, depth: int) -> ShaderType | None:
         if match := _HLSL_CONSTANT_BUFFER.fullmatch(name):
             return self._read_words([match["content"]], depth)
+        if match := re.fullmatch(r"atomic<([iu]32)>", name):
+            return replace(self._read_words([match[1]], depth), name=name)
         if match := _C_ARRAY.fullmatch(name):
             element, count = match["element"] + match["inner_sizes"], match["count"]
         elif match := _WGSL_ARRAY.fullmatch(name) or _HLSL_BUFFER.fullmatch(name):
