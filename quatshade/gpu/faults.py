@@ -49,13 +49,16 @@ def detection(spelling: Spelling, source: str, any_word: str) -> list[str]:
     return statements
 
 
-def marking(spelling: Spelling, words: list[str]) -> tuple[list[str], list[str]]:
-    """Return more statements, and the words of a row of results that tells of the fault in `qs_found`."""
+def reporting(spelling: Spelling, source: str, words: list[str]) -> tuple[list[str], list[str]]:
+    """Return the statements that follow a call, and the words of a row that has its results or tells of its fault."""
+    names = [f"qs_word{number}" for number in range(len(words))]
+    statements = [f"{_uint(spelling, name)} = {word};" for name, word in zip(names, words, strict=True)]
+    # The short loop depends on every result, or else Slang would move the call behind it.
+    statements += [f"{_uint(spelling, 'qs_mixed')} = qs_in0.x;", *(f"qs_mixed ^= {name};" for name in names)]
+    statements += detection(spelling, source, "qs_mixed")
     marks = [*(f"{word}u" for word in _MARK), "qs_found"]
-    names = [f"qs_word{number}" for number in range(len(marks))]
-    statements = [f"{_uint(spelling, name)} = {word};" for name, word in zip(names, words, strict=False)]
-    changes = " ".join(f"{name} = {mark};" for name, mark in zip(names, marks, strict=True))
-    return [*statements, f"if (qs_found != {NONE}u) {{ {changes} }}"], names + words[len(names) :]
+    changes = " ".join(f"{name} = {mark};" for name, mark in zip(names, marks, strict=False))
+    return [*statements, f"if (qs_found != {NONE}u) {{ {changes} }}"], names
 
 
 def _uint(spelling: Spelling, name: str) -> str:

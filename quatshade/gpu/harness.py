@@ -192,8 +192,8 @@ def shader(call: Call, stage: str, version: str = "") -> str:
     statements, words = body(call)
     words += ["0u"] * (-len(words) % 4)
     if stage not in ("host", "count") and faults.can_happen(call.source):
-        marking, words = faults.marking(call.spelling, words)
-        statements += [*faults.detection(call.spelling, call.source, "qs_in0.x"), *marking]
+        reporting, words = faults.reporting(call.spelling, call.source, words)
+        statements += reporting
     return resources.render(
         f"harness/{call.language}_{stage}.j2",
         version=version,

@@ -10,7 +10,7 @@ Start at `shader_file`. It takes the text through `reading`, and `cpp` for C++, 
 driver crash is an exception. The rows are 32-bit words, and `values` converts between those and arrays of any type.
 A texture is given to `State` like any value, as (height, width, channels), or as (n, channels) for a buffer texture.
 `state_variables(shader)[name].texture` is its type, and `with_state` names it in `MissingState` if it is not given.
-`kernels` runs a compute entry point, which `is_kernel` tells. `MissingState` then also names the buffers that it writes:
+`kernels` runs a compute entry point, which `is_kernel` tells. `MissingState` also names the buffers that it writes:
 
     with compile_kernel(bind_kernel(function, state), runner) as dispatch:
         buffers = dispatch(threads)
