@@ -10,7 +10,7 @@
 #define QUAT_ROTATE_XYZW
 // Rotates v by the unit quaternion q.
 // Variant nested: max error 3.8e-7 * |v|
-// Instructions/registers: AMD 15/10, NVIDIA 18/14, Intel 18/11, Adreno 18/11, Mali 18/12
+// Instructions/registers: AMD 15/10, NVIDIA 18/14, Intel 18/11, Adreno 18/11, Mali 18/12, Apple 18/11
 float3 quat_rotate(float4 q, float3 v) {
     // The cross products are written out, so that each term is one multiply-add.
     float3 t = 2.0 * (q.w * v + q.yzx * v.zxy - q.zxy * v.yzx);
@@ -22,7 +22,7 @@ float3 quat_rotate(float4 q, float3 v) {
 #define QUAT_ROTATE_INVERSE_XYZW
 // Rotates v by the inverse of the unit quaternion q.
 // Variant nested: max error 3.9e-7 * |v|
-// Instructions/registers: AMD 15/10, NVIDIA 18/14, Intel 18/11, Adreno 18/11, Mali 18/12
+// Instructions/registers: AMD 15/10, NVIDIA 18/14, Intel 18/11, Adreno 18/11, Mali 18/12, Apple 18/11
 float3 quat_rotate_inverse(float4 q, float3 v) {
     // The cross products are written out, so that each term is one multiply-add.
     float3 t = 2.0 * (q.w * v + q.zxy * v.yzx - q.yzx * v.zxy);
@@ -34,7 +34,7 @@ float3 quat_rotate_inverse(float4 q, float3 v) {
 #define QUAT_MULTIPLY_XYZW
 // The product ab of any two quaternions. As a rotation, b acts first.
 // Variant scalar: max error 1.7e-7 * |a| |b|
-// Instructions/registers: AMD 16/12, NVIDIA 16/16, Intel 16/13, Adreno 16/13, Mali 16/13
+// Instructions/registers: AMD 16/12, NVIDIA 16/16, Intel 16/13, Adreno 16/13, Mali 16/13, Apple 16/12
 float4 quat_multiply(float4 a, float4 b) {
     return float4(
         a.w * b.x + a.x * b.w + a.y * b.z - a.z * b.y,
@@ -49,7 +49,7 @@ float4 quat_multiply(float4 a, float4 b) {
 #define QUAT_CONCATENATE_XYZW
 // The rotation `first`, then `second`: the product second * first of any two quaternions.
 // Variant textbook: max error 1.4e-7 * |first| |second|
-// Instructions/registers: AMD 16/12, NVIDIA 16/16, Intel 16/13, Adreno 16/13, Mali 16/13
+// Instructions/registers: AMD 16/12, NVIDIA 16/16, Intel 16/13, Adreno 16/13, Mali 16/13, Apple 16/12
 float4 quat_concatenate(float4 first, float4 second) {
     return quat_multiply(second, first);
 }
@@ -59,7 +59,7 @@ float4 quat_concatenate(float4 first, float4 second) {
 #define QUAT_CONJUGATE_XYZW
 // The conjugate of any quaternion. For a unit one it is also the inverse.
 // Variant textbook: exact
-// Instructions/registers: AMD 3/5, NVIDIA 3/7, Intel 3/5, Adreno 3/5, Mali 3/6
+// Instructions/registers: AMD 3/5, NVIDIA 3/7, Intel 3/5, Adreno 3/5, Mali 3/6, Apple 3/5
 float4 quat_conjugate(float4 q) {
     return float4(-q.xyz, q.w);
 }
@@ -76,7 +76,7 @@ float4 quat_conjugate(float4 q) {
 #define QUAT_INVERSE_XYZW
 // The inverse of any quaternion. Zero gives the identity.
 // Variant lifted: max error 2.7e-7 / |q|
-// Instructions/registers: AMD 10/6, NVIDIA 10/10, Intel 10/7, Adreno 13/6, Mali 13/7
+// Instructions/registers: AMD 10/6, NVIDIA 10/10, Intel 10/7, Adreno 13/6, Mali 13/7, Apple 13/6
 float4 quat_inverse(float4 q) {
     // 2^-122. Lost in rounding unless q is zero, whose w it turns into 1. Firefox reads anything below 1e-37 as 0.
     const float tiny = 1.88079096e-37;
@@ -89,7 +89,7 @@ float4 quat_inverse(float4 q) {
 #define QUAT_LENGTH_XYZW
 // The length of any quaternion.
 // Variant textbook: max error 1.3e-7 * |q|
-// Instructions/registers: AMD 5/5, NVIDIA 5/7, Intel 5/5, Adreno 5/5, Mali 6/6
+// Instructions/registers: AMD 5/5, NVIDIA 5/7, Intel 5/5, Adreno 5/5, Mali 6/6, Apple 6/5
 float quat_length(float4 q) {
     return length(q);
 }
@@ -99,7 +99,7 @@ float quat_length(float4 q) {
 #define QUAT_NORMALIZE_XYZW
 // Any quaternion scaled to unit length. Zero gives the identity.
 // Variant lifted: max error 2.0e-7
-// Instructions/registers: AMD 10/6, NVIDIA 10/9, Intel 10/6, Adreno 10/6, Mali 10/8
+// Instructions/registers: AMD 10/6, NVIDIA 10/9, Intel 10/6, Adreno 10/6, Mali 10/8, Apple 10/6
 float4 quat_normalize(float4 q) {
     // 2^-122, whose root is exact. For zero, tiny * k * k is then 1, which gives the identity; for any other q it is
     // too small to matter. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
@@ -113,7 +113,7 @@ float4 quat_normalize(float4 q) {
 #define QUAT_ALIGN_XYZW
 // Returns q or -q, whichever is nearer to the reference. Both are the same rotation. Any length will do.
 // Variant textbook: exact
-// Instructions/registers: AMD 13/10, NVIDIA 9/11, Intel 9/9, Adreno 13/12, Mali 13/10
+// Instructions/registers: AMD 13/10, NVIDIA 9/11, Intel 9/9, Adreno 13/12, Mali 13/10, Apple 12/9
 float4 quat_align(float4 q, float4 reference) {
     return dot(q, reference) < 0.0 ? -q : q;
 }
@@ -123,7 +123,7 @@ float4 quat_align(float4 q, float4 reference) {
 #define QUAT_TO_MAT3_XYZW
 // The rotation matrix of the unit quaternion q.
 // Variant doubled: max error 2.5e-7
-// Instructions/registers: AMD 17/12, NVIDIA 17/15, Intel 17/15, Adreno 17/13, Mali 17/14
+// Instructions/registers: AMD 17/12, NVIDIA 17/15, Intel 17/15, Adreno 17/13, Mali 17/14, Apple 17/13
 float3x3 quat_to_mat3(float4 q) {
     // Doubling w first, and x and y as they are needed, leaves one multiply-add for each entry.
     float w2 = q.w + q.w;
@@ -146,7 +146,7 @@ float3x3 quat_to_mat3(float4 q) {
 #define QUAT_TO_MAT4_XYZW
 // The rotation matrix of the unit quaternion q, with no translation.
 // Variant textbook: max error 2.8e-7
-// Instructions/registers: AMD 17/12, NVIDIA 17/19, Intel 17/23, Adreno 17/20, Mali 17/14
+// Instructions/registers: AMD 17/12, NVIDIA 17/19, Intel 17/23, Adreno 17/20, Mali 17/14, Apple 17/13
 float4x4 quat_to_mat4(float4 q) {
     float3x3 m = quat_to_mat3(q);
     return float4x4(
@@ -162,7 +162,7 @@ float4x4 quat_to_mat4(float4 q) {
 #define QUAT_TO_MAT3_ANY_XYZW
 // The rotation matrix of any quaternion. Zero gives the identity.
 // Variant prescaled: max error 4.2e-7
-// Instructions/registers: AMD 22/14, NVIDIA 23/16, Intel 24/16, Adreno 23/13, Mali 23/15
+// Instructions/registers: AMD 22/14, NVIDIA 23/16, Intel 24/16, Adreno 23/13, Mali 23/15, Apple 23/14
 float3x3 quat_to_mat3_any(float4 q) {
     // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
     const float tiny = 1.2e-37;
@@ -182,7 +182,7 @@ float3x3 quat_to_mat3_any(float4 q) {
 #define QUAT_FROM_MAT3_XYZW
 // The unit quaternion of a rotation matrix, half turns included.
 // Variant two_signs: max error 1.4e-7
-// Instructions/registers: AMD 24/11, NVIDIA 25/14, Intel 27/11, Adreno 25/12, Mali 25/14
+// Instructions/registers: AMD 24/11, NVIDIA 25/14, Intel 27/11, Adreno 25/12, Mali 25/14, Apple 23/11
 float4 quat_from_mat3(float3x3 m) {
     // The signs s and r pick a component of size 1/2 or more, without a branch. t is four times its square.
     float s = m[2][2] < 0.0 ? -1.0 : 1.0;
@@ -201,7 +201,7 @@ float4 quat_from_mat3(float3x3 m) {
 #define QUAT_FROM_MAT4_XYZW
 // The unit quaternion of a matrix that rotates and translates, half turns included.
 // Variant textbook: max error 1.4e-7
-// Instructions/registers: AMD 24/11, NVIDIA 25/15, Intel 27/11, Adreno 25/12, Mali 25/14
+// Instructions/registers: AMD 24/11, NVIDIA 25/15, Intel 27/11, Adreno 25/12, Mali 25/14, Apple 23/11
 float4 quat_from_mat4(float4x4 m) {
     return quat_from_mat3((float3x3)m);
 }
@@ -211,7 +211,7 @@ float4 quat_from_mat4(float4x4 m) {
 #define QUAT_TO_TANGENT_FRAME_XYZW
 // Decodes a QTangent into columns tangent, bitangent, normal. A negative w mirrors the bitangent.
 // Variant signed_column: max error 2.5e-7
-// Instructions/registers: AMD 22/13, NVIDIA 22/16, Intel 22/17, Adreno 22/15, Mali 24/15
+// Instructions/registers: AMD 22/13, NVIDIA 22/16, Intel 22/17, Adreno 22/15, Mali 24/15, Apple 23/14
 float3x3 quat_to_tangent_frame(float4 q) {
     float3x3 m = quat_to_mat3(q);
     float handedness = q.w < 0.0 ? -1.0 : 1.0;
@@ -228,7 +228,7 @@ float3x3 quat_to_tangent_frame(float4 q) {
 // The sign of w is the handedness, tangent.w. min_w keeps that sign from being stored as 0:
 // give one step of your format, such as 1.0 / 127.0 for 8 bits or 1.0 / 32767.0 for 16.
 // Variant textbook: max error 2.0e-7
-// Instructions/registers: AMD 67/14, NVIDIA 68/16, Intel 69/15, Adreno 73/15, Mali 74/15
+// Instructions/registers: AMD 67/14, NVIDIA 68/16, Intel 69/15, Adreno 73/15, Mali 74/15, Apple 71/11
 float4 quat_from_tangent_frame(float3 normal, float4 tangent, float min_w) {
     // The right-handed frame that keeps the normal's direction.
     float3 n = normalize(normal);
@@ -246,7 +246,7 @@ float4 quat_from_tangent_frame(float3 normal, float4 tangent, float min_w) {
 #define QUAT_COVARIANCE_XYZW
 // The covariance R S^2 R^T of a Gaussian splat with unit rotation q and these standard deviations.
 // Variant halved: max error 5.6e-7 * max(scale)^2
-// Instructions/registers: AMD 43/16, NVIDIA 43/18, Intel 43/18, Adreno 43/16, Mali 43/15
+// Instructions/registers: AMD 43/16, NVIDIA 43/18, Intel 43/18, Adreno 43/16, Mali 43/15, Apple 43/13
 float3x3 quat_covariance(float4 q, float3 scale) {
     // The rows of R S, as half the rotation matrix times twice the scale.
     float3 s = scale + scale;
@@ -270,7 +270,7 @@ float3x3 quat_covariance(float4 q, float3 scale) {
 // A Gaussian splat's covariance on the screen, as (xx, xy, yy). q may have any length; zero counts as no rotation.
 // a and b are the two rows of the projection: its Jacobian times the view's rotation.
 // Variant turned_rows: max error 8.7e-7 * (max(scale) max(|a|, |b|))^2
-// Instructions/registers: AMD 53/22, NVIDIA 54/24, Intel 54/21, Adreno 54/21, Mali 54/19
+// Instructions/registers: AMD 53/22, NVIDIA 54/24, Intel 54/21, Adreno 54/21, Mali 54/19, Apple 54/21
 float3 quat_covariance_2d(float4 q, float3 scale, float3 a, float3 b) {
     // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
     const float tiny = 1.2e-37;
@@ -290,7 +290,7 @@ float3 quat_covariance_2d(float4 q, float3 scale, float3 a, float3 b) {
 #define QUAT_AXIS_X_XYZW
 // Where the unit quaternion q takes +X: the first column of its matrix.
 // Variant textbook: max error 2.9e-7
-// Instructions/registers: AMD 7/7, NVIDIA 10/9, Intel 9/7, Adreno 9/7, Mali 9/7
+// Instructions/registers: AMD 7/7, NVIDIA 10/9, Intel 9/7, Adreno 9/7, Mali 9/7, Apple 9/6
 float3 quat_axis_x(float4 q) {
     return float3(
         1.0 - 2.0 * (q.y * q.y + q.z * q.z),
@@ -304,7 +304,7 @@ float3 quat_axis_x(float4 q) {
 #define QUAT_AXIS_Y_XYZW
 // Where the unit quaternion q takes +Y: the second column of its matrix.
 // Variant textbook: max error 2.8e-7
-// Instructions/registers: AMD 7/7, NVIDIA 10/9, Intel 9/7, Adreno 9/6, Mali 9/7
+// Instructions/registers: AMD 7/7, NVIDIA 10/9, Intel 9/7, Adreno 9/6, Mali 9/7, Apple 9/6
 float3 quat_axis_y(float4 q) {
     return float3(
         2.0 * (q.y * q.x - q.w * q.z),
@@ -318,7 +318,7 @@ float3 quat_axis_y(float4 q) {
 #define QUAT_AXIS_Z_XYZW
 // Where the unit quaternion q takes +Z: the third column of its matrix.
 // Variant textbook: max error 2.8e-7
-// Instructions/registers: AMD 7/6, NVIDIA 10/9, Intel 9/7, Adreno 9/6, Mali 9/7
+// Instructions/registers: AMD 7/6, NVIDIA 10/9, Intel 9/7, Adreno 9/6, Mali 9/7, Apple 9/6
 float3 quat_axis_z(float4 q) {
     return float3(
         2.0 * (q.z * q.x + q.w * q.y),
@@ -333,7 +333,7 @@ float3 quat_axis_z(float4 q) {
 // The rotation R of m = R S, for any scale S along the axes. A mirror counts as a negative X scale.
 // One scale may be zero. With more, or with shear, the result is still finite and unit.
 // Variant two_axes: max error 1.8e-7
-// Instructions/registers: AMD 80/15, NVIDIA 75/16, Intel 77/13, Adreno 81/15, Mali 81/15
+// Instructions/registers: AMD 80/15, NVIDIA 75/16, Intel 77/13, Adreno 81/15, Mali 81/15, Apple 77/13
 float4 quat_from_mat3_any(float3x3 m) {
     // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
     const float tiny = 1.2e-37;
@@ -359,7 +359,7 @@ float4 quat_from_mat3_any(float3x3 m) {
 #define TRS_TO_MAT4_XYZW
 // The matrix that scales by s, rotates by the unit quaternion q, then translates by t, as a glTF node does.
 // Variant halved: max error 2.9e-7 * |the column's scale|
-// Instructions/registers: AMD 25/18, NVIDIA 25/20, Intel 25/26, Adreno 25/22, Mali 25/17
+// Instructions/registers: AMD 25/18, NVIDIA 25/20, Intel 25/26, Adreno 25/22, Mali 25/17, Apple 25/18
 float4x4 trs_to_mat4(float3 t, float4 q, float3 s) {
     // Half the rotation matrix times twice the scale: three doublings in place of nine.
     float h = q.w * q.w - 0.5;
@@ -380,7 +380,7 @@ float4x4 trs_to_mat4(float3 t, float4 q, float3 s) {
 #define TRS_TRANSFORM_POINT_XYZW
 // Scales the point p by s, rotates it by the unit quaternion q, then translates it by t.
 // Variant textbook: max error 3.7e-7 * (|t| + |s p|)
-// Instructions/registers: AMD 21/14, NVIDIA 24/17, Intel 27/20, Adreno 24/14, Mali 24/12
+// Instructions/registers: AMD 21/14, NVIDIA 24/17, Intel 27/20, Adreno 24/14, Mali 24/12, Apple 24/14
 float3 trs_transform_point(float3 t, float4 q, float3 s, float3 p) {
     return t + quat_rotate(q, s * p);
 }
@@ -391,7 +391,7 @@ float3 trs_transform_point(float3 t, float4 q, float3 s, float3 p) {
 // The unit normal of a surface with normal n, after scaling by s and rotating by the unit quaternion q.
 // Uneven and negative scales are handled. Where no area or no normal is left, it is only finite.
 // Variant textbook: max error 3.4e-7
-// Instructions/registers: AMD 31/11, NVIDIA 34/14, Intel 37/15, Adreno 34/11, Mali 34/12
+// Instructions/registers: AMD 31/11, NVIDIA 34/14, Intel 37/15, Adreno 34/11, Mali 34/12, Apple 34/11
 float3 trs_transform_normal(float4 q, float3 s, float3 n) {
     // Keeps a scale of zero from giving infinity.
     const float least_scale = 1.0e-15;
@@ -407,7 +407,7 @@ float3 trs_transform_normal(float4 q, float3 s, float3 n) {
 #define QUAT_FROM_AXIS_ANGLE_XYZW
 // The turn by an angle about a unit axis.
 // Variant textbook: max error 1.0e-7
-// Instructions/registers: AMD 6/6, NVIDIA 7/9, Intel 6/6, Adreno 10/6, Mali 16/7
+// Instructions/registers: AMD 6/6, NVIDIA 7/9, Intel 6/6, Adreno 10/6, Mali 16/7, Apple 17/7
 float4 quat_from_axis_angle(float3 axis, float angle) {
     return float4(axis * sin(0.5 * angle), cos(0.5 * angle));
 }
@@ -418,7 +418,7 @@ float4 quat_from_axis_angle(float3 axis, float angle) {
 // The unit axis (in xyz) and the angle (in w, 0 to 2 pi) of any quaternion.
 // At angle 0, and for zero, the axis is +X.
 // Variant fitted: max error 1.0e-6 * min(angle, 1)
-// Instructions/registers: AMD 28/10, NVIDIA 26/12, Intel 28/10, Adreno 28/11, Mali 28/12
+// Instructions/registers: AMD 28/10, NVIDIA 26/12, Intel 28/10, Adreno 28/11, Mali 28/12, Apple 26/10
 float4 quat_to_axis_angle(float4 q) {
     // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
     const float tiny = 1.2e-37;
@@ -439,7 +439,7 @@ float4 quat_to_axis_angle(float4 q) {
 #define QUAT_FROM_ROTVEC_XYZW
 // The exponential map: the turn by the angle |r| about the direction of r.
 // Variant branchless: max error 2.4e-7 * |r|/2
-// Instructions/registers: AMD 16/8, NVIDIA 15/12, Intel 16/9, Adreno 20/9, Mali 26/12
+// Instructions/registers: AMD 16/8, NVIDIA 15/12, Intel 16/9, Adreno 20/9, Mali 26/12, Apple 26/9
 float4 quat_from_rotvec(float3 r) {
     // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
     const float tiny = 1.2e-37;
@@ -458,7 +458,7 @@ float4 quat_from_rotvec(float3 r) {
 #define QUAT_TO_ROTVEC_XYZW
 // The logarithm map: the axis of the unit quaternion q times its angle, 0 to pi.
 // Variant fitted: max error 2.8e-7 * angle
-// Instructions/registers: AMD 13/6, NVIDIA 13/8, Intel 13/6, Adreno 15/7, Mali 14/8
+// Instructions/registers: AMD 13/6, NVIDIA 13/8, Intel 13/6, Adreno 15/7, Mali 14/8, Apple 13/6
 float3 quat_to_rotvec(float4 q) {
     // Twice acos(x) / sqrt(1 - x^2), fitted for x from 0 to 1. It is smooth at the identity.
     float x = abs(q.w);
@@ -474,7 +474,7 @@ float3 quat_to_rotvec(float4 q) {
 #define QUAT_ANGLE_BETWEEN_XYZW
 // The angle, 0 to pi, of the rotation from a to b, both unit. Accurate at tiny angles.
 // Variant chord: max error 8.5e-7
-// Instructions/registers: AMD 22/11, NVIDIA 22/14, Intel 22/12, Adreno 23/12, Mali 30/13
+// Instructions/registers: AMD 22/11, NVIDIA 22/14, Intel 22/12, Adreno 23/12, Mali 30/13, Apple 29/11
 float quat_angle_between(float4 a, float4 b) {
     // The chord from a to the nearer of b and -b keeps the digits that the dot product loses.
     float d = dot(a, b);
@@ -493,7 +493,7 @@ float quat_angle_between(float4 a, float4 b) {
 // The unit orientation q after spinning for the time dt at the world-space angular velocity omega.
 // The step is exact, however long. Normalise now and then, as rounding adds up over many steps.
 // Variant biased: max error 2.3e-7 * max(1, |omega dt|/2)
-// Instructions/registers: AMD 29/12, NVIDIA 29/16, Intel 29/13, Adreno 33/13, Mali 39/13
+// Instructions/registers: AMD 29/12, NVIDIA 29/16, Intel 29/13, Adreno 33/13, Mali 39/13, Apple 40/12
 float4 quat_integrate(float4 q, float3 omega, float dt) {
     // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
     const float tiny = 1.2e-37;
@@ -510,7 +510,7 @@ float4 quat_integrate(float4 q, float3 omega, float dt) {
 // The rotation of Euler angles in the order "xyz": about X, then Y, then Z,
 // all fixed in space (extrinsic). The angles are listed in that order.
 // Variant expanded: max error 1.6e-7
-// Instructions/registers: AMD 21/8, NVIDIA 24/13, Intel 21/9, Adreno 33/10, Mali 51/15
+// Instructions/registers: AMD 21/8, NVIDIA 24/13, Intel 21/9, Adreno 33/10, Mali 51/15, Apple 54/8
 float4 quat_from_euler(float3 angles) {
     float3 s = sin(0.5 * angles);
     float3 c = cos(0.5 * angles);
@@ -533,7 +533,7 @@ float4 quat_from_euler(float3 angles) {
 // The Euler angles of the unit quaternion q in the order "xyz" (extrinsic). The middle one lies in
 // [-pi/2, pi/2] and the others in [-pi, pi]. At gimbal lock the third is 0.
 // Variant fitted: max error 1.2e-6
-// Instructions/registers: AMD 68/10, NVIDIA 67/15, Intel 69/12, Adreno 73/12, Mali 72/12
+// Instructions/registers: AMD 68/10, NVIDIA 67/15, Intel 69/12, Adreno 73/12, Mali 72/12, Apple 66/9
 float3 quat_to_euler(float4 q) {
     // As complex numbers, these have half the sum and half the difference of the outer angles.
     float2 a = float2(q.w - q.y, q.x + q.z);
@@ -566,7 +566,7 @@ float3 quat_to_euler(float4 q) {
 // The shortest turn that takes the unit vector a to the unit vector b, opposite ones included.
 // The answer jumps there, so for vectors that are only nearly unit use quat_from_to_any.
 // Variant halfway: max error 2.5e-7
-// Instructions/registers: AMD 36/11, NVIDIA 34/13, Intel 31/11, Adreno 37/11, Mali 37/11
+// Instructions/registers: AMD 36/11, NVIDIA 34/13, Intel 31/11, Adreno 37/11, Mali 37/11, Apple 35/11
 float4 quat_from_to(float3 a, float3 b) {
     // Below this squared length, q is nothing but rounding error.
     const float rounding = 5.7e-14;
@@ -586,7 +586,7 @@ float4 quat_from_to(float3 a, float3 b) {
 // The shortest turn from the direction of a to that of b, of any lengths, opposite ones included.
 // A zero vector gives the identity.
 // Variant biased: max error 2.5e-7
-// Instructions/registers: AMD 45/10, NVIDIA 45/13, Intel 42/11, Adreno 48/11, Mali 48/11
+// Instructions/registers: AMD 45/10, NVIDIA 45/13, Intel 42/11, Adreno 48/11, Mali 48/11, Apple 46/11
 float4 quat_from_to_any(float3 a, float3 b) {
     // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
     const float tiny = 1.2e-37;
@@ -612,7 +612,7 @@ float4 quat_from_to_any(float3 a, float3 b) {
 // The rotation that takes +Z to forward, and +Y as near to up as it can. Neither needs to be unit.
 // If they are parallel or up is zero, the roll is arbitrary. A zero forward counts as +Z.
 // Variant aim_and_roll: max error 2.7e-7
-// Instructions/registers: AMD 53/11, NVIDIA 57/14, Intel 57/11, Adreno 57/10, Mali 59/12
+// Instructions/registers: AMD 53/11, NVIDIA 57/14, Intel 57/11, Adreno 57/10, Mali 59/12, Apple 56/11
 float4 quat_look_at(float3 forward, float3 up) {
     // Keeps a zero vector from giving NaN, and is lost in rounding otherwise.
     const float tiny = 1.0e-30;
@@ -639,7 +639,7 @@ float4 quat_look_at(float3 forward, float3 up) {
 // The part of the unit quaternion q that turns about a unit axis: q = swing * twist.
 // Where the swing is half a turn, it is the identity.
 // Variant planar: max error 1.9e-7 / cos(swing/2)
-// Instructions/registers: AMD 15/8, NVIDIA 15/10, Intel 15/9, Adreno 15/9, Mali 15/9
+// Instructions/registers: AMD 15/8, NVIDIA 15/10, Intel 15/9, Adreno 15/9, Mali 15/9, Apple 14/8
 float4 quat_twist(float4 q, float3 axis) {
     // Below this squared length the swing is half a turn, and no twist is left to find.
     const float tiny = 1.0e-30;
@@ -654,7 +654,7 @@ float4 quat_twist(float4 q, float3 axis) {
 #define QUAT_SWING_XYZW
 // What is left of the unit quaternion q without its twist about a unit axis: q = swing * twist.
 // Variant planar: max error 2.4e-7 / cos(swing/2)
-// Instructions/registers: AMD 29/12, NVIDIA 29/16, Intel 29/13, Adreno 29/12, Mali 29/12
+// Instructions/registers: AMD 29/12, NVIDIA 29/16, Intel 29/13, Adreno 29/12, Mali 29/12, Apple 28/11
 float4 quat_swing(float4 q, float3 axis) {
     // Below this squared length the swing is half a turn, and no twist is left to find.
     const float tiny = 1.0e-30;
@@ -674,7 +674,7 @@ float4 quat_swing(float4 q, float3 axis) {
 // Turns from a (t = 0) to b (t = 1), both unit, at constant speed, the short way round.
 // t may go from -1 to 2.
 // Variant fitted: max error 3.0e-7 * (|t| + |1 - t|)
-// Instructions/registers: AMD 35/14, NVIDIA 38/20, Intel 36/15, Adreno 42/17, Mali 48/18
+// Instructions/registers: AMD 35/14, NVIDIA 38/20, Intel 36/15, Adreno 42/17, Mali 48/18, Apple 46/15
 float4 quat_slerp(float4 a, float4 b, float t) {
     float d = dot(a, b);
     float x = abs(d);
@@ -702,7 +702,7 @@ float4 quat_slerp(float4 a, float4 b, float t) {
 // Turns from a (t = 0) to b (t = 1), both unit, the short way round: slerp's path at uneven speed.
 // t may go from -1 to 2.
 // Variant signed_weight: max error 1.5e-7 * (|t| + |1 - t|)
-// Instructions/registers: AMD 24/12, NVIDIA 24/14, Intel 23/11, Adreno 24/13, Mali 24/13
+// Instructions/registers: AMD 24/12, NVIDIA 24/14, Intel 23/11, Adreno 24/13, Mali 24/13, Apple 23/13
 float4 quat_nlerp(float4 a, float4 b, float t) {
     float weight = dot(a, b) < 0.0 ? -t : t;
     float4 blend = a - t * a + weight * b;
@@ -715,7 +715,7 @@ float4 quat_nlerp(float4 a, float4 b, float t) {
 // Moves from a (t = 0) to b (t = 1) at constant speed along the great arc of the unit sphere.
 // There is no sign flip, so it can turn by up to 2 pi. For b = -a it picks some arc.
 // Variant scaled_side: max error 4.6e-7 / min(1, |a + b|)
-// Instructions/registers: AMD 60/14, NVIDIA 58/15, Intel 59/15, Adreno 65/16, Mali 69/16
+// Instructions/registers: AMD 60/14, NVIDIA 58/15, Intel 59/15, Adreno 65/16, Mali 69/16, Apple 71/13
 float4 quat_slerp_arc(float4 a, float4 b, float t) {
     // Below this squared length, the direction of travel is nothing but rounding error.
     const float rounding = 1.4e-14;
@@ -749,7 +749,7 @@ float4 quat_slerp_arc(float4 a, float4 b, float t) {
 // A point on the spherical Bezier curve of degree 3 from a to d, by de Casteljau's
 // construction. Each step goes the short way round, so the signs of the unit inputs do not matter.
 // Variant textbook: max error 4.6e-7
-// Instructions/registers: AMD 210/22, NVIDIA 228/37, Intel 216/25, Adreno 252/38, Mali 288/40
+// Instructions/registers: AMD 210/22, NVIDIA 228/37, Intel 216/25, Adreno 252/38, Mali 288/40, Apple 276/25
 float4 quat_bezier(float4 a, float4 b, float4 c, float4 d, float t) {
     float4 ab = quat_slerp(a, b, t);
     float4 bc = quat_slerp(b, c, t);
@@ -765,7 +765,7 @@ float4 quat_bezier(float4 a, float4 b, float4 c, float4 d, float t) {
 // A point on the spherical Bezier curve of degree 3 from a to d, by de Casteljau's
 // construction. No sign is flipped, so the curve follows the unit inputs as they are given.
 // Variant textbook: max error 7.0e-7 / min(1, |a + b|) at each level
-// Instructions/registers: AMD 354/26, NVIDIA 348/36, Intel 354/26, Adreno 390/36, Mali 414/43
+// Instructions/registers: AMD 354/26, NVIDIA 348/36, Intel 354/26, Adreno 390/36, Mali 414/43, Apple 421/26
 float4 quat_bezier_arc(float4 a, float4 b, float4 c, float4 d, float t) {
     float4 ab = quat_slerp_arc(a, b, t);
     float4 bc = quat_slerp_arc(b, c, t);
@@ -781,7 +781,7 @@ float4 quat_bezier_arc(float4 a, float4 b, float4 c, float4 d, float t) {
 // A point on the spline from key a (t = 0) to key b (t = 1), given each key's squad tangent.
 // Each step goes the short way round, so the signs of the unit inputs do not matter.
 // Variant textbook: max error 2.9e-7
-// Instructions/registers: AMD 106/22, NVIDIA 116/33, Intel 111/28, Adreno 128/33, Mali 146/39
+// Instructions/registers: AMD 106/22, NVIDIA 116/33, Intel 111/28, Adreno 128/33, Mali 146/39, Apple 140/25
 float4 quat_squad(float4 a, float4 ta, float4 tb, float4 b, float t) {
     return quat_slerp(quat_slerp(a, b, t), quat_slerp(ta, tb, t), 2.0 * (t - t * t));
 }
@@ -791,7 +791,7 @@ float4 quat_squad(float4 a, float4 ta, float4 tb, float4 b, float t) {
 #define QUAT_SQUAD_TANGENT_XYZW
 // The control point that makes a squad spline smooth at the key q, between its unit neighbours.
 // Variant tangent_space: max error 1.6e-7
-// Instructions/registers: AMD 64/17, NVIDIA 64/20, Intel 64/17, Adreno 68/19, Mali 66/19
+// Instructions/registers: AMD 64/17, NVIDIA 64/20, Intel 64/17, Adreno 68/19, Mali 66/19, Apple 64/17
 float4 quat_squad_tangent(float4 previous, float4 q, float4 next) {
     // The logarithms are taken on the sphere at q itself, which saves all three quaternion products.
     float2 d = float2(dot(q, previous), dot(q, next));
@@ -818,7 +818,7 @@ float4 quat_squad_tangent(float4 previous, float4 q, float4 next) {
 // Packs a unit quaternion into 32 bits. The top 2 say which of x, y, z, w is largest; then come
 // 10 for each of the others, as 512 + 511 sqrt(2) times its value when the largest is positive.
 // Variant running: exact
-// Instructions/registers: AMD 31/7, NVIDIA 34/11, Intel 35/7, Adreno 35/8, Mali 35/11
+// Instructions/registers: AMD 31/7, NVIDIA 34/11, Intel 35/7, Adreno 35/8, Mali 35/11, Apple 28/8
 uint quat_pack32(float4 q) {
     // 511 sqrt(2): no component but the largest can pass 1 / sqrt(2).
     const float steps_per_unit = 722.663147;
@@ -846,7 +846,7 @@ uint quat_pack32(float4 q) {
 #define QUAT_UNPACK32_XYZW
 // The inverse of packing into 32 bits. Every word gives a finite unit quaternion.
 // Variant branchless: max error 2.0e-7
-// Instructions/registers: AMD 27/7, NVIDIA 29/9, Intel 27/7, Adreno 28/9, Mali 29/9
+// Instructions/registers: AMD 27/7, NVIDIA 29/9, Intel 27/7, Adreno 28/9, Mali 29/9, Apple 25/7
 float4 quat_unpack32(uint word) {
     // Each code is scaled where it lies, which saves the shifts: by 1 / (511 sqrt(2)), over 2^20, 2^10 and 1.
     const float3 steps = float3(1.31966649e-9, 1.35133848e-6, 0.00138377061);
@@ -880,7 +880,7 @@ struct DualQuat {
 #define DQ_FROM_RIGID_XYZW
 // The motion that rotates by the unit quaternion q, then translates by t.
 // Variant textbook: max error 1.5e-7 * |t|
-// Instructions/registers: AMD 12/14, NVIDIA 16/15, Intel 16/12, Adreno 16/11, Mali 16/11
+// Instructions/registers: AMD 12/14, NVIDIA 16/15, Intel 16/12, Adreno 16/11, Mali 16/11, Apple 16/11
 DualQuat dq_from_rigid(float4 q, float3 t) {
     // The cross and dot products are written out, so that each term is one multiply-add.
     float3 v = q.w * t + t.yzx * q.zxy - t.zxy * q.yzx;
@@ -894,7 +894,7 @@ DualQuat dq_from_rigid(float4 q, float3 t) {
 #define DQ_FROM_MAT4_XYZW
 // The unit dual quaternion of a matrix that rotates and translates, half turns included.
 // Variant textbook: max error 2.1e-7 * |translation|
-// Instructions/registers: AMD 36/14, NVIDIA 41/17, Intel 43/14, Adreno 41/15, Mali 41/15
+// Instructions/registers: AMD 36/14, NVIDIA 41/17, Intel 43/14, Adreno 41/15, Mali 41/15, Apple 39/13
 DualQuat dq_from_mat4(float4x4 m) {
     return dq_from_rigid(quat_from_mat4(m), float3(m[0][3], m[1][3], m[2][3]));
 }
@@ -904,7 +904,7 @@ DualQuat dq_from_mat4(float4x4 m) {
 #define DQ_TRANSLATION_XYZW
 // The translation of a unit dual quaternion.
 // Variant fused: max error 2.2e-7 * |translation|
-// Instructions/registers: AMD 12/11, NVIDIA 15/14, Intel 15/12, Adreno 15/11, Mali 15/12
+// Instructions/registers: AMD 12/11, NVIDIA 15/14, Intel 15/12, Adreno 15/11, Mali 15/12, Apple 15/11
 float3 dq_translation(DualQuat dq) {
     // The cross product is written out, so that each term is one multiply-add.
     return 2.0 * (dq.r.w * dq.d.xyz - dq.d.w * dq.r.xyz + dq.r.yzx * dq.d.zxy - dq.r.zxy * dq.d.yzx);
@@ -915,7 +915,7 @@ float3 dq_translation(DualQuat dq) {
 #define DQ_TO_MAT4_XYZW
 // The matrix of a unit dual quaternion.
 // Variant textbook: max error 2.5e-7 * |translation|
-// Instructions/registers: AMD 29/15, NVIDIA 32/21, Intel 32/24, Adreno 32/20, Mali 32/17
+// Instructions/registers: AMD 29/15, NVIDIA 32/21, Intel 32/24, Adreno 32/20, Mali 32/17, Apple 32/16
 float4x4 dq_to_mat4(DualQuat dq) {
     float3 t = dq_translation(dq);
     float3x3 m = quat_to_mat3(dq.r);
@@ -932,7 +932,7 @@ float4x4 dq_to_mat4(DualQuat dq) {
 #define DQ_MULTIPLY_XYZW
 // The product ab of two dual quaternions. As a motion, b acts first.
 // Variant fused: max error 2.7e-7 * |translations|
-// Instructions/registers: AMD 48/20, NVIDIA 48/24, Intel 49/25, Adreno 48/21, Mali 48/20
+// Instructions/registers: AMD 48/20, NVIDIA 48/24, Intel 49/25, Adreno 48/21, Mali 48/20, Apple 48/20
 DualQuat dq_multiply(DualQuat a, DualQuat b) {
     // The product of a.d and b.r is written out, so that each term is one multiply-add.
     float4 d = quat_multiply(a.r, b.d)
@@ -949,7 +949,7 @@ DualQuat dq_multiply(DualQuat a, DualQuat b) {
 #define DQ_INVERSE_XYZW
 // The inverse of a unit dual quaternion.
 // Variant textbook: exact
-// Instructions/registers: AMD 6/9, NVIDIA 6/11, Intel 6/10, Adreno 6/9, Mali 6/12
+// Instructions/registers: AMD 6/9, NVIDIA 6/11, Intel 6/10, Adreno 6/9, Mali 6/12, Apple 6/10
 DualQuat dq_inverse(DualQuat dq) {
     DualQuat result = { float4(-dq.r.xyz, dq.r.w), float4(-dq.d.xyz, dq.d.w) };
     return result;
@@ -961,7 +961,7 @@ DualQuat dq_inverse(DualQuat dq) {
 // The unit dual quaternion of the same motion: r has length 1 and d is at right angles to it.
 // A zero r gives the identity.
 // Variant branchless: max error 1.8e-7 * |translation|
-// Instructions/registers: AMD 24/11, NVIDIA 23/14, Intel 24/12, Adreno 24/11, Mali 24/13
+// Instructions/registers: AMD 24/11, NVIDIA 23/14, Intel 24/12, Adreno 24/11, Mali 24/13, Apple 23/11
 DualQuat dq_normalize(DualQuat dq) {
     // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
     const float tiny = 1.2e-37;
@@ -978,7 +978,7 @@ DualQuat dq_normalize(DualQuat dq) {
 #define DQ_TRANSFORM_POINT_XYZW
 // Rotates and then translates the point p by a unit dual quaternion.
 // Variant fused: max error 3.7e-7 * (|p| + |translation|)
-// Instructions/registers: AMD 19/12, NVIDIA 22/15, Intel 22/13, Adreno 22/12, Mali 22/13
+// Instructions/registers: AMD 19/12, NVIDIA 22/15, Intel 22/13, Adreno 22/12, Mali 22/13, Apple 22/12
 float3 dq_transform_point(DualQuat dq, float3 p) {
     // The translation joins t, and so shares the rotation's last two products.
     // The cross products are written out, so that each term is one multiply-add.
@@ -992,7 +992,7 @@ float3 dq_transform_point(DualQuat dq, float3 p) {
 #define DQ_TRANSFORM_VECTOR_XYZW
 // Rotates the direction v by a unit dual quaternion; a direction is not translated.
 // Variant textbook: max error 4.0e-7 * |v|
-// Instructions/registers: AMD 15/10, NVIDIA 18/14, Intel 18/11, Adreno 18/11, Mali 18/12
+// Instructions/registers: AMD 15/10, NVIDIA 18/14, Intel 18/11, Adreno 18/11, Mali 18/12, Apple 18/11
 float3 dq_transform_vector(DualQuat dq, float3 v) {
     return quat_rotate(dq.r, v);
 }
@@ -1003,7 +1003,7 @@ float3 dq_transform_vector(DualQuat dq, float3 v) {
 // The normalised blend of four unit dual quaternions of any signs, with weights of 0 or more.
 // If every weight is 0 it is the identity.
 // Variant textbook: max error 2.6e-7 * |translation| / |blend|
-// Instructions/registers: AMD 101/43, NVIDIA 92/39, Intel 93/44, Adreno 101/48, Mali 101/28
+// Instructions/registers: AMD 101/43, NVIDIA 92/39, Intel 93/44, Adreno 101/48, Mali 101/28, Apple 93/43
 DualQuat dq_blend4(DualQuat a, DualQuat b, DualQuat c, DualQuat d, float4 weights) {
     // q and -q are one rotation. Give each the sign that is nearer to the heaviest, whose weight is not 0.
     float4 pivot = weights.y > weights.x ? b.r : a.r;

@@ -9,7 +9,7 @@
 
 // Rotates v by the unit quaternion q.
 // Variant nested: max error 3.8e-7 * |v|
-// Instructions/registers: AMD 15/10, NVIDIA 18/14, Intel 18/11, Adreno 18/11, Mali 18/12
+// Instructions/registers: AMD 15/10, NVIDIA 18/14, Intel 18/11, Adreno 18/11, Mali 18/12, Apple 18/11
 fn quat_rotate(q: vec4f, v: vec3f) -> vec3f {
     // The cross products are written out, so that each term is one multiply-add.
     let t = 2.0 * (q.w * v + q.yzx * v.zxy - q.zxy * v.yzx);
@@ -18,7 +18,7 @@ fn quat_rotate(q: vec4f, v: vec3f) -> vec3f {
 
 // Rotates v by the inverse of the unit quaternion q.
 // Variant nested: max error 3.9e-7 * |v|
-// Instructions/registers: AMD 15/10, NVIDIA 18/14, Intel 18/11, Adreno 18/11, Mali 18/12
+// Instructions/registers: AMD 15/10, NVIDIA 18/14, Intel 18/11, Adreno 18/11, Mali 18/12, Apple 18/11
 fn quat_rotate_inverse(q: vec4f, v: vec3f) -> vec3f {
     // The cross products are written out, so that each term is one multiply-add.
     let t = 2.0 * (q.w * v + q.zxy * v.yzx - q.yzx * v.zxy);
@@ -27,7 +27,7 @@ fn quat_rotate_inverse(q: vec4f, v: vec3f) -> vec3f {
 
 // The product ab of any two quaternions. As a rotation, b acts first.
 // Variant scalar: max error 1.7e-7 * |a| |b|
-// Instructions/registers: AMD 16/12, NVIDIA 16/16, Intel 16/13, Adreno 16/13, Mali 16/13
+// Instructions/registers: AMD 16/12, NVIDIA 16/16, Intel 16/13, Adreno 16/13, Mali 16/13, Apple 16/12
 fn quat_multiply(a: vec4f, b: vec4f) -> vec4f {
     return vec4f(
         a.w * b.x + a.x * b.w + a.y * b.z - a.z * b.y,
@@ -39,21 +39,21 @@ fn quat_multiply(a: vec4f, b: vec4f) -> vec4f {
 
 // The rotation `first`, then `second`: the product second * first of any two quaternions.
 // Variant textbook: max error 1.4e-7 * |first| |second|
-// Instructions/registers: AMD 16/12, NVIDIA 16/16, Intel 16/13, Adreno 16/13, Mali 16/13
+// Instructions/registers: AMD 16/12, NVIDIA 16/16, Intel 16/13, Adreno 16/13, Mali 16/13, Apple 16/12
 fn quat_concatenate(first: vec4f, second: vec4f) -> vec4f {
     return quat_multiply(second, first);
 }
 
 // The conjugate of any quaternion. For a unit one it is also the inverse.
 // Variant textbook: exact
-// Instructions/registers: AMD 3/5, NVIDIA 3/7, Intel 3/5, Adreno 3/5, Mali 3/6
+// Instructions/registers: AMD 3/5, NVIDIA 3/7, Intel 3/5, Adreno 3/5, Mali 3/6, Apple 3/5
 fn quat_conjugate(q: vec4f) -> vec4f {
     return vec4f(-q.xyz, q.w);
 }
 
 // The inverse of any quaternion. Zero gives the identity.
 // Variant lifted: max error 2.7e-7 / |q|
-// Instructions/registers: AMD 10/6, NVIDIA 10/10, Intel 10/7, Adreno 13/6, Mali 13/7
+// Instructions/registers: AMD 10/6, NVIDIA 10/10, Intel 10/7, Adreno 13/6, Mali 13/7, Apple 13/6
 fn quat_inverse(q: vec4f) -> vec4f {
     // 2^-122. Lost in rounding unless q is zero, whose w it turns into 1. Firefox reads anything below 1e-37 as 0.
     let tiny = 1.88079096e-37;
@@ -63,14 +63,14 @@ fn quat_inverse(q: vec4f) -> vec4f {
 
 // The length of any quaternion.
 // Variant textbook: max error 1.3e-7 * |q|
-// Instructions/registers: AMD 5/5, NVIDIA 5/7, Intel 5/5, Adreno 5/5, Mali 6/6
+// Instructions/registers: AMD 5/5, NVIDIA 5/7, Intel 5/5, Adreno 5/5, Mali 6/6, Apple 6/5
 fn quat_length(q: vec4f) -> f32 {
     return length(q);
 }
 
 // Any quaternion scaled to unit length. Zero gives the identity.
 // Variant lifted: max error 2.0e-7
-// Instructions/registers: AMD 10/6, NVIDIA 10/9, Intel 10/6, Adreno 10/6, Mali 10/8
+// Instructions/registers: AMD 10/6, NVIDIA 10/9, Intel 10/6, Adreno 10/6, Mali 10/8, Apple 10/6
 fn quat_normalize(q: vec4f) -> vec4f {
     // 2^-122, whose root is exact. For zero, tiny * k * k is then 1, which gives the identity; for any other q it is
     // too small to matter. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
@@ -81,14 +81,14 @@ fn quat_normalize(q: vec4f) -> vec4f {
 
 // Returns q or -q, whichever is nearer to the reference. Both are the same rotation. Any length will do.
 // Variant textbook: exact
-// Instructions/registers: AMD 13/10, NVIDIA 9/11, Intel 9/9, Adreno 13/12, Mali 13/10
+// Instructions/registers: AMD 13/10, NVIDIA 9/11, Intel 9/9, Adreno 13/12, Mali 13/10, Apple 12/9
 fn quat_align(q: vec4f, reference: vec4f) -> vec4f {
     return select(q, -q, dot(q, reference) < 0.0);
 }
 
 // The rotation matrix of the unit quaternion q.
 // Variant doubled: max error 2.5e-7
-// Instructions/registers: AMD 17/12, NVIDIA 17/15, Intel 17/15, Adreno 17/13, Mali 17/14
+// Instructions/registers: AMD 17/12, NVIDIA 17/15, Intel 17/15, Adreno 17/13, Mali 17/14, Apple 17/13
 fn quat_to_mat3(q: vec4f) -> mat3x3f {
     // Doubling w first, and x and y as they are needed, leaves one multiply-add for each entry.
     let w2 = q.w + q.w;
@@ -108,7 +108,7 @@ fn quat_to_mat3(q: vec4f) -> mat3x3f {
 
 // The rotation matrix of the unit quaternion q, with no translation.
 // Variant textbook: max error 2.8e-7
-// Instructions/registers: AMD 17/12, NVIDIA 17/19, Intel 17/23, Adreno 17/20, Mali 17/14
+// Instructions/registers: AMD 17/12, NVIDIA 17/19, Intel 17/23, Adreno 17/20, Mali 17/14, Apple 17/13
 fn quat_to_mat4(q: vec4f) -> mat4x4f {
     let m = quat_to_mat3(q);
     return mat4x4f(
@@ -121,7 +121,7 @@ fn quat_to_mat4(q: vec4f) -> mat4x4f {
 
 // The rotation matrix of any quaternion. Zero gives the identity.
 // Variant prescaled: max error 4.2e-7
-// Instructions/registers: AMD 22/14, NVIDIA 23/16, Intel 24/16, Adreno 23/13, Mali 23/15
+// Instructions/registers: AMD 22/14, NVIDIA 23/16, Intel 24/16, Adreno 23/13, Mali 23/15, Apple 23/14
 fn quat_to_mat3_any(q: vec4f) -> mat3x3f {
     // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
     let tiny = 1.2e-37;
@@ -138,7 +138,7 @@ fn quat_to_mat3_any(q: vec4f) -> mat3x3f {
 
 // The unit quaternion of a rotation matrix, half turns included.
 // Variant two_signs: max error 1.4e-7
-// Instructions/registers: AMD 24/11, NVIDIA 25/14, Intel 27/11, Adreno 25/12, Mali 25/14
+// Instructions/registers: AMD 24/11, NVIDIA 25/14, Intel 27/11, Adreno 25/12, Mali 25/14, Apple 23/11
 fn quat_from_mat3(m: mat3x3f) -> vec4f {
     // The signs s and r pick a component of size 1/2 or more, without a branch. t is four times its square.
     let s = select(1.0, -1.0, m[2].z < 0.0);
@@ -154,14 +154,14 @@ fn quat_from_mat3(m: mat3x3f) -> vec4f {
 
 // The unit quaternion of a matrix that rotates and translates, half turns included.
 // Variant textbook: max error 1.4e-7
-// Instructions/registers: AMD 24/11, NVIDIA 25/15, Intel 27/11, Adreno 25/12, Mali 25/14
+// Instructions/registers: AMD 24/11, NVIDIA 25/15, Intel 27/11, Adreno 25/12, Mali 25/14, Apple 23/11
 fn quat_from_mat4(m: mat4x4f) -> vec4f {
     return quat_from_mat3(mat3x3f(m[0].xyz, m[1].xyz, m[2].xyz));
 }
 
 // Decodes a QTangent into columns tangent, bitangent, normal. A negative w mirrors the bitangent.
 // Variant signed_column: max error 2.5e-7
-// Instructions/registers: AMD 22/13, NVIDIA 22/16, Intel 22/17, Adreno 22/15, Mali 24/15
+// Instructions/registers: AMD 22/13, NVIDIA 22/16, Intel 22/17, Adreno 22/15, Mali 24/15, Apple 23/14
 fn quat_to_tangent_frame(q: vec4f) -> mat3x3f {
     var m = quat_to_mat3(q);
     let handedness = select(1.0, -1.0, q.w < 0.0);
@@ -173,7 +173,7 @@ fn quat_to_tangent_frame(q: vec4f) -> mat3x3f {
 // The sign of w is the handedness, tangent.w. min_w keeps that sign from being stored as 0:
 // give one step of your format, such as 1.0 / 127.0 for 8 bits or 1.0 / 32767.0 for 16.
 // Variant textbook: max error 2.0e-7
-// Instructions/registers: AMD 67/14, NVIDIA 68/16, Intel 69/15, Adreno 73/15, Mali 74/15
+// Instructions/registers: AMD 67/14, NVIDIA 68/16, Intel 69/15, Adreno 73/15, Mali 74/15, Apple 71/11
 fn quat_from_tangent_frame(normal: vec3f, tangent: vec4f, min_w: f32) -> vec4f {
     // The right-handed frame that keeps the normal's direction.
     let n = normalize(normal);
@@ -188,7 +188,7 @@ fn quat_from_tangent_frame(normal: vec3f, tangent: vec4f, min_w: f32) -> vec4f {
 
 // The covariance R S^2 R^T of a Gaussian splat with unit rotation q and these standard deviations.
 // Variant halved: max error 5.6e-7 * max(scale)^2
-// Instructions/registers: AMD 43/16, NVIDIA 43/18, Intel 43/18, Adreno 43/16, Mali 43/15
+// Instructions/registers: AMD 43/16, NVIDIA 43/18, Intel 43/18, Adreno 43/16, Mali 43/15, Apple 43/13
 fn quat_covariance(q: vec4f, scale: vec3f) -> mat3x3f {
     // The rows of R S, as half the rotation matrix times twice the scale.
     let s = scale + scale;
@@ -209,7 +209,7 @@ fn quat_covariance(q: vec4f, scale: vec3f) -> mat3x3f {
 // A Gaussian splat's covariance on the screen, as (xx, xy, yy). q may have any length; zero counts as no rotation.
 // a and b are the two rows of the projection: its Jacobian times the view's rotation.
 // Variant turned_rows: max error 8.7e-7 * (max(scale) max(|a|, |b|))^2
-// Instructions/registers: AMD 53/22, NVIDIA 54/24, Intel 54/21, Adreno 54/21, Mali 54/19
+// Instructions/registers: AMD 53/22, NVIDIA 54/24, Intel 54/21, Adreno 54/21, Mali 54/19, Apple 54/21
 fn quat_covariance_2d(q: vec4f, scale: vec3f, a: vec3f, b: vec3f) -> vec3f {
     // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
     let tiny = 1.2e-37;
@@ -226,7 +226,7 @@ fn quat_covariance_2d(q: vec4f, scale: vec3f, a: vec3f, b: vec3f) -> vec3f {
 
 // Where the unit quaternion q takes +X: the first column of its matrix.
 // Variant textbook: max error 2.9e-7
-// Instructions/registers: AMD 7/7, NVIDIA 10/9, Intel 9/7, Adreno 9/7, Mali 9/7
+// Instructions/registers: AMD 7/7, NVIDIA 10/9, Intel 9/7, Adreno 9/7, Mali 9/7, Apple 9/6
 fn quat_axis_x(q: vec4f) -> vec3f {
     return vec3f(
         1.0 - 2.0 * (q.y * q.y + q.z * q.z),
@@ -237,7 +237,7 @@ fn quat_axis_x(q: vec4f) -> vec3f {
 
 // Where the unit quaternion q takes +Y: the second column of its matrix.
 // Variant textbook: max error 2.8e-7
-// Instructions/registers: AMD 7/7, NVIDIA 10/9, Intel 9/7, Adreno 9/6, Mali 9/7
+// Instructions/registers: AMD 7/7, NVIDIA 10/9, Intel 9/7, Adreno 9/6, Mali 9/7, Apple 9/6
 fn quat_axis_y(q: vec4f) -> vec3f {
     return vec3f(
         2.0 * (q.y * q.x - q.w * q.z),
@@ -248,7 +248,7 @@ fn quat_axis_y(q: vec4f) -> vec3f {
 
 // Where the unit quaternion q takes +Z: the third column of its matrix.
 // Variant textbook: max error 2.8e-7
-// Instructions/registers: AMD 7/6, NVIDIA 10/9, Intel 9/7, Adreno 9/6, Mali 9/7
+// Instructions/registers: AMD 7/6, NVIDIA 10/9, Intel 9/7, Adreno 9/6, Mali 9/7, Apple 9/6
 fn quat_axis_z(q: vec4f) -> vec3f {
     return vec3f(
         2.0 * (q.z * q.x + q.w * q.y),
@@ -260,7 +260,7 @@ fn quat_axis_z(q: vec4f) -> vec3f {
 // The rotation R of m = R S, for any scale S along the axes. A mirror counts as a negative X scale.
 // One scale may be zero. With more, or with shear, the result is still finite and unit.
 // Variant two_axes: max error 1.8e-7
-// Instructions/registers: AMD 80/15, NVIDIA 75/16, Intel 77/13, Adreno 81/15, Mali 81/15
+// Instructions/registers: AMD 80/15, NVIDIA 75/16, Intel 77/13, Adreno 81/15, Mali 81/15, Apple 77/13
 fn quat_from_mat3_any(m: mat3x3f) -> vec4f {
     // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
     let tiny = 1.2e-37;
@@ -283,7 +283,7 @@ fn quat_from_mat3_any(m: mat3x3f) -> vec4f {
 
 // The matrix that scales by s, rotates by the unit quaternion q, then translates by t, as a glTF node does.
 // Variant halved: max error 2.9e-7 * |the column's scale|
-// Instructions/registers: AMD 25/18, NVIDIA 25/20, Intel 25/26, Adreno 25/22, Mali 25/17
+// Instructions/registers: AMD 25/18, NVIDIA 25/20, Intel 25/26, Adreno 25/22, Mali 25/17, Apple 25/18
 fn trs_to_mat4(t: vec3f, q: vec4f, s: vec3f) -> mat4x4f {
     // Half the rotation matrix times twice the scale: three doublings in place of nine.
     let h = q.w * q.w - 0.5;
@@ -301,7 +301,7 @@ fn trs_to_mat4(t: vec3f, q: vec4f, s: vec3f) -> mat4x4f {
 
 // Scales the point p by s, rotates it by the unit quaternion q, then translates it by t.
 // Variant textbook: max error 3.7e-7 * (|t| + |s p|)
-// Instructions/registers: AMD 21/14, NVIDIA 24/17, Intel 27/20, Adreno 24/14, Mali 24/12
+// Instructions/registers: AMD 21/14, NVIDIA 24/17, Intel 27/20, Adreno 24/14, Mali 24/12, Apple 24/14
 fn trs_transform_point(t: vec3f, q: vec4f, s: vec3f, p: vec3f) -> vec3f {
     return t + quat_rotate(q, s * p);
 }
@@ -309,7 +309,7 @@ fn trs_transform_point(t: vec3f, q: vec4f, s: vec3f, p: vec3f) -> vec3f {
 // The unit normal of a surface with normal n, after scaling by s and rotating by the unit quaternion q.
 // Uneven and negative scales are handled. Where no area or no normal is left, it is only finite.
 // Variant textbook: max error 3.4e-7
-// Instructions/registers: AMD 31/11, NVIDIA 34/14, Intel 37/15, Adreno 34/11, Mali 34/12
+// Instructions/registers: AMD 31/11, NVIDIA 34/14, Intel 37/15, Adreno 34/11, Mali 34/12, Apple 34/11
 fn trs_transform_normal(q: vec4f, s: vec3f, n: vec3f) -> vec3f {
     // Keeps a scale of zero from giving infinity.
     let least_scale = 1.0e-15;
@@ -322,7 +322,7 @@ fn trs_transform_normal(q: vec4f, s: vec3f, n: vec3f) -> vec3f {
 
 // The turn by an angle about a unit axis.
 // Variant textbook: max error 1.0e-7
-// Instructions/registers: AMD 6/6, NVIDIA 7/9, Intel 6/6, Adreno 10/6, Mali 16/7
+// Instructions/registers: AMD 6/6, NVIDIA 7/9, Intel 6/6, Adreno 10/6, Mali 16/7, Apple 17/7
 fn quat_from_axis_angle(axis: vec3f, angle: f32) -> vec4f {
     return vec4f(axis * sin(0.5 * angle), cos(0.5 * angle));
 }
@@ -330,7 +330,7 @@ fn quat_from_axis_angle(axis: vec3f, angle: f32) -> vec4f {
 // The unit axis (in xyz) and the angle (in w, 0 to 2 pi) of any quaternion.
 // At angle 0, and for zero, the axis is +X.
 // Variant fitted: max error 1.0e-6 * min(angle, 1)
-// Instructions/registers: AMD 28/10, NVIDIA 26/12, Intel 28/10, Adreno 28/11, Mali 28/12
+// Instructions/registers: AMD 28/10, NVIDIA 26/12, Intel 28/10, Adreno 28/11, Mali 28/12, Apple 26/10
 fn quat_to_axis_angle(q: vec4f) -> vec4f {
     // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
     let tiny = 1.2e-37;
@@ -348,7 +348,7 @@ fn quat_to_axis_angle(q: vec4f) -> vec4f {
 
 // The exponential map: the turn by the angle |r| about the direction of r.
 // Variant branchless: max error 2.4e-7 * |r|/2
-// Instructions/registers: AMD 16/8, NVIDIA 15/12, Intel 16/9, Adreno 20/9, Mali 26/12
+// Instructions/registers: AMD 16/8, NVIDIA 15/12, Intel 16/9, Adreno 20/9, Mali 26/12, Apple 26/9
 fn quat_from_rotvec(r: vec3f) -> vec4f {
     // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
     let tiny = 1.2e-37;
@@ -364,7 +364,7 @@ fn quat_from_rotvec(r: vec3f) -> vec4f {
 
 // The logarithm map: the axis of the unit quaternion q times its angle, 0 to pi.
 // Variant fitted: max error 2.8e-7 * angle
-// Instructions/registers: AMD 13/6, NVIDIA 13/8, Intel 13/6, Adreno 15/7, Mali 14/8
+// Instructions/registers: AMD 13/6, NVIDIA 13/8, Intel 13/6, Adreno 15/7, Mali 14/8, Apple 13/6
 fn quat_to_rotvec(q: vec4f) -> vec3f {
     // Twice acos(x) / sqrt(1 - x^2), fitted for x from 0 to 1. It is smooth at the identity.
     let x = abs(q.w);
@@ -377,7 +377,7 @@ fn quat_to_rotvec(q: vec4f) -> vec3f {
 
 // The angle, 0 to pi, of the rotation from a to b, both unit. Accurate at tiny angles.
 // Variant chord: max error 8.5e-7
-// Instructions/registers: AMD 22/11, NVIDIA 22/14, Intel 22/12, Adreno 23/12, Mali 30/13
+// Instructions/registers: AMD 22/11, NVIDIA 22/14, Intel 22/12, Adreno 23/12, Mali 30/13, Apple 29/11
 fn quat_angle_between(a: vec4f, b: vec4f) -> f32 {
     // The chord from a to the nearer of b and -b keeps the digits that the dot product loses.
     let d = dot(a, b);
@@ -393,7 +393,7 @@ fn quat_angle_between(a: vec4f, b: vec4f) -> f32 {
 // The unit orientation q after spinning for the time dt at the world-space angular velocity omega.
 // The step is exact, however long. Normalise now and then, as rounding adds up over many steps.
 // Variant biased: max error 2.3e-7 * max(1, |omega dt|/2)
-// Instructions/registers: AMD 29/12, NVIDIA 29/16, Intel 29/13, Adreno 33/13, Mali 39/13
+// Instructions/registers: AMD 29/12, NVIDIA 29/16, Intel 29/13, Adreno 33/13, Mali 39/13, Apple 40/12
 fn quat_integrate(q: vec4f, omega: vec3f, dt: f32) -> vec4f {
     // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
     let tiny = 1.2e-37;
@@ -407,7 +407,7 @@ fn quat_integrate(q: vec4f, omega: vec3f, dt: f32) -> vec4f {
 // The rotation of Euler angles in the order "xyz": about X, then Y, then Z,
 // all fixed in space (extrinsic). The angles are listed in that order.
 // Variant expanded: max error 1.6e-7
-// Instructions/registers: AMD 21/8, NVIDIA 24/13, Intel 21/9, Adreno 33/10, Mali 51/15
+// Instructions/registers: AMD 21/8, NVIDIA 24/13, Intel 21/9, Adreno 33/10, Mali 51/15, Apple 54/8
 fn quat_from_euler(angles: vec3f) -> vec4f {
     let s = sin(0.5 * angles);
     let c = cos(0.5 * angles);
@@ -427,7 +427,7 @@ fn quat_from_euler(angles: vec3f) -> vec4f {
 // The Euler angles of the unit quaternion q in the order "xyz" (extrinsic). The middle one lies in
 // [-pi/2, pi/2] and the others in [-pi, pi]. At gimbal lock the third is 0.
 // Variant fitted: max error 1.2e-6
-// Instructions/registers: AMD 68/10, NVIDIA 67/15, Intel 69/12, Adreno 73/12, Mali 72/12
+// Instructions/registers: AMD 68/10, NVIDIA 67/15, Intel 69/12, Adreno 73/12, Mali 72/12, Apple 66/9
 fn quat_to_euler(q: vec4f) -> vec3f {
     // As complex numbers, these have half the sum and half the difference of the outer angles.
     let a = vec2f(q.w - q.y, q.x + q.z);
@@ -457,7 +457,7 @@ fn quat_to_euler(q: vec4f) -> vec3f {
 // The shortest turn that takes the unit vector a to the unit vector b, opposite ones included.
 // The answer jumps there, so for vectors that are only nearly unit use quat_from_to_any.
 // Variant halfway: max error 2.5e-7
-// Instructions/registers: AMD 36/11, NVIDIA 34/13, Intel 31/11, Adreno 37/11, Mali 37/11
+// Instructions/registers: AMD 36/11, NVIDIA 34/13, Intel 31/11, Adreno 37/11, Mali 37/11, Apple 35/11
 fn quat_from_to(a: vec3f, b: vec3f) -> vec4f {
     // Below this squared length, q is nothing but rounding error.
     let rounding = 5.7e-14;
@@ -474,7 +474,7 @@ fn quat_from_to(a: vec3f, b: vec3f) -> vec4f {
 // The shortest turn from the direction of a to that of b, of any lengths, opposite ones included.
 // A zero vector gives the identity.
 // Variant biased: max error 2.5e-7
-// Instructions/registers: AMD 45/10, NVIDIA 45/13, Intel 42/11, Adreno 48/11, Mali 48/11
+// Instructions/registers: AMD 45/10, NVIDIA 45/13, Intel 42/11, Adreno 48/11, Mali 48/11, Apple 46/11
 fn quat_from_to_any(a: vec3f, b: vec3f) -> vec4f {
     // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
     let tiny = 1.2e-37;
@@ -497,7 +497,7 @@ fn quat_from_to_any(a: vec3f, b: vec3f) -> vec4f {
 // The rotation that takes +Z to forward, and +Y as near to up as it can. Neither needs to be unit.
 // If they are parallel or up is zero, the roll is arbitrary. A zero forward counts as +Z.
 // Variant aim_and_roll: max error 2.7e-7
-// Instructions/registers: AMD 53/11, NVIDIA 57/14, Intel 57/11, Adreno 57/10, Mali 59/12
+// Instructions/registers: AMD 53/11, NVIDIA 57/14, Intel 57/11, Adreno 57/10, Mali 59/12, Apple 56/11
 fn quat_look_at(forward: vec3f, up: vec3f) -> vec4f {
     // Keeps a zero vector from giving NaN, and is lost in rounding otherwise.
     let tiny = 1.0e-30;
@@ -523,7 +523,7 @@ fn quat_look_at(forward: vec3f, up: vec3f) -> vec4f {
 // The part of the unit quaternion q that turns about a unit axis: q = swing * twist.
 // Where the swing is half a turn, it is the identity.
 // Variant planar: max error 1.9e-7 / cos(swing/2)
-// Instructions/registers: AMD 15/8, NVIDIA 15/10, Intel 15/9, Adreno 15/9, Mali 15/9
+// Instructions/registers: AMD 15/8, NVIDIA 15/10, Intel 15/9, Adreno 15/9, Mali 15/9, Apple 14/8
 fn quat_twist(q: vec4f, axis: vec3f) -> vec4f {
     // Below this squared length the swing is half a turn, and no twist is left to find.
     let tiny = 1.0e-30;
@@ -535,7 +535,7 @@ fn quat_twist(q: vec4f, axis: vec3f) -> vec4f {
 
 // What is left of the unit quaternion q without its twist about a unit axis: q = swing * twist.
 // Variant planar: max error 2.4e-7 / cos(swing/2)
-// Instructions/registers: AMD 29/12, NVIDIA 29/16, Intel 29/13, Adreno 29/12, Mali 29/12
+// Instructions/registers: AMD 29/12, NVIDIA 29/16, Intel 29/13, Adreno 29/12, Mali 29/12, Apple 28/11
 fn quat_swing(q: vec4f, axis: vec3f) -> vec4f {
     // Below this squared length the swing is half a turn, and no twist is left to find.
     let tiny = 1.0e-30;
@@ -552,7 +552,7 @@ fn quat_swing(q: vec4f, axis: vec3f) -> vec4f {
 // Turns from a (t = 0) to b (t = 1), both unit, at constant speed, the short way round.
 // t may go from -1 to 2.
 // Variant fitted: max error 3.0e-7 * (|t| + |1 - t|)
-// Instructions/registers: AMD 35/14, NVIDIA 38/20, Intel 36/15, Adreno 42/17, Mali 48/18
+// Instructions/registers: AMD 35/14, NVIDIA 38/20, Intel 36/15, Adreno 42/17, Mali 48/18, Apple 46/15
 fn quat_slerp(a: vec4f, b: vec4f, t: f32) -> vec4f {
     let d = dot(a, b);
     let x = abs(d);
@@ -579,7 +579,7 @@ fn quat_slerp(a: vec4f, b: vec4f, t: f32) -> vec4f {
 // Turns from a (t = 0) to b (t = 1), both unit, the short way round: slerp's path at uneven speed.
 // t may go from -1 to 2.
 // Variant signed_weight: max error 1.5e-7 * (|t| + |1 - t|)
-// Instructions/registers: AMD 24/12, NVIDIA 24/14, Intel 23/11, Adreno 24/13, Mali 24/13
+// Instructions/registers: AMD 24/12, NVIDIA 24/14, Intel 23/11, Adreno 24/13, Mali 24/13, Apple 23/13
 fn quat_nlerp(a: vec4f, b: vec4f, t: f32) -> vec4f {
     let weight = select(t, -t, dot(a, b) < 0.0);
     let blend = a - t * a + weight * b;
@@ -589,7 +589,7 @@ fn quat_nlerp(a: vec4f, b: vec4f, t: f32) -> vec4f {
 // Moves from a (t = 0) to b (t = 1) at constant speed along the great arc of the unit sphere.
 // There is no sign flip, so it can turn by up to 2 pi. For b = -a it picks some arc.
 // Variant scaled_side: max error 4.6e-7 / min(1, |a + b|)
-// Instructions/registers: AMD 60/14, NVIDIA 58/15, Intel 59/15, Adreno 65/16, Mali 69/16
+// Instructions/registers: AMD 60/14, NVIDIA 58/15, Intel 59/15, Adreno 65/16, Mali 69/16, Apple 71/13
 fn quat_slerp_arc(a: vec4f, b: vec4f, t: f32) -> vec4f {
     // Below this squared length, the direction of travel is nothing but rounding error.
     let rounding = 1.4e-14;
@@ -620,7 +620,7 @@ fn quat_slerp_arc(a: vec4f, b: vec4f, t: f32) -> vec4f {
 // A point on the spherical Bezier curve of degree 3 from a to d, by de Casteljau's
 // construction. Each step goes the short way round, so the signs of the unit inputs do not matter.
 // Variant textbook: max error 4.6e-7
-// Instructions/registers: AMD 210/22, NVIDIA 228/37, Intel 216/25, Adreno 252/38, Mali 288/40
+// Instructions/registers: AMD 210/22, NVIDIA 228/37, Intel 216/25, Adreno 252/38, Mali 288/40, Apple 276/25
 fn quat_bezier(a: vec4f, b: vec4f, c: vec4f, d: vec4f, t: f32) -> vec4f {
     let ab = quat_slerp(a, b, t);
     let bc = quat_slerp(b, c, t);
@@ -633,7 +633,7 @@ fn quat_bezier(a: vec4f, b: vec4f, c: vec4f, d: vec4f, t: f32) -> vec4f {
 // A point on the spherical Bezier curve of degree 3 from a to d, by de Casteljau's
 // construction. No sign is flipped, so the curve follows the unit inputs as they are given.
 // Variant textbook: max error 7.0e-7 / min(1, |a + b|) at each level
-// Instructions/registers: AMD 354/26, NVIDIA 348/36, Intel 354/26, Adreno 390/36, Mali 414/43
+// Instructions/registers: AMD 354/26, NVIDIA 348/36, Intel 354/26, Adreno 390/36, Mali 414/43, Apple 421/26
 fn quat_bezier_arc(a: vec4f, b: vec4f, c: vec4f, d: vec4f, t: f32) -> vec4f {
     let ab = quat_slerp_arc(a, b, t);
     let bc = quat_slerp_arc(b, c, t);
@@ -646,14 +646,14 @@ fn quat_bezier_arc(a: vec4f, b: vec4f, c: vec4f, d: vec4f, t: f32) -> vec4f {
 // A point on the spline from key a (t = 0) to key b (t = 1), given each key's squad tangent.
 // Each step goes the short way round, so the signs of the unit inputs do not matter.
 // Variant textbook: max error 2.9e-7
-// Instructions/registers: AMD 106/22, NVIDIA 116/33, Intel 111/28, Adreno 128/33, Mali 146/39
+// Instructions/registers: AMD 106/22, NVIDIA 116/33, Intel 111/28, Adreno 128/33, Mali 146/39, Apple 140/25
 fn quat_squad(a: vec4f, ta: vec4f, tb: vec4f, b: vec4f, t: f32) -> vec4f {
     return quat_slerp(quat_slerp(a, b, t), quat_slerp(ta, tb, t), 2.0 * (t - t * t));
 }
 
 // The control point that makes a squad spline smooth at the key q, between its unit neighbours.
 // Variant tangent_space: max error 1.6e-7
-// Instructions/registers: AMD 64/17, NVIDIA 64/20, Intel 64/17, Adreno 68/19, Mali 66/19
+// Instructions/registers: AMD 64/17, NVIDIA 64/20, Intel 64/17, Adreno 68/19, Mali 66/19, Apple 64/17
 fn quat_squad_tangent(previous: vec4f, q: vec4f, next: vec4f) -> vec4f {
     // The logarithms are taken on the sphere at q itself, which saves all three quaternion products.
     let d = vec2f(dot(q, previous), dot(q, next));
@@ -677,7 +677,7 @@ fn quat_squad_tangent(previous: vec4f, q: vec4f, next: vec4f) -> vec4f {
 // Packs a unit quaternion into 32 bits. The top 2 say which of x, y, z, w is largest; then come
 // 10 for each of the others, as 512 + 511 sqrt(2) times its value when the largest is positive.
 // Variant running: exact
-// Instructions/registers: AMD 31/7, NVIDIA 34/11, Intel 35/7, Adreno 35/8, Mali 35/11
+// Instructions/registers: AMD 31/7, NVIDIA 34/11, Intel 35/7, Adreno 35/8, Mali 35/11, Apple 28/8
 fn quat_pack32(q: vec4f) -> u32 {
     // 511 sqrt(2): no component but the largest can pass 1 / sqrt(2).
     let steps_per_unit = 722.663147;
@@ -706,7 +706,7 @@ fn quat_pack32(q: vec4f) -> u32 {
 
 // The inverse of packing into 32 bits. Every word gives a finite unit quaternion.
 // Variant branchless: max error 2.0e-7
-// Instructions/registers: AMD 27/7, NVIDIA 29/9, Intel 27/7, Adreno 28/9, Mali 29/9
+// Instructions/registers: AMD 27/7, NVIDIA 29/9, Intel 27/7, Adreno 28/9, Mali 29/9, Apple 25/7
 fn quat_unpack32(word: u32) -> vec4f {
     // Each code is scaled where it lies, which saves the shifts: by 1 / (511 sqrt(2)), over 2^20, 2^10 and 1.
     let steps = vec3f(1.31966649e-9, 1.35133848e-6, 0.00138377061);
@@ -734,7 +734,7 @@ struct DualQuat {
 
 // The motion that rotates by the unit quaternion q, then translates by t.
 // Variant textbook: max error 1.5e-7 * |t|
-// Instructions/registers: AMD 12/14, NVIDIA 16/15, Intel 16/12, Adreno 16/11, Mali 16/11
+// Instructions/registers: AMD 12/14, NVIDIA 16/15, Intel 16/12, Adreno 16/11, Mali 16/11, Apple 16/11
 fn dq_from_rigid(q: vec4f, t: vec3f) -> DualQuat {
     // The cross and dot products are written out, so that each term is one multiply-add.
     let v = q.w * t + t.yzx * q.zxy - t.zxy * q.yzx;
@@ -744,14 +744,14 @@ fn dq_from_rigid(q: vec4f, t: vec3f) -> DualQuat {
 
 // The unit dual quaternion of a matrix that rotates and translates, half turns included.
 // Variant textbook: max error 2.1e-7 * |translation|
-// Instructions/registers: AMD 36/14, NVIDIA 41/17, Intel 43/14, Adreno 41/15, Mali 41/15
+// Instructions/registers: AMD 36/14, NVIDIA 41/17, Intel 43/14, Adreno 41/15, Mali 41/15, Apple 39/13
 fn dq_from_mat4(m: mat4x4f) -> DualQuat {
     return dq_from_rigid(quat_from_mat4(m), m[3].xyz);
 }
 
 // The translation of a unit dual quaternion.
 // Variant fused: max error 2.2e-7 * |translation|
-// Instructions/registers: AMD 12/11, NVIDIA 15/14, Intel 15/12, Adreno 15/11, Mali 15/12
+// Instructions/registers: AMD 12/11, NVIDIA 15/14, Intel 15/12, Adreno 15/11, Mali 15/12, Apple 15/11
 fn dq_translation(dq: DualQuat) -> vec3f {
     // The cross product is written out, so that each term is one multiply-add.
     return 2.0 * (dq.r.w * dq.d.xyz - dq.d.w * dq.r.xyz + dq.r.yzx * dq.d.zxy - dq.r.zxy * dq.d.yzx);
@@ -759,7 +759,7 @@ fn dq_translation(dq: DualQuat) -> vec3f {
 
 // The matrix of a unit dual quaternion.
 // Variant textbook: max error 2.5e-7 * |translation|
-// Instructions/registers: AMD 29/15, NVIDIA 32/21, Intel 32/24, Adreno 32/20, Mali 32/17
+// Instructions/registers: AMD 29/15, NVIDIA 32/21, Intel 32/24, Adreno 32/20, Mali 32/17, Apple 32/16
 fn dq_to_mat4(dq: DualQuat) -> mat4x4f {
     let t = dq_translation(dq);
     let m = quat_to_mat3(dq.r);
@@ -773,7 +773,7 @@ fn dq_to_mat4(dq: DualQuat) -> mat4x4f {
 
 // The product ab of two dual quaternions. As a motion, b acts first.
 // Variant fused: max error 2.7e-7 * |translations|
-// Instructions/registers: AMD 48/20, NVIDIA 48/24, Intel 49/25, Adreno 48/21, Mali 48/20
+// Instructions/registers: AMD 48/20, NVIDIA 48/24, Intel 49/25, Adreno 48/21, Mali 48/20, Apple 48/20
 fn dq_multiply(a: DualQuat, b: DualQuat) -> DualQuat {
     // The product of a.d and b.r is written out, so that each term is one multiply-add.
     let d = quat_multiply(a.r, b.d)
@@ -786,7 +786,7 @@ fn dq_multiply(a: DualQuat, b: DualQuat) -> DualQuat {
 
 // The inverse of a unit dual quaternion.
 // Variant textbook: exact
-// Instructions/registers: AMD 6/9, NVIDIA 6/11, Intel 6/10, Adreno 6/9, Mali 6/12
+// Instructions/registers: AMD 6/9, NVIDIA 6/11, Intel 6/10, Adreno 6/9, Mali 6/12, Apple 6/10
 fn dq_inverse(dq: DualQuat) -> DualQuat {
     return DualQuat(vec4f(-dq.r.xyz, dq.r.w), vec4f(-dq.d.xyz, dq.d.w));
 }
@@ -794,7 +794,7 @@ fn dq_inverse(dq: DualQuat) -> DualQuat {
 // The unit dual quaternion of the same motion: r has length 1 and d is at right angles to it.
 // A zero r gives the identity.
 // Variant branchless: max error 1.8e-7 * |translation|
-// Instructions/registers: AMD 24/11, NVIDIA 23/14, Intel 24/12, Adreno 24/11, Mali 24/13
+// Instructions/registers: AMD 24/11, NVIDIA 23/14, Intel 24/12, Adreno 24/11, Mali 24/13, Apple 23/11
 fn dq_normalize(dq: DualQuat) -> DualQuat {
     // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
     let tiny = 1.2e-37;
@@ -807,7 +807,7 @@ fn dq_normalize(dq: DualQuat) -> DualQuat {
 
 // Rotates and then translates the point p by a unit dual quaternion.
 // Variant fused: max error 3.7e-7 * (|p| + |translation|)
-// Instructions/registers: AMD 19/12, NVIDIA 22/15, Intel 22/13, Adreno 22/12, Mali 22/13
+// Instructions/registers: AMD 19/12, NVIDIA 22/15, Intel 22/13, Adreno 22/12, Mali 22/13, Apple 22/12
 fn dq_transform_point(dq: DualQuat, p: vec3f) -> vec3f {
     // The translation joins t, and so shares the rotation's last two products.
     // The cross products are written out, so that each term is one multiply-add.
@@ -818,7 +818,7 @@ fn dq_transform_point(dq: DualQuat, p: vec3f) -> vec3f {
 
 // Rotates the direction v by a unit dual quaternion; a direction is not translated.
 // Variant textbook: max error 4.0e-7 * |v|
-// Instructions/registers: AMD 15/10, NVIDIA 18/14, Intel 18/11, Adreno 18/11, Mali 18/12
+// Instructions/registers: AMD 15/10, NVIDIA 18/14, Intel 18/11, Adreno 18/11, Mali 18/12, Apple 18/11
 fn dq_transform_vector(dq: DualQuat, v: vec3f) -> vec3f {
     return quat_rotate(dq.r, v);
 }
@@ -826,7 +826,7 @@ fn dq_transform_vector(dq: DualQuat, v: vec3f) -> vec3f {
 // The normalised blend of four unit dual quaternions of any signs, with weights of 0 or more.
 // If every weight is 0 it is the identity.
 // Variant textbook: max error 2.6e-7 * |translation| / |blend|
-// Instructions/registers: AMD 101/43, NVIDIA 92/39, Intel 93/44, Adreno 101/48, Mali 101/28
+// Instructions/registers: AMD 101/43, NVIDIA 92/39, Intel 93/44, Adreno 101/48, Mali 101/28, Apple 93/43
 fn dq_blend4(a: DualQuat, b: DualQuat, c: DualQuat, d: DualQuat, weights: vec4f) -> DualQuat {
     // q and -q are one rotation. Give each the sign that is nearer to the heaviest, whose weight is not 0.
     var pivot = select(a.r, b.r, weights.y > weights.x);

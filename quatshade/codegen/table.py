@@ -11,7 +11,7 @@ from quatshade import catalog
 from quatshade.catalog.model import Function
 from quatshade.codegen import skin, templates, user_counts
 from quatshade.codegen.library import Recipe
-from quatshade.codegen.options import Options
+from quatshade.codegen.options import MOST_VECTORS_COUNTED, Options
 
 PATH = Path(__file__).with_name("measurements.json")
 
@@ -227,6 +227,8 @@ def _default_variant(function: Function, precision: str, optimize: str, gpu: str
     measured = measurements(function, options)
     if optimize != "registers" or options.vectors_for(function) == 1:
         return best(function, measured, optimize)
+    if vectors > MOST_VECTORS_COUNTED:  # the matrix's lead grows with each vector, and its registers do not
+        return best(function, measured, "instructions")
     # The vectors take most of the live registers whatever the variant. What matters is not to be allocated more.
     for_one_vector = _default_variant(function, precision, optimize, gpu, 1)
     return best(function, _within_registers_of(for_one_vector, measured), "instructions")

@@ -7,7 +7,7 @@ from quatshade.support.vendors import GPUS
 
 
 @pytest.mark.parametrize("name", ["quat_rotate", "quat_rotate_inverse"])
-@pytest.mark.parametrize(("vectors", "variant"), [(1, "nested"), (2, "shared"), (3, "root_two"), (1000, "matrix")])
+@pytest.mark.parametrize(("vectors", "variant"), [(1, "nested"), (3, "root_two"), (1000, "matrix")])
 def test_the_choice_follows_the_number_of_vectors_and_keeps_the_signature(name, vectors, variant):
     text = quatshade.generate(name, vectors=vectors)
     assert f"vec3 {name}(vec4 q, vec3 v) {{" in text

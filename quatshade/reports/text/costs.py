@@ -128,9 +128,11 @@ def _footnote_lines(report: Costs) -> Iterator[str]:
                 f"from {function.matrix_wins_from} vectors per quaternion."
             )
         yield from _allocation_lines(function)
+        losers: dict[str, list[str]] = {}
         for gpu, rival, instructions in function.losses:
-            margin = quantity(instructions, "instruction")
-            yield f"\n{function.name}: on {VENDORS[gpu]} the choice loses {margin} to {rival}."
+            losers.setdefault(f"{quantity(instructions, 'instruction')} to {rival}", []).append(VENDORS[gpu])
+        for loss, vendors in losers.items():
+            yield f"\n{function.name}: on {', '.join(vendors)} the choice loses {loss}."
 
 
 def _skinning_label(cost: SkinCost) -> str:
