@@ -196,7 +196,7 @@ def test_hlsl_takes_as_many_instructions_as_glsl(fresh):
 def test_assembly(cli, gpu):
     ran = cli("cost", "slerp", "--asm", "--gpu", gpu)
     assert "v_sin_f32" in ran.out
-    assert "baseline: never chosen" in ran.out
+    assert "only a baseline" in ran.out
     assert "v_sin_f16" in cli("cost", "slerp", "--asm", "--gpu", gpu, "--precision", "half").out
 
 

@@ -49,12 +49,12 @@ def _header_lines(report: Costs) -> Iterator[str]:
     if report.functions:
         renderer = report.error_device.partition(" ")[0]
         device = f", on {renderer}" if stored_in == _SHIPPED else ""
-        yield f"Errors from {stored_in}{device}. * marks the choice."
+        yield f"Worst errors from {stored_in}{device}. * marks the choice."
 
 
 def _count_headings(report: Costs) -> list[str]:
     if report.gpu == "all":
-        return [f"{VENDORS[gpu]:>6}" for gpu in report.compilers]
+        return [VENDORS[gpu] for gpu in report.compilers]
     return ["registers", "instructions", "quarter-rate"]
 
 
@@ -72,7 +72,7 @@ def _variant_label(variant: VariantCost | VariantTime) -> str:
 
 def _remark(variant: VariantCost) -> str:
     if variant.baseline:
-        return "baseline: never chosen"
+        return "only a baseline"
     if variant.within_bound is False:
         return "misses the bound"
     if variant.misses:
@@ -90,7 +90,7 @@ def _title_row(title: str, headings: Sequence[str]) -> list[str]:
 
 
 def _function_table(report: Costs) -> list[str]:
-    headings = ["", *_count_headings(report), "max error", ""]
+    headings = ["", *_count_headings(report), "error", ""]
     rows: list[Sequence[object]] = [headings]
     for function in report.functions:
         title = function.name if function.vectors == 1 else f"{function.name}, {function.vectors} calls"
