@@ -69,7 +69,7 @@ def test_it_equals_the_ordinary_shader_for_every_form_of_scale(tmp_path, scale):
 def test_the_shader_is_wrong_without_the_alignment(tmp_path, monkeypatch):
     model = ring_of_joints((-100, -60, -80)).save(tmp_path / "ring.glb")
     assert quatshade.skin(model, prepared=True).passed
-    monkeypatch.setattr(preparing, "align_palette", lambda palette, pairs: palette)
+    monkeypatch.setattr(preparing, "align_palette", lambda palette, *_: palette)
     assert not quatshade.skin(model, prepared=True).passed
 
 

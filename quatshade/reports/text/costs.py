@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from typing import TYPE_CHECKING
 
 from quatshade.codegen.snippet import figure
@@ -84,21 +85,19 @@ def _remark(variant: VariantCost) -> str:
     return ""
 
 
-def _title_row(title: str, headings: Sequence[str]) -> list[str]:
-    """Return a row that has only its first cell filled."""
-    return [title] + [""] * (len(headings) - 1)
-
-
-def _function_table(report: Costs) -> list[str]:
+def _function_table(report: Costs) -> Iterator[str]:
     headings = ["", *_count_headings(report), "error", ""]
     rows: list[Sequence[object]] = [headings]
     for function in report.functions:
-        title = function.name if function.vectors == 1 else f"{function.name}, {function.vectors} calls"
-        rows.append(_title_row(title, headings))
         for variant in function.variants:
             error = "" if variant.max_error is None else figure(variant.max_error)
             rows.append([_variant_label(variant), *_count_cells(variant, report), error, _remark(variant)])
-    return columns(rows, right=range(1, len(headings) - 1))
+    # The titles go in afterwards, so that a long one does not widen the first column.
+    lines = iter(columns(rows, right=range(1, len(headings) - 1)))
+    yield next(lines)
+    for function in report.functions:
+        yield function.name if function.vectors == 1 else f"{function.name}, {function.vectors} calls"
+        yield from islice(lines, len(function.variants))
 
 
 def _allocation_lines(function: FunctionCost) -> Iterator[str]:
@@ -173,7 +172,7 @@ def _function_timing_lines(timing: Timing) -> Iterator[str]:
     headings = ["", "ns a call", "ratio", "spread", ""]
     rows = [headings]
     for function in timing.functions:
-        rows.append(_title_row(function.name, headings))
+        rows.append([function.name, "", "", "", ""])
         rows += [_timing_row(variant) for variant in function.variants]
     yield from columns(rows, right=(1, 2, 3))
     if timing.flags:
