@@ -53,6 +53,8 @@ class Arguments:
         self.names, self.precision = names, precision
         self.samplers: dict[str, Input] = {}
         self._plain: dict[str, _Plain] = {}
+        self.given_exactly: list[bool] = []
+        """For each sampler and plain array, in order: whether the shader gets the very numbers that the user gave."""
         self._layout = [self._register(value, index, overload) for index, value in enumerate(given)]
         """The given structure, with the name of a sampler or of a plain array in place of each."""
         self._batch = np.broadcast_shapes(*(plain.batch_shape for plain in self._plain.values()))
@@ -67,6 +69,7 @@ class Arguments:
             name = ".".join([self.names[index], *path])
             if isinstance(leaf, Input):
                 self.samplers[name] = leaf
+                self.given_exactly.append(False)
                 return name
             array = values.as_numbers(leaf, "float", name)
             is_float = array.dtype.kind == "f"
@@ -77,8 +80,10 @@ class Arguments:
                 is_float = is_float or column.scalar == "float"
                 is_stacked_struct = len(column.path) > len(path)
                 value_axes = len(column.shape) + is_stacked_struct
+            given = array
             if is_float:
                 array = self.precision.round(array.astype(np.float64).reshape(-1)).reshape(array.shape)
+            self.given_exactly.append(np.array_equal(array, given))
             self._plain[name] = _Plain(array, value_axes)
             return name
 

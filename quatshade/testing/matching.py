@@ -37,6 +37,8 @@ class Match:
     max_error: float
     max_degrees: float | None
     """With `rotation=True`: the largest angle between a result and the expected rotation."""
+    excused: int = 0
+    """How many rows passed only because the reference jumps within rounding of them."""
 
 
 def assert_matches(
@@ -55,7 +57,8 @@ def assert_matches(
     Give one input for each parameter: one of `quatshade.inputs`, a plain array, or a dict of those for a struct. Both
     sides get the same rounded values, the reference as float64 batches. Each number of a result must be within
     `tolerance` of the expected one, times the largest expected number if that is above 1. A NaN never passes.
-    Within rounding of a jump in the reference's answer, either side of the jump is right.
+    Where the shader's rounding could cross a jump in the reference's answer, either side is right, and `excused`
+    counts those rows.
     `rotation` counts q and -q as equal, and reports degrees. A mistake in the reference raises InputError.
     """
     __tracebackhide__ = True  # pytest then shows the caller's line, not this function
@@ -70,7 +73,7 @@ def assert_matches(
     if trial.tally.first_failure:
         raise AssertionError(trial.report(trial.tally.first_failure))
     count = trial.tally.count // len(trial.error_shapes)
-    return Match(count, trial.tally.max_error, trial.max_degrees if rotation else None)
+    return Match(count, trial.tally.max_error, trial.max_degrees if rotation else None, trial.excused)
 
 
 class _MeasuredRow(NamedTuple):
@@ -109,18 +112,23 @@ class _Trial:
         ordinary = RANDOM if self.arguments.samplers else GIVEN
         self.not_finite, self.wrong = Region(ordinary), Region(ordinary)
         self.max_finite_error, self.max_degrees = 0.0, 0.0
+        self.excused = 0
 
     def run(self, batch: Batch) -> None:
         args = self.arguments.of(batch)
         answer = references.call(self.reference, args)
+        is_excused = np.zeros(len(batch), bool)
         for shape in self.error_shapes:
             if isinstance(self.function, ShaderFunction) and self.overload:
                 results = as_value(self.overload, self.function.run(self.overload.fit(args, {}), shape))
             else:
                 results = self.function(*args)
-            self._compare(batch, args, results, answer, shape)
+            is_excused |= self._compare(batch, args, results, answer, shape)
+        self.excused += int(is_excused.sum())
 
-    def _compare(self, batch: Batch, args: Sequence[Any], results: Any, answer: Any, error_shape: str) -> None:
+    def _compare(self, batch: Batch, args: Sequence[Any], results: Any, answer: Any, error_shape: str) -> Array:
+        """Add a batch's errors to the tally, and mark the rows that a jump excused."""
+
         def inputs_at(row: int) -> dict[str, Any]:
             named = dict(zip(self.arguments.names, args, strict=True))
             return plain(mapped(named, lambda values, _: values[row]))
@@ -131,7 +139,7 @@ class _Trial:
 
         def keep(row: int) -> _MeasuredRow:
             result = tuple(part[row] for part in got)
-            right = tuple(np.round(part[row], REFERENCE_DECIMALS) for part in expected)
+            right = tuple(_as_shown(answer[row], part.dtype) for answer, part in zip(expected, got, strict=True))
             example = Example(batch.labels[row], inputs_at(row), plain(result), plain(right))
             return _MeasuredRow(example, errors[row], degrees[row], error_shape)
 
@@ -142,7 +150,8 @@ class _Trial:
         tolerance, eps = self.tally.bound, self.arguments.precision.eps
         degrees = _degrees_apart(got, expected) if self.rotation else np.zeros(len(batch))
         literal = np.max(list(map(self._errors, got, expected)), axis=0)
-        errors = allowing_for_jumps(self._errors, answers_for, args, got, expected, literal, tolerance, eps)
+        exact = self.arguments.given_exactly
+        errors = allowing_for_jumps(self._errors, answers_for, args, got, expected, literal, tolerance, eps, exact)
         degrees = np.where(errors < literal, 0, degrees)
 
         self.tally.add(errors, keep)
@@ -151,6 +160,7 @@ class _Trial:
         self.wrong.add(is_finite & (errors > tolerance), batch.labels, angles)
         self.max_finite_error = max(self.max_finite_error, float(errors.max(where=errors < _UNEQUAL, initial=0)))
         self.max_degrees = max(self.max_degrees, float(degrees.max(where=np.isfinite(degrees), initial=0)))
+        return errors < literal
 
     def _errors(self, got: Array, expected: Array) -> Array:
         errors = references.errors(got.astype(np.float64), expected, either_sign=self.rotation and _is_rotation(got))
@@ -174,8 +184,17 @@ class _Trial:
             if self.rotation:
                 how_far = f"{failure.degrees:.3g} degrees here, and up to {self.max_degrees:.3g}"
                 lines.append(f"          as a rotation, {how_far}")
+        if self.excused:
+            lines.append(f"excused   {self.excused:,} more, within rounding of a jump in the reference")
         lines.append(f"reproduce {callee}({', '.join(map(repr, failure.example.inputs.values()))})")
         return "\n    ".join(lines)
+
+
+def _as_shown(expected: Array, result_type: np.dtype[Any]) -> Array:
+    """Round an expected value for a report. Beside an integer it is an integer too, since a float32 would round it."""
+    if result_type.kind in "iu" and np.array_equal(expected, np.round(expected)):
+        return expected.astype(np.int64)
+    return np.round(expected, REFERENCE_DECIMALS)
 
 
 def _one_example(given: Any, path: tuple[str, ...]) -> Any:

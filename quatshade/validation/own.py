@@ -49,20 +49,28 @@ def _typed(function: Function, args: Sequence[Array]) -> list[Array]:
     return [arg.astype(int) if kind.is_integer else arg for kind, arg in zip(kinds, args, strict=True)]
 
 
-def _metric(function: Function, reference: Callable[..., Any], bound: Bound, either_sign: bool) -> Metric:
+def _is_given_exactly(given: Any, precision: Precision) -> bool:
+    if isinstance(given, Input):
+        return False
+    numbers = np.asarray(given, np.float64).reshape(-1)
+    return np.array_equal(precision.round(numbers), numbers)
+
+
+def _metric(function: Function, defined: Mapping[str, Any], bound: Bound, either_sign: bool) -> Metric:
     def distance(got: Array, expected: Array) -> Array:
         if function.result.is_integer:
             return np.abs(got - expected)
         return references.errors(got, expected, either_sign)
 
     def answers_for(args: Sequence[Array]) -> list[Array]:
-        return [np.asarray(references.call(reference, args), np.float64)]
+        return [np.asarray(references.call(defined["reference"], args), np.float64)]
 
     def error(outcome: Outcome) -> Array:
         args, got, expected = _typed(function, outcome.args), outcome.got, outcome.expected
         tolerance, eps = bound.value(outcome.precision, {}), outcome.precision.eps
         errors = distance(got, expected)
-        return allowing_for_jumps(distance, answers_for, args, [got], [expected], errors, tolerance, eps)
+        exact = [_is_given_exactly(each, outcome.precision) for each in defined["INPUTS"]]
+        return allowing_for_jumps(distance, answers_for, args, [got], [expected], errors, tolerance, eps, exact)
 
     return error
 
@@ -107,7 +115,7 @@ def with_reference(function: Function) -> Function:
     return replace(
         function,
         reference=_guarded(function, defined["reference"], path),
-        error=_metric(function, defined["reference"], bound, either_sign),
+        error=_metric(function, defined, bound, either_sign),
         bound=bound,
         families=combination.families(),
         cases=combination.cases(),

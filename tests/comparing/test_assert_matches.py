@@ -22,6 +22,9 @@ float split(vec4 q, out vec3 part) { part = q.xyz; return q.w; }
 float first(vec4 q) { return q.x; }
 uniform float gain;
 float steep(float x) { return gain * (x - 100.0); }
+int cell(float x) { return int(ceil(x)) - 1; }
+float above(float a, float b) { return a >= b ? 1.0 : 0.0; }
+uint next(uint x) { return x + 1u; }
 """
 ROTATIONS, T = inputs.unit_quaternions(), inputs.floats(0, 1)
 
@@ -60,6 +63,29 @@ def test_a_right_function_passes_even_where_its_answer_jumps(shader):
     assert match.inputs > 20_000
     assert 0 < match.max_error < 1e-5
     assert_matches(shader.quantised, rounded, T, samples=100_000)
+
+
+def test_rounding_in_a_dot_product_is_excused_and_counted(shader):
+    a = ROTATIONS.sample(200).astype(np.float32)
+    at_right_angles = a[:, ::-1] * np.float32([1, 1, -1, -1])
+    assert 0 < assert_matches(shader.nlerp, numpy_nlerp, a, at_right_angles, 0.3).excused < 200
+    assert assert_matches(shader.nlerp, numpy_nlerp, a, a, 0.3).excused == 0
+
+
+@pytest.mark.parametrize("start", [1, 1_000_001])
+def test_an_input_that_was_given_exactly_is_not_excused(shader, start):
+    whole = np.arange(start, start + 99, dtype=np.float32)
+    assert "99 of the 99" in failure(shader.cell, np.floor, whole)
+    assert "99 of the 99" in failure(shader.cell, lambda x: np.floor(x * (1 - 2e-7)), np.nextafter(whole, np.float32(np.inf)))
+
+
+def test_a_tie_between_two_inputs_is_not_excused(shader):
+    x = np.linspace(0.1, 0.9, 7)
+    assert "7 of the 7" in failure(shader.above, lambda a, b: 1.0 * (a > b), x, x)
+
+
+def test_an_expected_integer_is_shown_whole(shader):
+    assert "expected  4294967294\n" in failure(shader.next, lambda x: x, [2**32 - 2])
 
 
 def test_a_jump_excuses_nothing_else(shader):

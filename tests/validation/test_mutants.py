@@ -7,7 +7,7 @@ from support.mutation import mutants
 
 from quatshade import catalog, gpu, validation
 from quatshade.catalog import batching, metrics
-from quatshade.catalog.model import FULL
+from quatshade.catalog.model import FULL, Outcome
 from quatshade.codegen import library, snippet, table, templates
 from quatshade.codegen.options import Options
 from quatshade.validation import snippet_calls
@@ -67,7 +67,12 @@ def test_mutants_are_caught_or_change_nothing(function, variant):
         else:
             got = outputs(runner, recipe, options, fresh)
             change = np.minimum(metrics.largest(got - original), metrics.largest(got + original))
-            assert np.quantile(change / np.maximum(metrics.largest(original), 1), 0.99) <= 2 * result.bound, mutated
+            is_changed = change / np.maximum(metrics.largest(original), 1) > 2 * result.bound
+            assert is_changed.mean() <= 0.01, mutated
+            if is_changed.any():  # a moved threshold may give another right answer, and each must be one
+                args = [arg[is_changed] for arg in fresh]
+                errors = function.error(Outcome(args, got[is_changed], function.reference(*args), FULL))
+                assert errors.max() <= result.bound, mutated
             assert np.isfinite(got).all(), mutated
             assert kind != "guard" or f"{function.name}/{variant}" in REDUNDANT_GUARDS, mutated
     assert caught
