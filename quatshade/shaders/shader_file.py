@@ -15,6 +15,7 @@ from typing import Any
 from quatshade.errors import InputError, listed
 from quatshade.gpu.harness import ShaderType
 from quatshade.languages import GLSL, GLSL_ES, LANGUAGES, Language, is_es_version
+from quatshade.languages.macros import enabling_defines
 from quatshade.languages.tokens import as_written, header_of, texts_of
 from quatshade.shaders.binding.declarations import Declarations, Variable
 from quatshade.shaders.binding.rewriting import bind_constants, bind_function
@@ -23,7 +24,6 @@ from quatshade.shaders.cpp import translate_items
 from quatshade.shaders.reading import hlsl_rules
 from quatshade.shaders.reading.excerpts import Excerpt, ItemIndex
 from quatshade.shaders.reading.items import Item
-from quatshade.shaders.reading.macros import enabling_defines
 from quatshade.shaders.reading.outline import outline
 from quatshade.shaders.reading.preprocess import Preprocessor
 from quatshade.shaders.reading.shader_text import detect_language, read_shader_text

@@ -76,7 +76,9 @@ def test_rounding_in_a_dot_product_is_excused_and_counted(shader):
 def test_an_input_that_was_given_exactly_is_not_excused(shader, start):
     whole = np.arange(start, start + 99, dtype=np.float32)
     assert "99 of the 99" in failure(shader.cell, np.floor, whole)
-    assert "99 of the 99" in failure(shader.cell, lambda x: np.floor(x * (1 - 2e-7)), np.nextafter(whole, np.float32(np.inf)))
+    assert "99 of the 99" in failure(
+        shader.cell, lambda x: np.floor(x * (1 - 2e-7)), np.nextafter(whole, np.float32(np.inf))
+    )
 
 
 def test_a_tie_between_two_inputs_is_not_excused(shader):

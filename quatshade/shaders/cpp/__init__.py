@@ -12,6 +12,7 @@ from functools import cache
 from typing import TypeVar
 
 from quatshade.languages import GLSL, CppDialect
+from quatshade.languages.macros import Macro, Macros
 from quatshade.languages.tokens import Token, closing, header_of, text_at, texts_of, tokenize
 from quatshade.shaders.cpp import hazards, vocabulary
 from quatshade.shaders.cpp.expressions import translate_expressions, with_c_remainders, without_local_references
@@ -19,7 +20,6 @@ from quatshade.shaders.cpp.program import Program, translate_parameters, without
 from quatshade.shaders.cpp.syntax import BUILT_IN_TYPE, CppFunction, Untranslatable, new_tokens, parse_function
 from quatshade.shaders.reading.cpp_syntax import CPP_QUALIFIERS
 from quatshade.shaders.reading.items import Item
-from quatshade.shaders.reading.macros import Macro, Macros
 from quatshade.shaders.reading.outline import outline, with_ambiguous_uses_marked
 
 __all__ = ["translate_items"]

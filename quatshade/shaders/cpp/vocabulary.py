@@ -5,8 +5,8 @@ from collections.abc import Set
 from functools import cache
 
 from quatshade.languages import CppDialect
+from quatshade.languages.macros import Macro, Macros
 from quatshade.languages.tokens import logical_lines
-from quatshade.shaders.reading.macros import Macro, Macros
 
 ADDRESS_SPACES = {"thread", "device", "threadgroup", "kernel", "global", "private", "local"}
 """These are qualifiers in Metal or OpenCL and ordinary names in CUDA, so they count only where a type follows."""

@@ -12,8 +12,8 @@ from pathlib import Path
 
 from quatshade.errors import InputError
 from quatshade.languages import Language, is_es_version
+from quatshade.languages.macros import Macros, is_true
 from quatshade.languages.tokens import Token, logical_lines, spelled, text_at, texts_of, tokenize
-from quatshade.shaders.reading.macros import Macros, is_true
 from quatshade.shaders.reading.shader_text import read_shader_text
 
 MAX_TOTAL_BYTES = 8 << 20
