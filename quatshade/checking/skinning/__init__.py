@@ -1,10 +1,10 @@
-"""Checks code that blends dual quaternions from a palette, by joint indices and weights.
+"""Checks code that blends bones by their weights, whether it takes them from a palette or as parameters.
 
-- `ports` tells a function's joints, weights, vectors and palettes from their types and names.
-- `scene` makes the bones and the vertices that it is run on.
-- `models` computes what right code gives, and what code with each usual fault gives.
-- `running` runs the function, and `readings` holds each output to the models.
-- `judging`, the place to start, tries each layout of the palette and gives the verdict.
+- `ports` tells a function's joints, weights and vectors from their types and names, and `layouts` where its bones lie.
+- `scene` makes the bones and the vertices, and `running` runs the function on them.
+- `readings` finds what each output is. `models` computes what right code gives, and code with each usual fault.
+- `grading` holds each output to the right blend, and to the `laws` that every blend obeys.
+- `judging`, the place to start, chooses the layout and writes the finding, with `explaining`.
 """
 
 from quatshade.checking.skinning.judging import BLEND, could_be_skinning, judge

@@ -1,47 +1,49 @@
-"""Tries each layout of a function's palette, grades the outputs that are skinned, and writes the finding."""
+"""Tries each layout of a function's bones, and writes the finding from the one that suits it best."""
 
+import re
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from quatshade.catalog import metrics
 from quatshade.catalog.entries import dual_quaternions
-from quatshade.catalog.model import Array
 from quatshade.checking import expectation, reasons, verdicts
 from quatshade.checking.candidates import new_finding
+from quatshade.checking.constants import constants_of
 from quatshade.checking.findings import WARNING, Finding
-from quatshade.checking.judging.accuracy import Standard, standard_for
+from quatshade.checking.judging.accuracy import standard_for
 from quatshade.checking.judging.judge import record_precision
-from quatshade.checking.recognising import names
-from quatshade.checking.skinning import scene
-from quatshade.checking.skinning.models import BlendModel
+from quatshade.checking.skinning import explaining, grading, laws, models, readings
+from quatshade.checking.skinning.grading import Trial
+from quatshade.checking.skinning.layouts import Layout, layouts_for
 from quatshade.checking.skinning.ports import Ports, find_ports
-from quatshade.checking.skinning.readings import OutputReading, explain
-from quatshade.checking.skinning.running import SORTED_WEIGHTS, Bench, Run, SkinnedOutput
+from quatshade.checking.skinning.running import Bench
 from quatshade.checking.verdicts import Rules
-from quatshade.comparing.examples import Example
-from quatshade.comparing.tally import worst_row
 from quatshade.errors import CompileError, DeviceError, InputError
+from quatshade.gpu import inexact
+from quatshade.languages.tokens import texts_of
 from quatshade.shaders import NeedsState, Runner, UnsupportedType, UserFunction
-from quatshade.shaders.entry_points import as_plain_function
+from quatshade.shaders.entry_points import as_plain_function, is_entry_point
 
 BLEND, SKINNING = dual_quaternions.BLEND4.name, "skinning"
 """The operations that a report gives: for a blend, and for anything that a blend has been applied to."""
 
-_BY_SEVERITY = (verdicts.CORRECT, verdicts.APPROXIMATE, verdicts.WRONG)
 _UNIT_TOLERANCE = 0.01
+_SHORTEST_BUFFER, _LARGEST_JOINT = 128, 2048
+_CLIP_POSITION = re.compile(r"(\w+) : SV_Position|@ builtin \( position \) (\w+)", re.IGNORECASE)
 
 
 def could_be_skinning(function: UserFunction) -> bool:
-    """Say whether a function has joints, weights and a palette, and code that could blend dual quaternions."""
-    if "[" not in function.excerpt.text and "Load" not in function.excerpt.text:
-        return False
+    """Say whether a function has weights and bones, and code that could blend quaternions."""
     words = set(function.excerpt.text.split())
-    if words.isdisjoint({"cross", "dot", "length"}) and not _uses_quaternions(function):
-        return False
+    if not _uses_quaternions(function):
+        has_palette = "[" in words or bool(function.excerpt.state_names)
+        if not has_palette or words.isdisjoint({"cross", "dot", "length", "normalize"}):
+            return False
     return _with_ports(function) is not None
 
 
@@ -51,168 +53,181 @@ def _uses_quaternions(function: UserFunction) -> bool:
     return any(new_finding(item).relevant for item in functions)
 
 
-def _with_ports(function: UserFunction) -> tuple[UserFunction, Ports] | None:
-    with suppress(UnsupportedType, InputError):  # a type that cannot be passed, or a texture
+def _with_ports(function: UserFunction) -> tuple[UserFunction, Ports, list[Layout]] | None:
+    with suppress(UnsupportedType, InputError):  # a type that cannot be passed
         plain = as_plain_function(function)
-        if ports := find_ports(plain):
-            return plain, ports
+        # A buffer is long enough to reach past each constant, even at two elements to a joint.
+        largest = max((each for each in constants_of(function) if each <= _LARGEST_JOINT), default=0)
+        ports = find_ports(plain, buffer_length=max(2 * int(largest) + 16, _SHORTEST_BUFFER))
+        if layouts := layouts_for(ports):
+            return plain, ports, layouts
     return None
 
 
-@dataclass(frozen=True)
-class _Graded:
-    """One output's result in the full test."""
-
-    run: Run
-    reading: OutputReading
-    faults: Sequence[str]
-    errors: Array
-    degrees: Array
-    bound: float
-    grade: verdicts.Grade
-
-    @property
-    def severity(self) -> tuple[int, float]:
-        return _BY_SEVERITY.index(self.grade.verdict), float(self.errors.max())
-
-
 def judge(function: UserFunction, finding: Finding, runner: Runner, rules: Rules) -> None:
-    """Give skinning code its verdict. Any other function keeps the reason that it has."""
+    """Give skinning code its verdict. Any other function keeps the reason, or the verdict, that it has."""
     found = _with_ports(function)
     assert found
-    plain, ports = found
-    if _uses_quaternions(function):
+    plain, ports, layouts = found
+    if ports.joints and _uses_quaternions(function):
         reasons.observed(finding, "it reads a palette by joint indices, but not as dual quaternions in a usual layout")
     if undefined := plain.excerpt.undefined_names:
         reasons.lacks_definitions(finding, function, undefined)
         return
-    bench = Bench(plain, ports, runner, standard_for(function, runner, rules))
+    standard = standard_for(function, runner, rules)
     try:
-        graded = _in_best_layout(bench, finding)
-        if rules.worst_case and graded:
-            for run in bench.worst_case_runs(graded[0].run.layout):
-                graded += _grade_run(run, bench.standard, finding)
+        with ExitStack() as cleanup:
+            trial = _best_trial([Bench(plain, ports, layout, runner, standard, cleanup) for layout in layouts], function)
     except (CompileError, DeviceError, InputError) as error:
         reasons.failed_to_run(finding, error)
     except NeedsState:
         finding.message = "not run: it reads a palette, but also state that only a real draw has"
     else:
-        if graded:
-            _record(finding, graded, bench)
+        if trial and trial.is_wrong and (macros := _macros_that_choose_the_blend(function, ports)):
+            reasons.observed(finding, "")
+            reasons.lacks_definitions(finding, function, macros)
+        elif trial and (trial.is_wrong or not trial.gaps):
+            _record(finding, trial)
+        elif trial and finding.operation is None:
+            reasons.observed(finding, f"it obeys the laws of skinning, but {trial.gaps[0]}")
 
 
-def _in_best_layout(bench: Bench, finding: Finding) -> list[_Graded]:
-    """Return the graded outputs under the layout that suits the function best, or none if no layout does."""
-    found = []
-    for layout in bench.ports.layouts:
-        if layout.capacity < scene.MIN_BONES:
-            continue
-        run = bench.run(layout)
-        if graded := _grade_run(run, bench.standard, finding):
-            found.append(graded)
-        # A blend of one joint is that joint whichever part is the real one, so only a sound blend settles the layout.
-        is_sound = bool(graded) and all(each.grade.verdict == verdicts.CORRECT for each in graded)
-        if is_sound or any(not match.reading.is_blend for match in run.matches):
+def _best_trial(benches: Sequence[Bench], function: UserFunction) -> Trial | None:
+    """A blend of one joint is that joint whichever part is the real one, so only a sound blend settles the layout."""
+    constants, clip_positions = constants_of(function), _clip_positions(function)
+    probes = []
+    for bench in benches:
+        probes.append(grading.probe(bench))
+        is_applied = any(not reading.is_quaternion for reading in probes[-1].readings)
+        if is_applied and probes[-1].bone_count == bench.layout.capacity:
+            probes = probes[-1:]
             break
-    return min(found, key=lambda graded: max(each.severity[0] for each in graded), default=[])
+    if identified := [probe for probe in probes if probe.readings]:
+        most_bones = max(probe.bone_count / probe.bench.layout.capacity for probe in identified)
+        probes = [probe for probe in identified if probe.bone_count / probe.bench.layout.capacity == most_bones]
+    trials = []
+    for probe in probes:
+        if trial := grading.try_in_full(probe, constants, clip_positions):
+            trials.append((trial, probe))
+            if not trial.is_wrong:
+                break
+    if not trials:
+        return None
+    trial, probe = min(trials, key=lambda pair: pair[0].is_wrong)
+    for shape in inexact.SHAPES if trial.bench.standard.rules.worst_case else ():
+        again = grading.try_in_full(replace(probe, bench=replace(probe.bench, shape=shape)), constants, clip_positions)
+        trial.graded += again.graded if again else []
+    return trial
 
 
-def _grade_run(run: Run, standard: Standard, finding: Finding) -> list[_Graded]:
-    """Grade each skinned output. If that would not be the whole story, say so in the finding and return none."""
-    graded = []
-    for match in run.matches:
-        model = explain(match.reading, match.single_joint)
-        if model is None:
-            reasons.observed(finding, "it is right for one joint, but mixes several in some other way than by a blend")
-            return []
-        graded.append(_grade(run, match, model, standard))
-    has_failed = any(each.grade.verdict == verdicts.WRONG for each in graded)
-    if graded and not has_failed and (gap := _gap_in(run)):
-        reasons.observed(finding, gap)
+def _clip_positions(function: UserFunction) -> list[str]:
+    """Return the names that the output which a rasteriser takes could have."""
+    if not is_entry_point(function):
         return []
-    return graded
+    text = " ".join(word for item in function.excerpt.items for word in texts_of(item.original_tokens))
+    members = [first or second for first, second in _CLIP_POSITION.findall(text)]
+    return ["gl_Position", "result", *members, *(f"result.{member}" for member in members)]
 
 
-def _gap_in(run: Run) -> str:
-    """Say why the outputs that pass are not enough for the function to pass, or return "" if they are."""
-    readings = [match.reading for match in run.matches]
-    turned = [reading for reading in readings if reading.is_direction]
-    if run.unexplained and len(turned) == len(readings):
-        return f"it turns directions rightly, but no skinned position is among {', '.join(run.unexplained)}"
-    normals = [name for name in run.unexplained if "normal" in names.words_in([name])]
-    if normals and not turned:
-        return f"it skins positions rightly, but {normals[0]} is none of its inputs turned by the blend"
-    return ""
+def _macros_that_choose_the_blend(function: UserFunction, ports: Ports) -> list[str]:
+    """Return the undefined macros for want of which an #if leaves out some use of the joints or the weights."""
+    wanted = {port.name.rpartition(".")[2] for port in ports.joints + ports.weights}
+    return [
+        macro
+        for macros, tokens in function.left_out_for_want_of_values()
+        if not wanted.isdisjoint(texts_of(tokens))
+        for macro in macros
+    ]
 
 
-def _grade(run: Run, match: SkinnedOutput, model: BlendModel, standard: Standard) -> _Graded:
-    reading, faults = match.reading, list(model.faults)
-    if reading.source and reading.source.is_direction and reading.vectors is not None and not reading.is_direction:
-        faults.append(f"{reading.source.name} is translated like a point")
-        directions = reading.vectors * [1, 1, 1, 0]
-        reading = replace(reading, vectors=directions)
-    errors = reading.errors(BlendModel(), np.arange(len(reading.got)))
-    degrees = reading.degrees(errors)
-    bound = standard.bound_for(dual_quaternions.BLEND4) + standard.bound_for(dual_quaternions.TRANSFORM_POINT)
-    grade = verdicts.grade(errors, degrees, np.zeros(len(errors), bool), bound, standard.rules)
-    return _Graded(run, reading, faults, errors, degrees, bound, grade)
-
-
-def _record(finding: Finding, graded: Sequence[_Graded], bench: Bench) -> None:
-    worst = max(graded, key=lambda each: each.severity)
-    readings = [each.reading for each in graded]
-    finding.verdict = worst.grade.verdict
-    finding.operation = BLEND if all(reading.is_blend for reading in readings) else SKINNING
+def _record(finding: Finding, trial: Trial) -> None:
+    found = [each.reading for each in trial.graded] + [breach.reading for breach in trial.breaches]
+    finding.operation = BLEND if all(reading.kind == readings.BLEND for reading in found) else SKINNING
     finding.relevant, finding.message, finding.remedy, finding.missing = True, "", "", []
-    finding.max_error, finding.bound = float(worst.errors.max()), worst.bound
-    finding.max_degrees = max(float(each.degrees.max()) for each in graded)
-    finding.convention = _convention(worst.run, readings)
-    faults = list(dict.fromkeys(fault for each in graded for fault in each.faults))
-    if worst.grade.verdict == verdicts.WRONG:
-        finding.near_miss = "; ".join(faults)
-        _record_failure(finding, worst)
-    elif worst.grade.verdict == verdicts.APPROXIMATE:
-        finding.message = f"off by up to {finding.max_degrees:.2g} degrees"
-    if breaches := expectation.breaches(finding.convention, bench.standard.rules.expected):
+    finding.near_miss, finding.example, finding.example_degrees = "", None, None
+    finding.convention, finding.bound = _convention(trial), trial.bound
+    if trial.graded:
+        worst = max(trial.graded, key=lambda each: each.severity)
+        finding.verdict, finding.max_error = worst.grade.verdict, worst.severity[1]
+        finding.max_degrees = max(float(each.degrees[each.grade.counted].max()) for each in trial.graded)
+        if worst.grade.verdict == verdicts.WRONG:
+            _record_failure(finding, trial, worst)
+        elif worst.grade.verdict == verdicts.APPROXIMATE:
+            finding.message = f"off by up to {finding.max_degrees:.2g} degrees"
+    if trial.breaches:
+        _record_breaches(finding, trial)
+    if breaches := expectation.breaches(finding.convention, trial.bench.standard.rules.expected):
         finding.verdict, finding.message = verdicts.WRONG, "; ".join(breaches)
-    finding.notes += _notes(worst, bench.ports)
-    record_precision(finding, bench.standard)
+    finding.notes += _advice(trial) + _notes(trial)
+    record_precision(finding, trial.bench.standard)
 
 
-def _convention(run: Run, readings: Sequence[OutputReading]) -> dict[str, Any]:
+def _convention(trial: Trial) -> dict[str, Any]:
     """A blend treats all the components alike, so only what it is applied to shows their order."""
-    convention = {"order": "any", "joints": run.scene.joints.shape[1], "palette": run.layout.description}
-    if applied := [reading for reading in readings if not reading.is_blend]:
+    found = [each.reading for each in trial.graded]
+    convention = {"order": "any", "joints": trial.run.scene.joints.shape[1], "palette": trial.bench.layout.description}
+    if applied := [reading for reading in found if not reading.is_quaternion]:
         convention["order"] = applied[0].order
-        convention["results"] = ", ".join(dict.fromkeys(reading.describe() for reading in readings))
+    if any(reading.kind != readings.BLEND for reading in found):
+        convention["results"] = ", ".join(dict.fromkeys(reading.describe() for reading in found))
     return convention
 
 
-def _record_failure(finding: Finding, worst: _Graded) -> None:
-    """Say where it fails, and show the worst vertex of the simplest family that does."""
-    run, reading, failing = worst.run, worst.reading, worst.grade.failing
-    label = run.scene.labels[failing][0]
-    row = worst_row(worst.degrees, among=failing & (run.scene.labels == label))
-    what = "wrong" if np.isfinite(worst.errors[row]) else "not finite"
-    finding.message = f"{what} {'even ' if label in (scene.ONE_JOINT, scene.SIGNS_AGREE) else ''}{label}"
-    inputs = {port.name: values[row].squeeze().astype(float) for port, values in run.arguments.items()}
-    for joint in dict.fromkeys(run.scene.joints[row]):
-        inputs[f"bone {joint}"] = run.scene.bones[joint].ravel()
-    expected = reading.expected(BlendModel(), np.array([row]))[0]
-    finding.example = Example.of(label, inputs, reading.got[row], expected)
+def _record_failure(finding: Finding, trial: Trial, worst: grading.Graded) -> None:
+    vertices = worst.run.scene
+    row = explaining.simplest_row(vertices, worst.wrong, worst.degrees)
+    is_finite = np.isfinite(worst.errors[worst.wrong]).any()
+    finding.message = f"{'wrong' if is_finite else 'not finite'} {explaining.where_it_fails(vertices, worst.wrong)}"
+    if set(worst.reading.with_one_joint.faults) & set(models.DIRECTION_FAULTS):
+        finding.message = f"it breaks a law: {laws.RIGID}"
+    finding.near_miss = "; ".join(dict.fromkeys(fault for each in trial.graded for fault in each.faults))
+    finding.example = explaining.example_of(trial.bench, worst.reading, worst.run, row)
     finding.example_degrees = float(worst.degrees[row])
 
 
-def _notes(worst: _Graded, ports: Ports) -> list[str]:
-    run, reading, notes = worst.run, worst.reading, []
-    if set(run.scene.labels[worst.grade.failing]) == {scene.FIRST_UNUSED}:
-        notes.append(f"if every vertex has its heaviest joint first, say so with --expect {SORTED_WEIGHTS}")
+def _record_breaches(finding: Finding, trial: Trial) -> None:
+    """Name the first law that is broken, since one fault often breaks the later ones too."""
+    breach = trial.breaches[0]
+    row = explaining.simplest_row(breach.run.scene, breach.failing, breach.degrees)
+    finding.verdict, finding.message = verdicts.WRONG, f"it breaks a law: {breach.law}"
+    finding.example = explaining.example_of(trial.bench, breach.reading, breach.run, row, breach.other)
+    finding.example_degrees = float(breach.degrees[row])
+    finding.max_degrees = max(finding.max_degrees or 0, float(breach.degrees[breach.failing].max()))
+
+
+def _advice(trial: Trial) -> list[str]:
+    """Advise the fewest keys of --expect that would rule out every vertex on which it fails."""
+    failures = [[each.run.scene.take(each.wrong)] for each in trial.graded]
+    failures += [[run.scene.take(breach.failing) for run in (breach.run, breach.other)] for breach in trial.breaches]
+    promises = {
+        "sorted_weights": "sorts each vertex's weights, the heaviest first",
+        "aligned_signs": "aligns the signs of the palette",
+    }
+    for keys in (*combinations(promises, 1), tuple(promises)) if trial.is_wrong else ():
+        expected = dict.fromkeys(keys, "true")
+        still_tried = [np.all([each.is_allowed_by(expected) for each in scenes], axis=0) for scenes in failures]
+        if not any(rows.any() for rows in still_tried):
+            promised = " and ".join(promises[key] for key in keys)
+            return [f"if your host {promised}, say so with --expect {','.join(keys)}"]
+    return []
+
+
+def _notes(trial: Trial) -> list[str]:
+    run, ports, layout, notes = trial.run, trial.bench.ports, trial.bench.layout, []
+    for each in [] if trial.is_wrong else trial.graded:
+        if each.grade.failing.any():
+            notes.append(f"{WARNING}{each.reading.name} is wrong {explaining.where_it_fails(run.scene, each.grade.failing)}")
+    if trial.graded and trial.bone_count < layout.capacity:
+        notes.append(f"{WARNING}joint {trial.bone_count} is not read from its place, so only those below it were tried")
     if run.scene.joints.shape[1] < ports.joint_count:
         notes.append(f"{WARNING}it reads only the first two of its {ports.joint_count} joints")
-    if reading.is_blend and np.median(metrics.length_error(reading.got[:, 0])) > _UNIT_TOLERANCE:
-        notes.append(f"{WARNING}the blend is not normalised, so its caller must do that")
-    if run.unexplained:
-        notes.append(f"not judged, although they depend on the joints: {', '.join(run.unexplained)}")
-    if held := [port.name for port in ports.inputs if port not in run.arguments and port not in run.layout.ports]:
+    for reading in (each.reading for each in trial.graded if each.reading.is_quaternion):
+        blends = reading.got(run)[~run.scene.has_one_bone & (run.scene.poses == 0)]
+        if np.median(metrics.length_error(blends.reshape(len(blends), -1)[:, :4])) > _UNIT_TOLERANCE:
+            notes.append(f"{WARNING}the blend is not normalised, so its caller must do that")
+    if trial.unexplained:
+        notes.append(f"{WARNING}not judged, although they depend on the joints: {', '.join(trial.unexplained)}")
+    varied = [*ports.joints, *ports.weights, *ports.vectors, *layout.ports]
+    if held := [port.name for port in ports.inputs if port not in varied]:
         notes.append(f"held at the identity or another neutral value: {', '.join(held)}")
-    return notes
+    return list(dict.fromkeys(notes))

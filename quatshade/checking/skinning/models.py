@@ -9,6 +9,7 @@ import numpy as np
 from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import Array
 from quatshade.catalog.recognition import (
+    ALIGNED_TO_UNUSED_JOINT,
     JOINT_COUNTED_TWICE,
     NO_SIGN_ALIGNMENT,
     TRANSLATION_FACTORS,
@@ -16,9 +17,17 @@ from quatshade.catalog.recognition import (
     translation_from_terms,
 )
 
-ALIGNED_TO_IDENTITY = "signs are aligned to the identity, and not to each other"
+_ALIGNED_TO_IDENTITY = "signs are aligned to the identity, and not to each other"
+_SIGN_OF_ZERO = "a bone is dropped when its dot product is 0, as it is by sign()"
 _NOT_NORMALISED = "the blend is not normalised"
 _DUAL_NOT_NORMALISED = "the dual part is not divided by the blend's length"
+_NORMALISED_ONCE = "the result is divided by the blend's length, and not by its square"
+_TRANSLATED = "is translated like a point"
+_BACKWARDS = "is turned the opposite way"
+_OTHER_ORDER = "is turned with the components in the other order"
+NOT_TURNED = "is not turned"
+DIRECTION_FAULTS = (_TRANSLATED, _BACKWARDS, _OTHER_ORDER, NOT_TURNED)
+"""Each follows the name of a direction."""
 
 
 @dataclass(frozen=True)
@@ -26,54 +35,78 @@ class BlendModel:
     """A model is one way to skin a vertex. With no field given, it is the right one."""
 
     faults: tuple[str, ...] = ()
-    """Those of the alignment and the normalisation take effect by their descriptions."""
+    """Most take effect by their descriptions."""
     terms: tuple[tuple[int, int], ...] = ()
     """The joint and the weight in each term of the sum, if they are not simply each joint with its own."""
     translation_factors: tuple[float, float, float] = (1, 1, 1)
     pivot: int | None = None
     """The joint that the signs are aligned to, if that is not the heaviest."""
+    tie: float = 0.0
+    """A bone is negated if its dot product with the pivot is below this."""
+    shift: int = 0
+    """By how many places the components are misread."""
 
     def with_fault(self, description: str) -> "BlendModel":
         return replace(self, faults=(*self.faults, description))
 
     def blend(self, bones: Array, weights: Array) -> Array:
         """Blend (n, k, 2, 4) bones by their (n, k) weights."""
-        signs = np.where(self._sides(bones[:, :, 0], weights) < 0, -1, 1)
+        signed = self._signs(bones[:, :, 0], weights)
         terms = self.terms or [(index, index) for index in range(weights.shape[1])]
-        total = np.sum([(signs[:, j] * weights[:, w])[:, None, None] * bones[:, j] for j, w in terms], axis=0)
+        total = np.sum([(signed[:, j] * weights[:, w])[:, None, None] * bones[:, j] for j, w in terms], axis=0)
+        lengths = algebra.length(total[:, 0])[:, None, None]
+        if _NORMALISED_ONCE in self.faults:
+            return total / np.sqrt(lengths)
         if _NOT_NORMALISED not in self.faults:
-            parts = 1 if _DUAL_NOT_NORMALISED in self.faults else 2
-            total[:, :parts] /= algebra.length(total[:, 0])[:, None, None]
+            total[:, : 1 if _DUAL_NOT_NORMALISED in self.faults else 2] /= lengths
         return total
 
-    def matrices(self, blend: Array) -> Array:
-        """Return (n, 3, 4) matrices by the formula that shaders use, which takes the blend to be of unit length."""
-        vector, scalar = blend[:, 0, :3], blend[:, 0, 3:]
-        axes = [axis + 2 * np.cross(vector, np.cross(vector, axis) + scalar * axis) for axis in np.eye(3)]
-        return np.stack([*axes, translation_from_terms(blend, self.translation_factors)], axis=-1)
+    def moved(self, blend: Array, vectors: Array, is_point: bool) -> Array:
+        """Move vectors by the formula that shaders use, which takes the blend to be of unit length."""
+        if NOT_TURNED in self.faults:
+            return vectors
+        rotation = np.roll(blend[:, 0], self.shift, axis=1)
+        axis, scalar = rotation[:, :3], rotation[:, 3:] * (-1 if _BACKWARDS in self.faults else 1)
+        start = vectors * algebra.dot(rotation, rotation)[:, None] if _NORMALISED_ONCE in self.faults else vectors
+        turned = start + 2 * np.cross(axis, np.cross(axis, vectors) + scalar * vectors)
+        if is_point or _TRANSLATED in self.faults:
+            return turned + translation_from_terms(blend, self.translation_factors)
+        return turned
 
-    def _sides(self, rotations: Array, weights: Array) -> Array:
-        """Return a number for each joint that is negative if the joint is negated."""
+    def _signs(self, rotations: Array, weights: Array) -> Array:
         if NO_SIGN_ALIGNMENT in self.faults:
-            return weights
-        if ALIGNED_TO_IDENTITY in self.faults:
-            return rotations[..., 3]
+            return np.ones_like(weights)
+        if _ALIGNED_TO_IDENTITY in self.faults:
+            return np.where(rotations[..., 3] < 0, -1, 1)
         pivots = np.argmax(weights, axis=1) if self.pivot is None else self.pivot
-        return algebra.dot(rotations, rotations[np.arange(len(weights)), pivots][:, None])
+        dots = algebra.dot(rotations, rotations[np.arange(len(weights)), pivots][:, None])
+        return np.sign(dots) if _SIGN_OF_ZERO in self.faults else np.where(dots < self.tie, -1, 1)
 
 
-def with_translation_faults() -> Iterator[BlendModel]:
-    """Yield a model for each usual fault in the translation."""
-    for description, signs in TRANSLATION_TERM_SIGNS.items():
-        yield BlendModel((description,), translation_factors=signs)
-    for description, factor in TRANSLATION_FACTORS.items():
-        yield BlendModel((description,), translation_factors=(factor, factor, factor))
+RIGHT = BlendModel()
+WITH_TRANSLATION_FAULTS = [
+    *[BlendModel((words,), translation_factors=signs) for words, signs in TRANSLATION_TERM_SIGNS.items()],
+    *[BlendModel((words,), translation_factors=(factor,) * 3) for words, factor in TRANSLATION_FACTORS.items()],
+]
+WITH_DIRECTION_FAULTS = [
+    *[BlendModel((fault,)) for fault in (_TRANSLATED, _BACKWARDS, NOT_TURNED)],
+    *[BlendModel((_OTHER_ORDER,), shift=shift) for shift in (1, -1)],
+]
 
 
 def with_sum_faults(model: BlendModel, joint_count: int) -> Iterator[BlendModel]:
     """Yield the model as it is, and then with each usual fault in adding up and normalising the bones."""
+    yield from (model, model.with_fault(_NORMALISED_ONCE))
     for summed in (model, *_with_wrong_terms(model, joint_count)):
         yield from (summed, summed.with_fault(_NOT_NORMALISED), summed.with_fault(_DUAL_NOT_NORMALISED))
+
+
+def with_sign_faults(model: BlendModel, joint_count: int) -> Iterator[BlendModel]:
+    """Yield the model as it is, and then with each usual fault in aligning the signs."""
+    yield from (model, *map(model.with_fault, (NO_SIGN_ALIGNMENT, _ALIGNED_TO_IDENTITY, _SIGN_OF_ZERO)))
+    for joint in range(joint_count):
+        pivoted = replace(model.with_fault(ALIGNED_TO_UNUSED_JOINT), pivot=joint)
+        yield from (pivoted, pivoted.with_fault(_SIGN_OF_ZERO))
 
 
 def _with_wrong_terms(model: BlendModel, joint_count: int) -> Iterator[BlendModel]:

@@ -1,112 +1,207 @@
-"""Compares one output of skinning code with the models, and finds the faults that explain it."""
+"""Finds what each output of skinning code is, from vertices that have one joint, and measures it against the models."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from quatshade.catalog import metrics
 from quatshade.catalog.maths import algebra, dual
-from quatshade.catalog.model import QUAT, Array
-from quatshade.catalog.recognition import ALIGNED_TO_UNUSED_JOINT, NO_SIGN_ALIGNMENT
+from quatshade.catalog.model import ORDERS, QUAT, Array
 from quatshade.checking import differences, verdicts
 from quatshade.checking.skinning import models, scene
-from quatshade.checking.skinning.models import BlendModel
-from quatshade.checking.skinning.ports import Output, Port
-from quatshade.checking.skinning.scene import Scene
+from quatshade.checking.skinning.models import RIGHT, BlendModel
+from quatshade.checking.skinning.ports import Output, Port, is_called
+from quatshade.checking.skinning.running import Bench, Run
 from quatshade.comparing.tally import measure
 
-_PROBE_ROWS = 64
-_SOME_SIGNS_UNALIGNED = "not every sign is aligned"
-_DUAL_SHAPE = (2, 4)
+POINT, DIRECTION, MATRIX, BLEND, ROTATION = "point", "direction", "matrix", "blend", "rotation"
+
+TIE = 1e-3
+"""Two bones whose dot product is this near 0 may be blended either way round."""
+_FIT_FRACTION = 0.4
+"""Half of the vertices that identify an output have a single weight, and a fault may spoil either half."""
+_INTO_BONE_SPACE = re.compile("light|view|eye|camera")
+"""A direction with such a name may be turned backwards on purpose."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class OutputReading:
-    """An output reading takes one output to be a blend, its matrix, or one input vector after skinning."""
+    """An output reading takes some results to be a blend, its rotation, its matrix, or an input after skinning."""
 
-    output: Output
-    got: Array
-    scene: Scene
-    order: str
-    source: Port | None = None
-    """The input that the output is the skinned form of, if it is a vector."""
-    vectors: Array | None = None
-    """That input's values, with a w of 1 for a point and of 0 for a direction."""
-
-    @property
-    def is_blend(self) -> bool:
-        return self.got.shape[1:] == _DUAL_SHAPE
+    name: str
+    places: Array
+    kind: str
+    order: str = ORDERS[0]
+    sources: tuple[Port, ...] = ()
+    """The input that a point or a direction comes from. A bitangent comes from the cross product of two."""
+    with_one_joint: BlendModel = RIGHT
+    """The model that gives its results when all of a vertex's joints are the same."""
 
     @property
-    def is_direction(self) -> bool:
-        return self.vectors is not None and not self.vectors[0, 3]
+    def is_quaternion(self) -> bool:
+        return self.kind in (BLEND, ROTATION)
 
     def describe(self) -> str:
-        if self.source is None:
-            return f"{self.output.name} as the {'blend' if self.is_blend else 'matrix'}"
-        return f"{self.output.name} as the {'turned' if self.is_direction else 'skinned'} {self.source.name}"
+        if len(self.sources) == 1:
+            return f"{self.name} as the {'turned' if self.kind == DIRECTION else 'skinned'} {self.sources[0].name}"
+        return f"{self.name} as the {'bitangent' if self.sources else self.kind}"
 
-    def rows_of(self, label: str) -> Array:
-        """Return a few of the rows of one family."""
-        return np.flatnonzero(self.scene.labels == label)[:_PROBE_ROWS]
+    def got(self, run: Run) -> Array:
+        return run.results[:, self.places]
 
-    def expected(self, model: BlendModel, rows: Array) -> Array:
-        """Return what code that follows a model gives. A blend is in the shader's order of components."""
-        bones = QUAT.from_storage(self.scene.bones, self.order)[self.scene.joints[rows]]
-        with np.errstate(all="ignore"):
-            blend = model.blend(bones, self.scene.weights[rows])
-            if self.is_blend:
-                return QUAT.to_storage(blend, self.order)
-            matrices = model.matrices(blend)
-        return matrices if self.vectors is None else np.einsum("nij,nj->ni", matrices, self.vectors[rows])
+    def source(self, run: Run) -> Array:
+        vectors = [run.vectors[port] for port in self.sources]
+        return vectors[0] if len(vectors) == 1 else np.cross(*vectors)
 
-    def errors(self, model: BlendModel, rows: Array) -> Array:
-        """Return the distance of each result from the model's, relative to the size of the terms that make it."""
+    def expected(self, run: Run, model: BlendModel = RIGHT) -> Array:
+        """Return what code that follows a model gives. At a tie, that is the nearer of its two answers."""
+        expected = self._by_model(run, model)
+        is_tied = (np.abs(run.scene.dots) <= TIE).any(axis=1)
+        if is_tied.any():
+            tied = run.take(is_tied)
+            first, second = (self._by_model(tied, replace(model, tie=tie)) for tie in (-2 * TIE, 2 * TIE))
+            is_nearer = self.distances(tied, first) <= self.distances(tied, second)
+            expected[is_tied] = np.where(is_nearer, first.T, second.T).T
+        return expected
+
+    def errors(self, run: Run, model: BlendModel = RIGHT) -> Array:
+        return self.distances(run, self.expected(run, model))
+
+    def distances(self, run: Run, others: Array) -> Array:
+        """Return the distance of each result from another, relative to the size of the terms that make it."""
+        reach = np.maximum(run.scene.translations, scene.LONGEST_TRANSLATION)
 
         def distance(got: Array, expected: Array) -> Array:
-            if self.vectors is not None:
-                sizes = algebra.length(self.vectors[rows, :3]) + self.vectors[rows, 3] * scene.LONGEST_TRANSLATION
-                return algebra.length(got - expected) / sizes
-            difference = (self._as_matrices(got) - self._as_matrices(expected)).swapaxes(1, 2)
-            return metrics.largest(algebra.length(difference) / [1, 1, 1, scene.LONGEST_TRANSLATION])
+            if self.sources:
+                sizes = algebra.length(self.source(run)) + (reach if self.kind == POINT else 0)
+                return algebra.length(got - expected) / np.where(sizes > 0, sizes, 1)
+            columns = algebra.length((self._as_matrices(got) - self._as_matrices(expected)).swapaxes(1, 2))
+            columns[:, 3:] /= reach[:, None]
+            return metrics.largest(columns)
 
-        return measure(distance, self.got[rows], self.expected(model, rows))
+        return measure(distance, self.got(run), others)
 
-    def degrees(self, errors: Array) -> Array:
-        """Turn the errors of all the rows into angles. For a blend, that is the turn that would put it right."""
-        radians = differences.angle_of_chord(errors)
-        if self.is_blend:
-            right = self.expected(BlendModel(), np.arange(len(errors)))
+    def degrees(self, run: Run, others: Array) -> Array:
+        """Return those distances as angles. For a quaternion, that is the turn from one to the other."""
+        distances = self.distances(run, others)
+        radians = differences.angle_of_chord(distances)
+        if self.is_quaternion:
+            first, second = (self._as_blends(each)[:, 0] for each in (self.got(run), others))
             with np.errstate(all="ignore"):
-                radians = np.maximum(radians, algebra.angle_between(self.got[:, 0], right[:, 0]))
-        return np.where(np.isfinite(errors), np.degrees(radians), np.inf)
+                radians = np.maximum(radians, algebra.angle_between(first, second))
+        return np.where(np.isfinite(distances), np.degrees(radians), np.inf)
 
-    def first_to_fit(self, candidates: Iterable[BlendModel], label: str) -> BlendModel | None:
-        """Return the first of the models that gives the results of one family."""
-        rows = self.rows_of(label)
-        for model in candidates:
-            if np.mean(self.errors(model, rows) <= verdicts.MISTAKE_TOLERANCE) >= verdicts.CERTAIN_FRACTION:
-                return model
-        return None
+    def is_given_by(self, model: BlendModel, run: Run) -> Array:
+        return self.errors(run, model) <= verdicts.MISTAKE_TOLERANCE
+
+    def first_to_fit(self, candidates: Iterable[BlendModel], run: Run, fraction: float) -> BlendModel | None:
+        return next((model for model in candidates if np.mean(self.is_given_by(model, run)) >= fraction), None)
+
+    def _by_model(self, run: Run, model: BlendModel) -> Array:
+        with np.errstate(all="ignore"):
+            blend = model.blend(QUAT.from_storage(run.scene.bones, self.order), run.scene.weights)
+            if self.is_quaternion:
+                return QUAT.to_storage(blend if self.kind == BLEND else blend[:, 0], self.order)
+            if self.sources:
+                return np.array(model.moved(blend, self.source(run), self.kind == POINT))
+            return _matrices(blend, model)[:, :, : self.places.shape[1]]
+
+    def _as_blends(self, values: Array) -> Array:
+        blends = values if self.kind == BLEND else np.stack([values, 0 * values], axis=1)
+        return QUAT.from_storage(blends, self.order)
 
     def _as_matrices(self, values: Array) -> Array:
-        """A blend counts by the motion that it stands for, whatever its sign and its length."""
-        if not self.is_blend:
-            return values
-        return BlendModel().matrices(dual.normalize(QUAT.from_storage(values, self.order)))
+        """A quaternion counts by the motion that it stands for, whatever its sign and its length."""
+        return _matrices(dual.normalize(self._as_blends(values)), RIGHT) if self.is_quaternion else values
 
 
-def explain(reading: OutputReading, single_joint: BlendModel) -> BlendModel | None:
-    """Add the faults of the blend to the model that fits one joint. None if the blend follows no model at all."""
-    joint_count = reading.scene.joints.shape[1]
-    model = reading.first_to_fit(models.with_sum_faults(single_joint, joint_count), scene.SIGNS_AGREE)
-    if model is None:
-        return None
-    alignments = [model, model.with_fault(NO_SIGN_ALIGNMENT), model.with_fault(models.ALIGNED_TO_IDENTITY)]
-    aligned = reading.first_to_fit(alignments, scene.SIGNS_DIFFER)
-    if aligned is not model:
-        return aligned or model.with_fault(_SOME_SIGNS_UNALIGNED)
-    rows = np.concatenate([reading.rows_of(scene.LATER_UNUSED), reading.rows_of(scene.FIRST_UNUSED)])
-    pivoted = [replace(model.with_fault(ALIGNED_TO_UNUSED_JOINT), pivot=joint) for joint in range(joint_count)]
-    return min([model, *pivoted], key=lambda each: np.sum(reading.errors(each, rows) > verdicts.MISTAKE_TOLERANCE))
+def _matrices(blend: Array, model: BlendModel) -> Array:
+    axes = [model.moved(blend, axis, is_point=False) for axis in np.eye(3)]
+    return np.stack([*axes, model.moved(blend, np.zeros(3), is_point=True)], axis=-1)
+
+
+def identify(bench: Bench, run: Run, is_skinned: Array) -> list[OutputReading]:
+    """Return a reading for each output that one fits. `is_skinned` marks the results that depend on the joints.
+
+    They all have one order of components, which is the one that explains the points, or else the most outputs.
+    """
+    possible = list(possible_readings(bench))
+    skinned = [reading for reading in possible if is_skinned[reading.places].any()]
+    by_order = []
+    for order in ORDERS:
+        found = _fitting([replace(reading, order=order) for reading in skinned], [RIGHT], run, [])
+        moving = [replace(reading, order=order) for reading in skinned if reading.kind in (POINT, MATRIX)]
+        by_order.append(found + _fitting(moving, models.WITH_TRANSLATION_FAULTS, run, found))
+    found = max(by_order, key=lambda found: (sum(reading.kind == POINT for reading in found), len(found)))
+    if not any(reading.sources for reading in found):
+        return found
+    turned = {reading.sources for reading in found}
+    unturned = [
+        replace(reading, order=found[0].order)
+        for reading in possible
+        if reading.kind == DIRECTION and len(reading.sources) == 1 and reading.sources not in turned
+        if not is_called(reading.sources[0].name, _INTO_BONE_SPACE)
+    ]
+    faulty = _fitting(unturned, models.WITH_DIRECTION_FAULTS, run, found)
+    return found + [reading for reading in faulty if _should_be_turned(reading, found, is_skinned)]
+
+
+def _should_be_turned(reading: OutputReading, found: Sequence[OutputReading], is_skinned: Array) -> bool:
+    """A colour is rightly handed on as it came. So is a normal, if a later stage gets something to turn it by."""
+    if models.NOT_TURNED not in reading.with_one_joint.faults:
+        return True
+    vectors = [each for each in found if each.sources]
+    return reading.sources[0].is_normal_or_tangent and set(np.flatnonzero(is_skinned)) <= places_of(vectors)
+
+
+def places_of(readings: Iterable[OutputReading]) -> set[int]:
+    return {int(place) for reading in readings for place in reading.places.flat}
+
+
+def _fitting(
+    readings: Sequence[OutputReading], candidates: Sequence[BlendModel], run: Run, known: Sequence[OutputReading]
+) -> list[OutputReading]:
+    found: list[OutputReading] = []
+    for reading in readings:
+        is_taken = places_of([reading]) & places_of([*known, *found])
+        if not is_taken and (model := reading.first_to_fit(candidates, run, _FIT_FRACTION)):
+            found.append(replace(reading, with_one_joint=model))
+    return found
+
+
+def possible_readings(bench: Bench) -> Iterator[OutputReading]:
+    """Yield all that each output could be, going by its shape."""
+    outputs = bench.ports.outputs
+    for first, second in pairwise(outputs):
+        if first.places.shape == second.places.shape == (4,):
+            both = np.stack([first.places, second.places])
+            yield from (OutputReading(f"{first.name} and {second.name}", each, BLEND) for each in (both, both[::-1]))
+    for output in outputs:
+        name, places = output.name, output.places
+        if places.shape in ((2, 4), (4, 2)):
+            parts = places if len(places) == 2 else places.T
+            yield from (OutputReading(name, each, BLEND) for each in (parts, parts[::-1]))
+        elif places.ndim == 2:
+            matrices = [each[:3] for each in (places, places.T) if each.shape in ((3, 3), (3, 4), (4, 4))]
+            yield from (OutputReading(name, each, MATRIX) for each in matrices)
+        elif places.shape == (4,) and bench.layout.has_translations:
+            yield OutputReading(name, places, ROTATION)
+        yield from _vector_readings(output, bench.ports.vectors)
+
+
+def _vector_readings(output: Output, vectors: Sequence[Port]) -> Iterator[OutputReading]:
+    """A 3 by 3 matrix may be a tangent frame, by rows or by columns."""
+    places = output.places
+    parts = [*places, *places.T] if places.shape == (3, 3) else [places[:3]] if places.shape in ((3,), (4,)) else []
+    frame = tuple(port for port in vectors if port.is_normal_or_tangent)[:2]
+    for part in parts:
+        for port in vectors:
+            if not port.is_position:
+                yield OutputReading(output.name, part, DIRECTION, sources=(port,))
+            if not port.is_direction:
+                yield OutputReading(output.name, part, POINT, sources=(port,))
+        if len(frame) == 2:
+            yield from (OutputReading(output.name, part, DIRECTION, sources=each) for each in (frame, frame[::-1]))

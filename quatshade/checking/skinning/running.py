@@ -1,162 +1,126 @@
-"""Runs a function on a scene, with its palette in one layout, and finds the outputs that are skinned."""
+"""Runs a function on a scene, with its bones in one layout."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from quatshade.catalog.maths import algebra
-from quatshade.catalog.model import ORDERS, Array
+from quatshade.catalog.model import Array
+from quatshade.catalog.sampler import Sampler
 from quatshade.checking.judging.accuracy import Standard
-from quatshade.checking.skinning import models
-from quatshade.checking.skinning.models import BlendModel
-from quatshade.checking.skinning.ports import Output, PaletteLayout, Port, Ports
-from quatshade.checking.skinning.readings import OutputReading
-from quatshade.checking.skinning.scene import MAX_BONES, ONE_JOINT, Scene, make_bones, make_scene
-from quatshade.comparing.worst_case import under_each_shape
+from quatshade.checking.skinning.layouts import Layout
+from quatshade.checking.skinning.ports import TANGENT, Port, Ports
+from quatshade.checking.skinning.scene import Scene
+from quatshade.comparing.worst_case import compile_with_shape
 from quatshade.gpu import Kernel, harness
-from quatshade.shaders import Compiled, Runner, State, UserFunction, compile_function, with_state
-
-SORTED_WEIGHTS = "sorted_weights"
-"""The key of --expect that says that each vertex has its heaviest joint first."""
-_POSITION_LENGTH = 1.5
-"""Not 1, so that a position which is normalised shows."""
-
-
-@dataclass(frozen=True)
-class SkinnedOutput:
-    """A reading of an output that fits when all of a vertex's joints are the same."""
-
-    reading: OutputReading
-    single_joint: BlendModel
+from quatshade.shaders import Runner, State, UserFunction, compile_function, with_state
 
 
 @dataclass(frozen=True)
 class Run:
-    """All that was seen with the palette in one layout."""
+    """What a function was given and what it gave, with one row for each vertex."""
 
-    layout: PaletteLayout
     scene: Scene
-    arguments: dict[Port, Array]
-    """The values of the joints, the weights and the vectors."""
-    matches: list[SkinnedOutput]
-    unexplained: list[str]
-    """The outputs that depend on the joints, and that no reading fits."""
+    vectors: Mapping[Port, Array]
+    results: Array
+
+    def take(self, rows: Array) -> "Run":
+        return Run(self.scene.take(rows), {port: each[rows] for port, each in self.vectors.items()}, self.results[rows])
+
+    def changes_in(self, other: "Run") -> Array:
+        """Mark the numbers of the results that differ in any row."""
+        return ((self.results != other.results) & ~(np.isnan(self.results) & np.isnan(other.results))).any(axis=0)
 
 
 @dataclass(frozen=True)
 class Bench:
     function: UserFunction
     ports: Ports
+    layout: Layout
     runner: Runner
     standard: Standard
+    cleanup: ExitStack
+    shape: str = ""
+    """The shape of error in the built-ins, for --worst-case."""
+    _kernels: dict[tuple[str, bytes], Kernel] = field(default_factory=dict)
 
-    def run(self, layout: PaletteLayout) -> Run:
-        held = self._held_values(layout)
-        with self._compile(held) as compiled:
-            return self._best_run(layout, held, compiled.kernel)
+    def run(self, scene: Scene, vectors: Mapping[Port, Array] | None = None) -> Run:
+        vectors = self.vectors_for(scene) if vectors is None else vectors
+        per_vertex = self.vertex_inputs(scene, vectors)
+        neutral = {port: port.neutral_value() for port in self.ports.inputs if port not in per_vertex}
+        results = np.empty((len(scene), self.function.full_signature.result_width))
+        for pose in np.unique(scene.poses):
+            rows = scene.poses == pose
+            bones = self.layout.filled_with(scene.palettes[pose], scene.joints[rows])
+            own = {port: values[rows] for port, values in per_vertex.items()}
+            results[rows] = self._results(neutral | own | bones, int(rows.sum()))[:, : results.shape[1]]
+        return Run(scene, vectors, results)
 
-    def worst_case_runs(self, layout: PaletteLayout) -> list[Run]:
-        held = self._held_values(layout)
-        with self._compile(held) as compiled:
-            call = compiled.call
-        run = partial(self._best_run, layout, held)
-        return list(under_each_shape(self.runner, call, self.standard.precision.name, run).values())
+    def vectors_for(self, scene: Scene) -> dict[Port, Array]:
+        """Give the first vector the scene's positions. A tangent is at right angles to the normal before it."""
+        sampler = Sampler(np.random.default_rng(2), len(scene), self.standard.precision)
+        vectors, frame = {}, []
+        for port in self.ports.vectors:
+            vector = sampler.directions()
+            if port.is_normal_or_tangent:
+                for earlier in frame[-2:]:
+                    vector = algebra.unit(vector - earlier * algebra.dot(vector, earlier)[:, None])
+                frame.append(vector)
+            is_position = not vectors and not port.is_direction
+            vectors[port] = scene.positions if is_position else self.standard.precision.round(vector)
+        return vectors
 
-    def _held_values(self, layout: PaletteLayout) -> dict[Port, Array]:
-        held = {port: port.neutral_value() for port in self.ports.inputs}
-        return held | layout.filled_with(make_bones(min(layout.capacity, MAX_BONES), self.standard.precision))
+    def vertex_inputs(self, scene: Scene, vectors: Mapping[Port, Array]) -> dict[Port, Array]:
+        inputs = _spread(scene.joints * self.layout.index_step, self.ports.joints)
+        inputs |= _spread(scene.weights, self.ports.weights)
+        for port, vector in vectors.items():
+            w = int(not port.is_direction or port.is_called(TANGENT))  # a tangent's is its handedness
+            inputs[port] = algebra.join(vector, w)[:, : port.size]
+        return inputs
 
-    def _compile(self, held: dict[Port, Array]) -> AbstractContextManager[Compiled]:
-        state = {port.name: value for port, value in held.items() if port.column is None}
-        bound = with_state(self.function, State(self.ports.variables, state))
-        return compile_function(bound, self.runner, self.function.full_signature)
+    def holding_offsets(self, scene: Scene) -> "Bench":
+        """Stop varying each vector of unknown meaning that bears on the same results as a position or a direction."""
+        known = [port for port in self.ports.vectors if port.is_position or port.is_normal_or_tangent]
+        unknown = [port for port in self.ports.vectors if port not in known]
+        if not unknown or not any(port.is_position for port in known):
+            return self
+        run = self.run(scene)
 
-    def _scene(self, layout: PaletteLayout, joint_count: int) -> Scene:
-        is_sorted = self.standard.rules.expected.get(SORTED_WEIGHTS) == "true"
-        bone_count = min(layout.capacity, MAX_BONES)
-        return make_scene(bone_count, joint_count, len(self.ports.vectors), self.standard.precision, is_sorted)
+        def changed_by(ports: Sequence[Port]) -> Array:
+            others = {port: np.roll(run.vectors[port], 1, axis=0) for port in ports}
+            return run.changes_in(self.run(scene, {**run.vectors, **others}))
 
-    def _best_run(self, layout: PaletteLayout, held: dict[Port, Array], kernel: Kernel) -> Run:
-        """An index into an interleaved array may be a joint's number, or already twice that."""
-        scene = self._scene(layout, self.ports.joint_count)
-        if self._reads_only_two_joints(kernel, scene, held):
-            scene = self._scene(layout, joint_count=2)
-        run = self._run_scene(kernel, layout, scene, held, stride=1)
-        if layout.is_interleaved and not run.matches:
-            return self._run_scene(kernel, layout, scene, held, stride=2)
-        return run
+        taken = changed_by(known)
+        kept = [port for port in unknown if not (changed_by([port]) & taken).any()]
+        return replace(self, ports=replace(self.ports, vectors=known + kept))
 
-    def _reads_only_two_joints(self, kernel: Kernel, scene: Scene, held: dict[Port, Array]) -> bool:
-        """Say whether it is the two-joint form of a shader whose attributes have room for more."""
-        if scene.joints.shape[1] <= 2:
-            return False
-        two = replace(scene, joints=scene.joints[:, :2], weights=scene.weights[:, :2])
-        with_all, with_two = (self._results(kernel, held | self._arguments(each, 1)) for each in (scene, two))
-        return np.array_equal(with_all, with_two, equal_nan=True)
-
-    def _run_scene(
-        self, kernel: Kernel, layout: PaletteLayout, scene: Scene, held: dict[Port, Array], stride: int
-    ) -> Run:
-        arguments = self._arguments(scene, stride)
-        results = self._results(kernel, held | arguments)
-        other_joints = replace(scene, joints=np.roll(scene.joints, 1, axis=0))
-        changes = (self._results(kernel, held | self._arguments(other_joints, stride)) != results).any(axis=0)
-        skinned = [output for output in self.ports.outputs if changes[output.places].any()]
-        matches: list[SkinnedOutput] = []
-        is_explained = np.zeros(len(changes), bool)
-        for output in skinned:
-            if not is_explained[output.places].any() and (match := self._match(output, results, scene, arguments)):
-                matches.append(match)
-                is_explained[output.places] = True
-        unexplained = [output.name for output in skinned if not is_explained[output.places].any()]
-        single_names = [name for name in dict.fromkeys(unexplained) if " " not in name]
-        return Run(layout, scene, arguments, matches, single_names)
-
-    def _arguments(self, scene: Scene, stride: int) -> dict[Port, Array]:
-        arguments = _spread(scene.joints * stride, self.ports.joints) | _spread(scene.weights, self.ports.weights)
-        for port, directions in zip(self.ports.vectors, scene.vectors, strict=True):
-            vectors = (
-                algebra.join(directions, 0) if port.is_direction else algebra.join(directions * _POSITION_LENGTH, 1)
-            )
-            arguments[port] = self.standard.precision.round(vectors[:, : port.size])
-        return arguments
-
-    def _results(self, kernel: Kernel, values: dict[Port, Array]) -> Array:
+    def _results(self, values: Mapping[Port, Array], count: int) -> Array:
         width = sum(slot.type.width for slot in self.function.full_signature.inputs)
-        rows = harness.pack([np.zeros((len(values[self.ports.joints[0]]), width))])
+        rows = harness.pack([np.zeros((count, width))])
         for port, value in values.items():
             if port.column:
                 port.column.write(rows, value.reshape(-1, *port.column.shape))
+        kernel = self._kernel({port.name: value for port, value in values.items() if port.column is None})
         with np.errstate(all="ignore"):
             return kernel(rows).view(np.float32).astype(float)
 
-    def _match(
-        self, output: Output, results: Array, scene: Scene, arguments: dict[Port, Array]
-    ) -> SkinnedOutput | None:
-        """Find the reading that fits an output: without a fault if there is one, and otherwise with a usual one."""
-        for candidates in ([BlendModel()], list(models.with_translation_faults())):
-            for reading in self._readings(output, results[:, output.places], scene, arguments):
-                if model := reading.first_to_fit(candidates, ONE_JOINT):
-                    return SkinnedOutput(reading, model)
-        return None
-
-    def _readings(
-        self, output: Output, got: Array, scene: Scene, arguments: dict[Port, Array]
-    ) -> Iterator[OutputReading]:
-        for order in ORDERS:
-            if got.ndim > 2:
-                yield OutputReading(output, got, scene, order)
-                continue
-            for port in self.ports.vectors:
-                for w in (1,) if port.is_position else (0, 1):
-                    yield OutputReading(output, got, scene, order, port, algebra.join(arguments[port][:, :3], w))
+    def _kernel(self, state: Mapping[str, Array]) -> Kernel:
+        """The state is part of a kernel, so each palette takes a compilation."""
+        key = self.shape, b"".join(value.tobytes() for value in state.values())
+        if key not in self._kernels:
+            bound = with_state(self.function, State(self.ports.variables, state))
+            compiled = self.cleanup.enter_context(compile_function(bound, self.runner, self.function.full_signature))
+            self._kernels[key] = compiled.kernel
+            if self.shape:
+                distorted = compile_with_shape(self.runner, compiled.call, self.standard.precision.name, self.shape)
+                self._kernels[key] = self.cleanup.enter_context(distorted)
+        return self._kernels[key]
 
 
 def _spread(numbers: Array, ports: Sequence[Port]) -> dict[Port, Array]:
     """Deal the columns out to the ports. Zeros fill what is left of the ports, and a last weight may be left over."""
     sizes = [port.size for port in ports]
     padded = np.pad(numbers, ((0, 0), (0, sum(sizes))))
-    return dict(zip(ports, np.split(padded, np.cumsum(sizes), axis=1), strict=False))
+    return dict(zip(ports, np.split(padded, np.cumsum(sizes, dtype=int), axis=1), strict=False))

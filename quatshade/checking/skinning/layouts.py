@@ -1,0 +1,125 @@
+"""Lists the ways in which a function's inputs could hold its bones, and fills them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import permutations
+
+import numpy as np
+
+from quatshade.catalog.maths import algebra, dual
+from quatshade.catalog.model import Array
+from quatshade.checking.skinning.ports import ROTATION, SCALE, Port, Ports
+
+MIN_BONES = 4
+_MAX_JOINTS = 8
+_MAX_ARRAY_LAYOUTS = 6
+"""Each layout that is tried costs a compilation."""
+_PARAMETER_BONES = 64
+"""How many bones there are to choose from, when a vertex's own are given as parameters."""
+
+_DUAL_PART = re.compile(r"duals?|d|qe|qd|e|t|trans\w*|pos\w*")
+_TRANSLATION = re.compile(r"trans\w*|pos\w*|offsets?")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A layout says where the two parts of each bone lie."""
+
+    description: str
+    ports: tuple[Port, ...]
+    """One port that holds both parts, one for each, or all the parameters that hold a vertex's own bones."""
+    is_dual_first: bool = False
+    has_translations: bool = False
+    """Whether the second port holds plain translations, from which the code makes the dual parts."""
+    index_step: int = 1
+    """An index into an interleaved array may be a joint's number, or already twice that."""
+    is_parameters: bool = False
+
+    @property
+    def is_interleaved(self) -> bool:
+        return len(self.ports) == 1 and _is_array_of_vectors(self.ports[0])
+
+    @property
+    def capacity(self) -> int:
+        if self.is_parameters:
+            return _PARAMETER_BONES
+        length = min(port.lengths[0] for port in self.ports)
+        return length // 2 if self.is_interleaved else length
+
+    @property
+    def has_declared_length(self) -> bool:
+        return all(port.has_declared_length for port in self.ports)
+
+    def filled_with(self, palette: Array, joints: Array) -> dict[Port, Array]:
+        """Return the value of each of its ports, given (bones, 2, 4) numbers and each vertex's joints."""
+        if self.is_parameters:
+            return self._dealt_out(palette[joints].reshape(len(joints), -1))
+        parts = palette[:, ::-1] if self.is_dual_first else palette
+        if self.has_translations:  # a w beside a translation is a scale
+            arrays = [palette[:, 0], algebra.join(dual.translation(palette), 1)[:, : self.ports[1].shape[0]]]
+        elif len(self.ports) == 2:
+            arrays = [parts[:, 0], parts[:, 1]]
+        elif self.is_interleaved:
+            arrays = [parts.reshape(-1, 4)]
+        else:
+            arrays = [parts.swapaxes(1, 2) if self.ports[0].shape == (4, 2) else parts]
+        pairs = zip(self.ports, arrays, strict=True)
+        return {port: np.resize(array, port.lengths + port.shape) for port, array in pairs}
+
+    def _dealt_out(self, numbers: Array) -> dict[Port, Array]:
+        """Give the parameters each vertex's numbers, in the order in which they are declared."""
+        places = {port: port.column.places for port in self.ports if port.column}
+        in_order = np.sort(np.concatenate([each.ravel() for each in places.values()]))
+        return {port: numbers[:, np.searchsorted(in_order, each)] for port, each in places.items()}
+
+
+def layouts_for(ports: Ports) -> list[Layout]:
+    """List the layouts, the likeliest first. There are none if the function has no weights or too few joints."""
+    if not ports.weights or not 2 <= ports.joint_count <= _MAX_JOINTS:
+        return []
+    if not ports.joints:
+        return _parameter_layouts(ports)
+    return [layout for layout in _array_layouts(ports.inputs) if layout.capacity >= MIN_BONES]
+
+
+def _parameter_layouts(ports: Ports) -> list[Layout]:
+    """Weights that come one by one may be those of a plain weighted sum, whose caller aligns the signs."""
+    named_vectors = [port for port in ports.vectors if port.is_position or port.is_direction]
+    parameters = [port for port in ports.inputs if port.column and port not in ports.weights + named_vectors]
+    bones = [port for port in parameters if port.scalar == "float" and port.size % 4 == 0]
+    if len(ports.weights) > 1 or sum(port.size for port in bones) != 8 * ports.joint_count:
+        return []
+    return [Layout("its parameters", tuple(bones), is_parameters=True)]
+
+
+def _is_array_of_vectors(port: Port) -> bool:
+    return len(port.lengths) == 1 and port.shape == (4,)
+
+
+def _array_layouts(inputs: Sequence[Port]) -> list[Layout]:
+    arrays = [port for port in inputs if port.lengths and port.scalar == "float" and not port.is_called(SCALE)]
+    pairs = [port for port in arrays if port.lengths[1:] + port.shape in ((2, 4), (4, 2))]
+    vectors = sorted(filter(_is_array_of_vectors, arrays), key=lambda port: port.is_called(_DUAL_PART))
+    layouts = [Layout(port.name, (port,)) for port in pairs]
+    layouts += [Layout(f"{real.name} and {other.name}", (real, other)) for real, other in permutations(vectors, 2)]
+    layouts += _rigid_layouts(arrays)
+    layouts += [Layout(f"{port.name} (interleaved)", (port,), index_step=step) for port in vectors for step in (1, 2)]
+    layouts += [_with_dual_first(layout) for layout in layouts if len(layout.ports) == 1]
+    return layouts[:_MAX_ARRAY_LAYOUTS]
+
+
+def _with_dual_first(layout: Layout) -> Layout:
+    return replace(layout, description=f"{layout.description} with the dual part first", is_dual_first=True)
+
+
+def _rigid_layouts(arrays: Sequence[Port]) -> list[Layout]:
+    """List the layouts of a rotation and a translation for each bone. Only their names tell those from other arrays."""
+    rotations = [port for port in arrays if _is_array_of_vectors(port) and port.is_called(ROTATION)]
+    vectors = [port for port in arrays if len(port.lengths) == 1 and port.shape in ((3,), (4,))]
+    return [
+        Layout(f"{rotation.name} and translations in {vector.name}", (rotation, vector), has_translations=True)
+        for rotation in rotations
+        for vector in vectors
+        if vector is not rotation and vector.is_called(_TRANSLATION)
+    ]
