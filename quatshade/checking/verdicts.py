@@ -8,15 +8,13 @@ The rule asks three questions:
 3. How accurate is it as that operation? `grade` answers from its errors on many inputs.
 
 Two exceptions follow the grade: `may_be_colour_or_plane_code` withdraws a `wrong`, and a breach of --expect imposes
-one. A pack and its unpack have a grade of their own, `grade_packing`. Nothing here runs a shader or edits a finding.
+one. Nothing here runs a shader or edits a finding.
 """
 
 from collections.abc import Mapping, Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum, auto
 from itertools import pairwise
-
-import numpy as np
 
 from quatshade import catalog
 from quatshade.catalog.model import Array, Function
@@ -44,12 +42,6 @@ TIE_MARGIN = 0.05
 """Match fractions this close may differ by chance on so few inputs, so the full test decides between them."""
 SCREENING_ROWS, SCREENING_MATCHES = 12, 2
 """A helper is tried in full only if it matches on 2 of 12 inputs, which is well under what a match needs."""
-PACKING_FRACTION, COARSEST_PACKING_DEGREES = 0.4, 20.0
-"""A pack and an unpack belong together if they bring this fraction of all rotations back to within this angle."""
-PACKING_STEPS = 20
-"""A sound round trip is off by no more than this many of its format's steps, even if it truncates."""
-FINEST_PACKING_DEGREES = 0.001
-"""A format of floats has steps so small that rounding in the arithmetic decides, which stays below this."""
 
 
 @dataclass(frozen=True)
@@ -163,24 +155,6 @@ def grade(errors: Array, degrees: Array, has_no_answer: Array, bound: float, rul
     if (beyond_bound & counted).any():
         return Grade(APPROXIMATE, counted, failing)
     return Grade(CORRECT, counted, failing)
-
-
-def packing_bound(step_degrees: float) -> float:
-    """Return the angle, in degrees, that a round trip may be off by, given its format's step."""
-    return max(PACKING_STEPS * step_degrees, FINEST_PACKING_DEGREES)
-
-
-def grade_packing(degrees: Array, step_degrees: float, rules: Rules) -> Grade:
-    """Grade a round trip by its angles.
-
-    A format that drops w is coarse near half a turn by design. So one that is usually within its bound, and never
-    very far off, is approximate whatever the tolerance, unless that is 0.
-    """
-    bound = packing_bound(step_degrees)
-    is_uneven = np.mean(degrees <= bound) >= 0.5 and degrees.max() <= COARSEST_PACKING_DEGREES
-    if is_uneven and rules.tolerance:
-        rules = replace(rules, tolerance=COARSEST_PACKING_DEGREES)
-    return grade(degrees, degrees, np.zeros(len(degrees), bool), min(bound, COARSEST_PACKING_DEGREES), rules)
 
 
 def may_be_colour_or_plane_code(verdict: str, function: Function, looks_relevant: bool, rules: Rules) -> bool:

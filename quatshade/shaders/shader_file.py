@@ -76,6 +76,11 @@ class ShaderFile:
         self.includes = preprocessor.includes
         self.tokens = preprocessor.tokens
         self._inactive_code = preprocessor.inactive_code
+        self.code_awaiting_values = [
+            (macros, self._inactive_code.get(line, []))
+            for line, macros in preprocessor.compared_while_undefined.items()
+        ]
+        """For each #if: the undefined macros that it compares with a number, and the code that it leaves out."""
 
         self.items = _translated(outline(preprocessor.tokens, self.language), self.language)
         if self.language.compiled_as == "hlsl":

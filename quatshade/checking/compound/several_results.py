@@ -1,12 +1,17 @@
-"""Judges a function with several results, such as a point and its normal, by judging each as an operation."""
+"""Judges a function with several results, such as a point and its normal, by judging each as an operation.
+
+The results must also agree with each other, since a function reads one quaternion in one way.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
+from itertools import combinations
 
 import numpy as np
 
-from quatshade.catalog.model import Array
+from quatshade.catalog.model import ORDERS, Array
 from quatshade.checking import reasons, verdicts
 from quatshade.checking.candidates import Candidate
 from quatshade.checking.findings import Finding
@@ -15,6 +20,7 @@ from quatshade.checking.judging.accuracy import Standard, standard_for
 from quatshade.checking.judging.faults import input_spans
 from quatshade.checking.recognising.evidence import gather_evidence
 from quatshade.checking.recognising.readings import readings_for
+from quatshade.checking.skinning.ports import NORMAL, POSITION, TANGENT, is_called
 from quatshade.checking.verdicts import Rules
 from quatshade.comparing.worst_case import under_each_shape
 from quatshade.errors import CompileError, DeviceError
@@ -24,6 +30,31 @@ from quatshade.shaders import NeedsState, Runner, Signature, UnsupportedType, Us
 
 _PROBE_ROWS = 32
 _BY_SEVERITY = (verdicts.CORRECT, verdicts.APPROXIMATE, verdicts.UNRECOGNISED, verdicts.WRONG)
+
+
+_ROTATE_INVERSE = "quat_rotate_inverse"
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One result, under its own name, with the parameters that it depends on."""
+
+    finding: Finding
+    inputs: Sequence[Slot]
+
+    @property
+    def quaternions(self) -> set[str]:
+        return {slot.name for slot in self.inputs if slot.type.width >= 4}
+
+    @property
+    def is_surface_vector(self) -> bool:
+        """Say whether its name, or that of its input, makes it a position, a normal or a tangent."""
+        called = [self.finding.name, *(slot.name for slot in self.inputs if slot.type.width == 3)]
+        return any(is_called(name, pattern) for name in called for pattern in (POSITION, NORMAL, TANGENT))
+
+    @property
+    def is_backwards(self) -> bool:
+        return (self.finding.operation == _ROTATE_INVERSE) != bool(self.finding.convention.get("inverse"))
 
 
 def has_several_results(function: UserFunction) -> bool:
@@ -56,35 +87,39 @@ def judge(function: UserFunction, finding: Finding, runner: Runner, rules: Rules
         if rules.worst_case:
             for again in under_each_shape(runner, compiled.call, standard.precision.name, judge_parts).values():
                 parts = [max(pair, key=_severity) for pair in zip(parts, again, strict=False)]
-        if any(part.operation for part in parts):
+        if any(part.finding.operation for part in parts):
             _record(finding, parts)
 
 
-def _severity(part: Finding) -> tuple[int, float]:
-    return _BY_SEVERITY.index(part.verdict), part.max_error or 0
+def _severity(part: _Part) -> tuple[int, float]:
+    return _BY_SEVERITY.index(part.finding.verdict), part.finding.max_error or 0
 
 
-def _judge_parts(function: UserFunction, finding: Finding, standard: Standard, kernel: Kernel) -> list[Finding]:
-    """Return a finding for each result, under that result's name. One that only copies inputs has none."""
+def _judge_parts(function: UserFunction, finding: Finding, standard: Standard, kernel: Kernel) -> list[_Part]:
+    """Judge each result. One that only copies inputs is left out, unless it is a vector that ought to be turned."""
     signature = function.signature
     changes = _changes_by_input(signature, kernel)
     is_copy = _copied_numbers(signature, kernel)
-    parts, start = [], 0
+    parts, copies, start = [], [], 0
     for name, type in _results(signature):
         places = slice(start, start + type.width)
         start = places.stop
-        if is_copy[places].all():
-            continue
         spans = [each for each, changed in zip(input_spans(signature), changes, strict=True) if changed[places].any()]
         part = Signature(tuple(Slot(slot.type, slot.name) for slot, _ in spans), type)
         blank = Finding(finding.file, finding.line, name, finding.signature, relevant=True)
+        if is_copy[places].all():
+            copy = _Part(blank, part.slots)
+            if type.shape == (3,) and copy.is_surface_vector:
+                copies.append(copy)
+            continue
         candidate = Candidate(function, readings_for(part), blank, part=part)
         if any(not reading.operation.is_last_resort for reading in candidate.readings):
             narrowed = _narrowed(kernel, signature, [span for _, span in spans], places)
             evidence = gather_evidence(candidate, narrowed, standard.precision, standard.rules)
             judging.judge(candidate, evidence, narrowed, standard)
-        parts.append(candidate.finding)
-    return parts
+        parts.append(_Part(candidate.finding, part.slots))
+    moved = {slot.name for part in parts for slot in part.inputs if slot.type.width == 3}
+    return parts + [copy for copy in copies if moved and moved.isdisjoint(slot.name for slot in copy.inputs)]
 
 
 def _random_rows(signature: Signature, count: int, seed: int) -> Array:
@@ -122,22 +157,38 @@ def _narrowed(kernel: Kernel, signature: Signature, spans: Sequence[slice], resu
     return run
 
 
-def _record(finding: Finding, parts: Sequence[Finding]) -> None:
-    worst = max(parts, key=_severity)
-    summary = ", ".join(f"{part.name} as {part.operation}" for part in parts if part.operation)
-    unknown = " and ".join(part.name for part in parts if not part.operation)
-    if worst.operation is None:
+def _record(finding: Finding, parts: Sequence[_Part]) -> None:
+    findings, worst = [part.finding for part in parts], max(parts, key=_severity).finding
+    summary = ", ".join(f"{each.name} as {each.operation}" for each in findings if each.operation)
+    unknown = " and ".join(each.name for each in findings if not each.operation)
+    disagreement = next(filter(None, (_disagreement(*pair) for pair in combinations(parts, 2))), "")
+    if worst.operation is None and not disagreement:
         reasons.observed(finding, f"no operation gives {unknown}, although it passes for {summary}")
         return
-    finding.take_verdict_of(worst if worst.verdict != verdicts.CORRECT else parts[0])
-    orders = {part.convention["order"] for part in parts} - {"any", None}
+    first = next(each for each in findings if each.operation)
+    finding.take_verdict_of(worst if worst.operation and worst.verdict != verdicts.CORRECT else first)
+    orders = {each.convention["order"] for each in findings} - {"any", None}
     finding.convention = {"order": min(orders, key="xyzw".__ne__, default="any"), "results": summary}
-    if worst.message:
+    if worst.operation and worst.message:
         finding.message = f"{worst.name}: {worst.message}"
-    if len(orders) > 1:
-        finding.notes.append("its results do not agree on the order of the components")
-    for part in parts:
-        finding.notes += [f"{part.name}: {note}" for note in _notes_on(part)]
+    if disagreement and worst.verdict != verdicts.WRONG:
+        finding.verdict, finding.message = verdicts.WRONG, f"it reads one quaternion in two ways: {disagreement}"
+        finding.max_error, finding.max_degrees, finding.example = None, None, None
+    for each in findings:
+        finding.notes += [f"{each.name}: {note}" for note in _notes_on(each)]
+
+
+def _disagreement(first: _Part, second: _Part) -> str:
+    """Say how two results differ in their reading of one quaternion. One vector may be turned both ways on purpose."""
+    one, other = first.finding, second.finding
+    if first.quaternions.isdisjoint(second.quaternions) or not (one.operation and other.operation):
+        return ""
+    if {one.convention["order"], other.convention["order"]} == set(ORDERS):
+        return f"as {one.convention['order']} for {one.name}, and as {other.convention['order']} for {other.name}"
+    are_of_one_surface = first.is_surface_vector and second.is_surface_vector and first.inputs != second.inputs
+    if are_of_one_surface and first.is_backwards != second.is_backwards:
+        return f"{other.name} is turned the opposite way from {one.name}"
+    return ""
 
 
 def _notes_on(part: Finding) -> list[str]:

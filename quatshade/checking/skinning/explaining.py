@@ -38,7 +38,9 @@ def example_of(bench: Bench, reading: OutputReading, run: Run, row: int, other: 
     """Show one vertex. What is expected is the right blend, or else the result in another run, as a law has it."""
     run = run.take(np.array([row]))
     vertex = run.scene
-    inputs = {port.name: each[0].squeeze().astype(float) for port, each in bench.vertex_inputs(vertex, run.vectors).items()}
+    inputs = {
+        port.name: each[0].squeeze().astype(float) for port, each in bench.vertex_inputs(vertex, run.vectors).items()
+    }
     inputs |= {f"bone {joint}": bone.ravel() for joint, bone in zip(vertex.joints[0], vertex.bones[0], strict=True)}
     got = reading.got(run)[0]
     expected = reading.got(other)[row] if other else reading.expected(run)[0]
@@ -65,7 +67,9 @@ def _joint_lines(vertex: Scene, are_parameters: bool) -> list[tuple[int, str]]:
     weights = [f"weight {written(plain(weight))}," for weight in vertex.weights[0]]
     width = max(map(len, weights))
     parts = zip(_joint_numbers(vertex, are_parameters), weights, vertex.bones[0], strict=True)
-    return [(joint, f"{weight:<{width}} real {_short(real)}, dual {_short(dual)}") for joint, weight, (real, dual) in parts]
+    return [
+        (joint, f"{weight:<{width}} real {_short(real)}, dual {_short(dual)}") for joint, weight, (real, dual) in parts
+    ]
 
 
 def _change(vertex: Scene, other: Scene, are_parameters: bool) -> str:

@@ -128,7 +128,9 @@ def _joints_read(bench: Bench, bone_count: int) -> int:
     joint_count = bench.ports.joint_count
     if joint_count == 2 or bench.layout.is_parameters:
         return joint_count
-    vertices = SceneMaker(bench.layout.capacity, bone_count, joint_count, bench.standard.precision).signs_agree(_PROBE_ROWS)
+    vertices = SceneMaker(bench.layout.capacity, bone_count, joint_count, bench.standard.precision).signs_agree(
+        _PROBE_ROWS
+    )
     other_joints = np.where(np.arange(joint_count) < 2, vertices.joints, np.roll(vertices.joints, 1, axis=0))
     reads_more = bench.run(vertices).changes_in(bench.run(replace(vertices, joints=other_joints))).any()
     return joint_count if reads_more else 2
@@ -169,7 +171,9 @@ def _faults_that_reproduce(graded: Graded, model: BlendModel) -> tuple[str, ...]
     best = max(shares, key=shares.__getitem__)
     if shares[best] < verdicts.CERTAIN_FRACTION:
         return ()
-    return tuple(f"{reading.sources[0].name} {each}" if each in models.DIRECTION_FAULTS else each for each in best.faults)
+    return tuple(
+        f"{reading.sources[0].name} {each}" if each in models.DIRECTION_FAULTS else each for each in best.faults
+    )
 
 
 def _only_shifts_points(bench: Bench, graded: Graded, bound: float) -> bool:
@@ -216,7 +220,9 @@ def _must_be_explained(output: Output, probed: Probe) -> bool:
         return False
     moved = {port for reading in probed.readings for port in reading.sources}
     if is_called(output.name, NORMAL) or is_called(output.name, TANGENT):
-        is_copy = any(np.array_equal(probed.run.results[:, output.places[:3]], probed.run.vectors[port]) for port in moved)
+        is_copy = any(
+            np.array_equal(probed.run.results[:, output.places[:3]], probed.run.vectors[port]) for port in moved
+        )
         return not is_copy
     if is_called(output.name, POSITION):
         return not any(reading.kind == readings.POINT for reading in probed.readings)

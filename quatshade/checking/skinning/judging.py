@@ -77,7 +77,9 @@ def judge(function: UserFunction, finding: Finding, runner: Runner, rules: Rules
     standard = standard_for(function, runner, rules)
     try:
         with ExitStack() as cleanup:
-            trial = _best_trial([Bench(plain, ports, layout, runner, standard, cleanup) for layout in layouts], function)
+            trial = _best_trial(
+                [Bench(plain, ports, layout, runner, standard, cleanup) for layout in layouts], function
+            )
     except (CompileError, DeviceError, InputError) as error:
         reasons.failed_to_run(finding, error)
     except NeedsState:
@@ -132,12 +134,13 @@ def _clip_positions(function: UserFunction) -> list[str]:
 def _macros_that_choose_the_blend(function: UserFunction, ports: Ports) -> list[str]:
     """Return the undefined macros for want of which an #if leaves out some use of the joints or the weights."""
     wanted = {port.name.rpartition(".")[2] for port in ports.joints + ports.weights}
-    return [
-        macro
-        for macros, tokens in function.left_out_for_want_of_values()
-        if not wanted.isdisjoint(texts_of(tokens))
-        for macro in macros
-    ]
+    spans = [(item.name.file, item.name.line, item.original_tokens[-1].line) for item in function.excerpt.items]
+    found = set()
+    for macros, tokens in function.shader.code_awaiting_values:
+        for use in (token for token in tokens if token.text in wanted):
+            if any(use.file == file and first <= use.line <= last for file, first, last in spans):
+                found.update(macros)
+    return sorted(found)
 
 
 def _record(finding: Finding, trial: Trial) -> None:
@@ -216,7 +219,9 @@ def _notes(trial: Trial) -> list[str]:
     run, ports, layout, notes = trial.run, trial.bench.ports, trial.bench.layout, []
     for each in [] if trial.is_wrong else trial.graded:
         if each.grade.failing.any():
-            notes.append(f"{WARNING}{each.reading.name} is wrong {explaining.where_it_fails(run.scene, each.grade.failing)}")
+            notes.append(
+                f"{WARNING}{each.reading.name} is wrong {explaining.where_it_fails(run.scene, each.grade.failing)}"
+            )
     if trial.graded and trial.bone_count < layout.capacity:
         notes.append(f"{WARNING}joint {trial.bone_count} is not read from its place, so only those below it were tried")
     if run.scene.joints.shape[1] < ports.joint_count:

@@ -63,7 +63,9 @@ def with_other_source(bench: Bench, reading: OutputReading, run: Run) -> Run:
     return bench.run(run.scene, {**run.vectors, port: -np.roll(run.vectors[port], 1, axis=1)})
 
 
-def keeps_distances(reading: OutputReading, run: Run, other: Run, tolerance: float = verdicts.MISTAKE_TOLERANCE) -> Array:
+def keeps_distances(
+    reading: OutputReading, run: Run, other: Run, tolerance: float = verdicts.MISTAKE_TOLERANCE
+) -> Array:
     with np.errstate(all="ignore"):
         before = algebra.length(reading.source(run) - reading.source(other))
         return np.abs(algebra.length(reading.got(run) - reading.got(other)) - before) <= tolerance

@@ -109,7 +109,9 @@ class Scene:
 
 def joined(scenes: Sequence[Scene]) -> Scene:
     """Put scenes' vertices together. The palettes are those of the last."""
-    columns = zip(*((each.poses, each.joints, each.weights, each.positions, each.labels) for each in scenes), strict=True)
+    columns = zip(
+        *((each.poses, each.joints, each.weights, each.positions, each.labels) for each in scenes), strict=True
+    )
     return Scene(scenes[-1].palettes, *map(np.concatenate, columns))
 
 
@@ -181,7 +183,11 @@ class SceneMaker:
     def _with_any_signs(self) -> Iterator[Scene]:
         count, places = _ROWS_PER_FAMILY, np.arange(self._joint_count)
         used_counts = self._rng.integers(1, self._joint_count, (count, 1))
-        for label, is_used in {SIGNS_DIFFER: True, LATER_UNUSED: places < used_counts, FIRST_UNUSED: places > 0}.items():
+        for label, is_used in {
+            SIGNS_DIFFER: True,
+            LATER_UNUSED: places < used_counts,
+            FIRST_UNUSED: places > 0,
+        }.items():
             weights = self._weights(count, is_used)
             clusters = self._rng.integers(0, 2, (count, 1)) ^ (weights == 0)
             models = np.where(clusters, _CLUSTERS.index(1), _CLUSTERS.index(0))
@@ -286,5 +292,11 @@ def cosines_at(constants: Sequence[float], precision: Precision) -> list[float]:
         angles = [angle for whole in (constant, math.radians(constant)) for angle in (whole, whole / 2)]
         cosines |= {math.cos(angle) for angle in angles if angle < math.pi / 2}
         if constant < 1:
-            cosines |= {constant, 1 - constant, math.sqrt(constant), math.sqrt(1 - constant), math.sqrt(1 - constant**2)}
+            cosines |= {
+                constant,
+                1 - constant,
+                math.sqrt(constant),
+                math.sqrt(1 - constant),
+                math.sqrt(1 - constant**2),
+            }
     return sorted(set(precision.round(np.clip(_with_both_sides(cosines, precision), 0, 1))))

@@ -60,6 +60,8 @@ class Preprocessor:
         """Each #include that was found, in order: how many files were open, its place, and the file if it was read."""
         self.inactive_code: dict[str, list[Token]] = {}
         """The code that each #if leaves out, by the line that opens it."""
+        self.compared_while_undefined: dict[str, list[str]] = {}
+        """The macros that each #if compares with a number, although nothing defines them."""
         self.version = ""
         self.extensions: list[str] = []
 
@@ -166,6 +168,8 @@ class Preprocessor:
             return text_at(line, 2) in self._macros.table
         if name in ("ifndef", "elifndef"):
             return text_at(line, 2) not in self._macros.table
+        compared = re.findall(r"([A-Za-z_]\w*) (?:[<>]=?|[=!]=) \d", " ".join(texts_of(line)))
+        self.compared_while_undefined[spelled(line)] = [each for each in compared if each not in self._macros.table]
         try:
             return is_true(line[2:], self._macros)
         except ValueError:

@@ -186,7 +186,7 @@ class TypeReader:
         if length and is_passable(element) and length * element.width <= self._allowed.max_width:
             return replace(array, fields=_elements(element, length))
         if not self._allowed.long_arrays:
-            raise UnsupportedType
+            raise UnsupportedType(count if count.isidentifier() and count not in self._constants else "")
         return array
 
     def _whole_number(self, expression: str, depth: int = 0) -> int | None:
