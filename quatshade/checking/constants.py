@@ -24,7 +24,22 @@ _OPERATORS: dict[str, tuple[int, Callable[[float, float], float]]] = {
 _TIGHTEST = 4
 _FUNCTIONS: dict[str, Callable[..., float]] = {
     **{
-        name: getattr(math, name) for name in ["sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "exp", "log", "log2", "pow", "radians", "degrees"]
+        name: getattr(math, name)
+        for name in [
+            "sqrt",
+            "sin",
+            "cos",
+            "tan",
+            "asin",
+            "acos",
+            "atan",
+            "exp",
+            "log",
+            "log2",
+            "pow",
+            "radians",
+            "degrees",
+        ]
     },
     **dict.fromkeys(("float", "half", "int", "uint", "f32", "f16", "i32", "u32"), float),
     **dict.fromkeys(("inversesqrt", "inverseSqrt", "rsqrt"), lambda number: 1 / math.sqrt(number)),

@@ -12,7 +12,7 @@ from quatshade.shaders.shader_file import UserFunction
 _ENTRY_NAMES = {"main", "mainImage", "vertex", "fragment", "light"}
 _ENTRY_MARKS = {"@", "kernel", "__kernel", "__global__", "vertex", "fragment"}
 _INPUT_QUALIFIERS, _OUTPUT_QUALIFIERS = {"in", "attribute"}, {"out", "varying"}
-_INPUT_PREFIX, _OUTPUT_PREFIX, _RENAMED_PREFIX = "qs_input_", "qs_output_", "qs_own_"
+_INPUT_PREFIX, _OUTPUT_PREFIX, RENAMED_PREFIX = "qs_input_", "qs_output_", "qs_own_"
 
 _VEC3, _VEC4 = ShaderType("vec3", (3,)), ShaderType("vec4", (4,))
 _BUILT_IN_VARIABLES = [
@@ -42,7 +42,7 @@ def is_entry_point(function: UserFunction) -> bool:
 
 def original_name(name: str) -> str:
     """Return the user's name for a parameter of a function that `as_plain_function` made."""
-    return name.removeprefix(_INPUT_PREFIX).removeprefix(_OUTPUT_PREFIX).removeprefix(_RENAMED_PREFIX)
+    return name.removeprefix(_INPUT_PREFIX).removeprefix(_OUTPUT_PREFIX).removeprefix(RENAMED_PREFIX)
 
 
 def as_plain_function(function: UserFunction) -> UserFunction:
@@ -85,7 +85,7 @@ def _without_declarations(items: Sequence[Item], variables: Sequence[_StageVaria
 
 
 def _new_name(name: str, renamed: set[str]) -> str:
-    return _RENAMED_PREFIX + name if name in renamed else name
+    return RENAMED_PREFIX + name if name in renamed else name
 
 
 def _with_names_changed(item: Item, renamed: set[str]) -> Item:

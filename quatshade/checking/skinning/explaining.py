@@ -11,7 +11,7 @@ from quatshade.checking.skinning import scene
 from quatshade.checking.skinning.readings import OutputReading
 from quatshade.checking.skinning.running import Bench, Run
 from quatshade.checking.skinning.scene import Scene
-from quatshade.comparing.examples import Example, plain, written
+from quatshade.comparing.examples import Example, assignments, plain, written
 from quatshade.comparing.tally import ALMOST_ALL, worst_row
 
 _DECIMALS = 4
@@ -28,58 +28,52 @@ class VertexExample(Example):
         return self.text
 
 
-def simplest_row(vertices: Scene, failing: Array, degrees: Array) -> int:
-    """Return the worst of the failing vertices that have the fewest weights."""
+def simplest_row(vertices: Scene, failing: Array, degrees: Array, others: Scene | None = None) -> int:
+    """Return the worst of the failing vertices that have the fewest weights, and the fewest bones unlike `others`."""
     counts = np.count_nonzero(vertices.weights, axis=1)
+    if others:
+        counts += (vertices.bones != others.bones).any(axis=(2, 3)).sum(axis=1)
     return worst_row(degrees, among=failing & (counts == counts[failing].min()))
 
 
 def example_of(bench: Bench, reading: OutputReading, run: Run, row: int, other: Run | None = None) -> VertexExample:
     """Show one vertex. What is expected is the right blend, or else the result in another run, as a law has it."""
-    run = run.take(np.array([row]))
+    run, other = run.take(np.array([row])), other.take(np.array([row])) if other else None
     vertex = run.scene
-    inputs = {
-        port.name: each[0].squeeze().astype(float) for port, each in bench.vertex_inputs(vertex, run.vectors).items()
-    }
-    inputs |= {f"bone {joint}": bone.ravel() for joint, bone in zip(vertex.joints[0], vertex.bones[0], strict=True)}
+    joints = np.arange(vertex.joints.shape[1]) if bench.layout.is_parameters else vertex.joints[0]
+    bones = {f"bone {joint}": bone for joint, bone in zip(joints, vertex.bones[0], strict=True)}
+    given = bench.vertex_inputs(vertex, run.vectors)
+    inputs = {port.name: values[0].squeeze().astype(float) for port, values in given.items()}
     got = reading.got(run)[0]
-    expected = reading.got(other)[row] if other else reading.expected(run)[0]
+    expected = reading.got(other)[0] if other else reading.expected(run)[0]
 
-    vectors = ", ".join(f"{port.name} = {_short(run.vectors[port][0])}" for port in reading.sources)
-    rows = [("input", vectors)] if vectors else []
-    rows += [(f"joint {joint}", line) for joint, line in _joint_lines(vertex, bench.layout.is_parameters)]
-    rows.append(("result", f"{reading.name} = {_short(got)}"))
-    change = _change(vertex, other.scene.take(np.array([row])), bench.layout.is_parameters) if other else ""
-    rows.append(("expected", f"{reading.name} = {_short(expected)}{change}"))
+    influences = {port.name: plain(inputs[port.name]) for port in bench.ports.joints + bench.ports.weights}
+    rows = [("input", assignments(influences))]
+    rows += [("", f"{port.name} = {_short(run.vectors[port][0])}") for port in reading.sources]
+    is_changed = (vertex.bones[0] != other.scene.bones[0]).any(axis=(1, 2)) if other else np.zeros(len(joints), bool)
+    shown = dict.fromkeys(f"bone {joint}" for joint in joints[(vertex.weights[0] > 0) | is_changed])
+    rows += [(name, _short(bones[name])) for name in shown]
+    name = "" if reading.name == "result" else f"{reading.name} = "
+    rows += [("result", name + _short(got)), ("expected", name + _short(expected))]
+    if other:
+        rows.append(("", f"which it gives {_change(vertex, other.scene, joints[is_changed])}"))
+    inputs |= {name: bone.ravel() for name, bone in bones.items()}
     text = [f"{heading:<9} {line}" for heading, line in rows]
     return VertexExample(vertex.labels[0], plain(inputs), plain(got), plain(expected), text)
 
 
 def _short(numbers: Array) -> str:
+    if numbers.shape == (2, 4):
+        return f"real {_short(numbers[0])}, dual {_short(numbers[1])}"
     return written(plain(np.round(numbers, _DECIMALS)))
 
 
-def _joint_numbers(vertex: Scene, are_parameters: bool) -> Array:
-    return np.arange(vertex.joints.shape[1]) if are_parameters else vertex.joints[0]
-
-
-def _joint_lines(vertex: Scene, are_parameters: bool) -> list[tuple[int, str]]:
-    weights = [f"weight {written(plain(weight))}," for weight in vertex.weights[0]]
-    width = max(map(len, weights))
-    parts = zip(_joint_numbers(vertex, are_parameters), weights, vertex.bones[0], strict=True)
-    return [
-        (joint, f"{weight:<{width}} real {_short(real)}, dual {_short(dual)}") for joint, weight, (real, dual) in parts
-    ]
-
-
-def _change(vertex: Scene, other: Scene, are_parameters: bool) -> str:
+def _change(vertex: Scene, other: Scene, changed_joints: Array) -> str:
     if not np.array_equal(vertex.weights, other.weights):
-        return f", as with the weights {_short(other.weights[0])}"
+        return f"with the weights {_short(other.weights[0])}"
     if not np.array_equal(vertex.joints, other.joints):
-        return ", as with the heaviest joint in the places of no weight"
-    is_negated = (vertex.bones[0] != other.bones[0]).any(axis=(1, 2))
-    joints = dict.fromkeys(_joint_numbers(vertex, are_parameters)[is_negated])
-    return f", as with {' and '.join(f'joint {joint}' for joint in joints)} negated"
+        return "with the heaviest bone in each place of no weight"
+    return f"with {' and '.join(f'bone {joint}' for joint in dict.fromkeys(changed_joints))} negated"
 
 
 def _measures(vertices: Scene) -> Mapping[str, tuple[Array, str]]:
@@ -99,10 +93,12 @@ def _measures(vertices: Scene) -> Mapping[str, tuple[Array, str]]:
 
 def where_it_fails(vertices: Scene, failing: Array) -> str:
     """Complete "it is wrong ...", with a whole family, or with the range that best sets the failing vertices apart."""
-    for label in (scene.ONE_JOINT, scene.SIGNS_AGREE):
-        rows = (vertices.labels == label) & (vertices.has_one_bone == (label == scene.ONE_JOINT))
-        if rows.any() and np.mean(failing[rows]) > ALMOST_ALL:
-            return f"even {label}"
+    has_one_bone = vertices.has_one_bone
+    if np.mean(failing[vertices.labels == scene.ONE_JOINT]) > ALMOST_ALL:
+        return f"even {scene.ONE_JOINT}"
+    is_plain_blend = (vertices.labels == scene.SIGNS_AGREE) & ~has_one_bone
+    if np.mean(failing[is_plain_blend]) > ALMOST_ALL and not failing[has_one_bone].any():
+        return f"even {scene.SIGNS_AGREE}"
     shares = {}
     for words, (values, unit) in _measures(vertices).items():
         low, high = values[failing].min(), values[failing].max()

@@ -160,7 +160,7 @@ def _grade(bench: Bench, reading: OutputReading, run: Run, bound: float) -> Grad
 
 
 def _faults_that_reproduce(graded: Graded, model: BlendModel) -> tuple[str, ...]:
-    """Return the faults of the model, with one in its signs if need be, that gives both the wrong and the right rows."""
+    """Return the model's faults, with one in its signs if need be, if it gives both the wrong and the right rows."""
     run, reading = graded.run, graded.reading
     groups = [np.flatnonzero(rows) for rows in (graded.wrong, ~graded.grade.failing) if rows.any()]
     samples = [run.take(rows[:: len(rows) // (4 * _PROBE_ROWS) + 1]) for rows in groups]

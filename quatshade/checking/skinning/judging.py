@@ -19,6 +19,7 @@ from quatshade.checking.judging.accuracy import standard_for
 from quatshade.checking.judging.judge import record_precision
 from quatshade.checking.skinning import explaining, grading, laws, models, readings
 from quatshade.checking.skinning.grading import Trial
+from quatshade.checking.skinning.hoisting import with_palettes_as_state
 from quatshade.checking.skinning.layouts import Layout, layouts_for
 from quatshade.checking.skinning.ports import Ports, find_ports
 from quatshade.checking.skinning.running import Bench
@@ -55,10 +56,11 @@ def _uses_quaternions(function: UserFunction) -> bool:
 
 def _with_ports(function: UserFunction) -> tuple[UserFunction, Ports, list[Layout]] | None:
     with suppress(UnsupportedType, InputError):  # a type that cannot be passed
-        plain = as_plain_function(function)
+        hoisted, palettes = with_palettes_as_state(function)
+        plain = as_plain_function(hoisted)
         # A buffer is long enough to reach past each constant, even at two elements to a joint.
         largest = max((each for each in constants_of(function) if each <= _LARGEST_JOINT), default=0)
-        ports = find_ports(plain, buffer_length=max(2 * int(largest) + 16, _SHORTEST_BUFFER))
+        ports = find_ports(plain, palettes, buffer_length=max(2 * int(largest) + 16, _SHORTEST_BUFFER))
         if layouts := layouts_for(ports):
             return plain, ports, layouts
     return None
@@ -150,8 +152,8 @@ def _record(finding: Finding, trial: Trial) -> None:
     finding.near_miss, finding.example, finding.example_degrees = "", None, None
     finding.convention, finding.bound = _convention(trial), trial.bound
     if trial.graded:
-        worst = max(trial.graded, key=lambda each: each.severity)
-        finding.verdict, finding.max_error = worst.grade.verdict, worst.severity[1]
+        worst = max(trial.graded, key=lambda each: (each.severity[0], each.reading.kind == readings.POINT))
+        finding.verdict, finding.max_error = worst.grade.verdict, max(each.severity[1] for each in trial.graded)
         finding.max_degrees = max(float(each.degrees[each.grade.counted].max()) for each in trial.graded)
         if worst.grade.verdict == verdicts.WRONG:
             _record_failure(finding, trial, worst)
@@ -168,7 +170,11 @@ def _record(finding: Finding, trial: Trial) -> None:
 def _convention(trial: Trial) -> dict[str, Any]:
     """A blend treats all the components alike, so only what it is applied to shows their order."""
     found = [each.reading for each in trial.graded]
-    convention = {"order": "any", "joints": trial.run.scene.joints.shape[1], "palette": trial.bench.layout.description}
+    convention: dict[str, Any] = {
+        "order": "any" if found else None,
+        "joints": trial.run.scene.joints.shape[1],
+        "palette": trial.bench.layout.description,
+    }
     if applied := [reading for reading in found if not reading.is_quaternion]:
         convention["order"] = applied[0].order
     if any(reading.kind != readings.BLEND for reading in found):
@@ -191,7 +197,7 @@ def _record_failure(finding: Finding, trial: Trial, worst: grading.Graded) -> No
 def _record_breaches(finding: Finding, trial: Trial) -> None:
     """Name the first law that is broken, since one fault often breaks the later ones too."""
     breach = trial.breaches[0]
-    row = explaining.simplest_row(breach.run.scene, breach.failing, breach.degrees)
+    row = explaining.simplest_row(breach.run.scene, breach.failing, breach.degrees, breach.other.scene)
     finding.verdict, finding.message = verdicts.WRONG, f"it breaks a law: {breach.law}"
     finding.example = explaining.example_of(trial.bench, breach.reading, breach.run, row, breach.other)
     finding.example_degrees = float(breach.degrees[row])

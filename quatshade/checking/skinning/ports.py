@@ -53,6 +53,8 @@ class Port:
     column: values.Column | None = None
     """Where it lies in a row of arguments, or None for engine state."""
     is_written: bool = False
+    path: str = ""
+    """What its value is given under, if it is engine state."""
     has_declared_length: bool = True
 
     @property
@@ -120,10 +122,11 @@ class Ports:
         return joints if joints and weights >= joints - 1 else weights
 
 
-def find_ports(function: UserFunction, buffer_length: int) -> Ports:
+def find_ports(function: UserFunction, hoisted: Mapping[str, Variable], buffer_length: int) -> Ports:
     """Sort out a function's inputs. An array with no declared length gets `buffer_length` elements."""
     # The globals that `as_plain_function` adds have no file.
     variables = {name: each for name, each in state_variables(function.shader).items() if each.item.name.file}
+    variables |= hoisted
     parameters = list(_parameter_ports(function))
     inputs = parameters + _state_ports(function, variables, buffer_length)
     per_vertex = [port for port in parameters if not port.lengths and len(port.shape) <= 1]
@@ -168,7 +171,7 @@ def _state_port(path: str, variables: Mapping[str, Variable], buffer_length: int
         return None
     (column,) = values.columns_of(type)
     lengths = tuple(min(length or buffer_length, _LONGEST_ARRAY) for length in declared)
-    return Port(path, column.scalar, lengths, column.shape, has_declared_length=all(declared))
+    return Port(original_name(path), column.scalar, lengths, column.shape, path=path, has_declared_length=all(declared))
 
 
 def _joint_ports(ports: Sequence[Port]) -> list[Port]:

@@ -102,7 +102,7 @@ class Bench:
         for port, value in values.items():
             if port.column:
                 port.column.write(rows, value.reshape(-1, *port.column.shape))
-        kernel = self._kernel({port.name: value for port, value in values.items() if port.column is None})
+        kernel = self._kernel({port.path: value for port, value in values.items() if port.path})
         with np.errstate(all="ignore"):
             return kernel(rows).view(np.float32).astype(float)
 
