@@ -50,7 +50,7 @@ def _choices() -> dict[str, list[str]]:
     """Return the values that each key may have."""
     choices = {
         "order": list(ORDERS),
-        **dict.fromkeys([*_FALSE_UNLESS_NAMED, "angle_first", "by_axis", "sorted_weights"], _BOOLEANS),
+        **dict.fromkeys([*_FALSE_UNLESS_NAMED, "angle_first", "by_axis", "sorted_weights", "aligned_signs"], _BOOLEANS),
         "euler_order": catalog.EULER_ORDERS,
     }
     for operation in operations():

@@ -79,8 +79,11 @@ def test_the_usual_faults_of_a_blend_are_named(check):
         (("position) + shift", "position)"), "wrong", "no translation"),
         (("position) + shift", "position) + shift.zxy"), "unrecognised", ""),
         (("turned(d[0], normal)", "turned(d[1], normal)"), "unrecognised", ""),
+        (("turned(d[0], normal)", "normal"), "wrong", "normal is not turned"),
+        (("turned(d[0], normal)", "turned(d[0].yzwx, normal)"), "wrong", "in the other order"),
+        (("shift, 1.0)", "shift, 0.0)"), "unrecognised", ""),
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_a_vertex_shader_is_judged_by_its_outputs(check, change, verdict, words):
     finding = check("#version 330\n" + MATRICES + BLEND + changed(MAIN, *change), "a.vert", function="main")["main"]
@@ -131,16 +134,108 @@ def test_entry_points_in_other_languages(check, file):
     assert (faulty.verdict, "no sign is aligned" in faulty.near_miss) == ("wrong", True)
 
 
+MOVE = """vec3 move(mat2x4 d, vec3 p) {
+    vec4 r = d[0], e = d[1];
+    return p + 2.0 * (cross(r.xyz, cross(r.xyz, p) + r.w * p + e.xyz) + r.w * e.xyz - e.w * r.xyz);
+}
+"""
+DELIBERATE = {
+    "linear": "return lbs;",
+    "bulge_fix": "return dqs + 0.3 * w.x * w.y * (1.0 - abs(dot(a[0], b[0]))) * move(d, vec3(0, 1, 0));",
+    "bulge_clamp": "return length(dqs) > length(lbs) ? lbs : dqs;",
+    "sdef": "vec3 c = vec3(0, 1, 0); return move(mat2x4(d[0], vec4(0)), p - c) + w.x * move(a, c) + w.y * move(b, c);",
+}
+
+
+def two_joints(name, ending, sign="dot(a[0], b[0]) < 0.0 ? -w.y : w.y"):
+    return f"""vec3 {name}(ivec2 ids, vec2 w, vec3 p) {{
+        mat2x4 a = rig[ids.x], b = rig[ids.y], d = w.x * a + ({sign}) * b;
+        d /= length(d[0]);
+        vec3 dqs = move(d, p), lbs = w.x * move(a, p) + w.y * move(b, p);
+        {ending}
+    }}
+    """
+
+
+@pytest.mark.slow
 def test_blending_that_is_no_dual_quaternion_blend_is_not_accused(check):
-    found = check(f"""{MATRICES}uniform vec4 tints[16];
+    found = check(f"""{MATRICES}{MOVE}uniform vec4 tints[16];
         vec4 shade(ivec2 ids, vec2 w) {{ vec4 c = tints[ids.x] * w.x + tints[ids.y] * w.y; return c / length(c); }}
-        vec3 move(mat2x4 d, vec3 p) {{
-            return p + 2.0 * (cross(d[0].xyz, cross(d[0].xyz, p) + d[0].w * p + d[1].xyz)
-                + d[0].w * d[1].xyz - d[1].w * d[0].xyz);
-        }}
-        vec3 linear(ivec2 ids, vec2 w, vec3 p) {{ return w.x * move(rig[ids.x], p) + w.y * move(rig[ids.y], p); }}""")
+        {"".join(two_joints(*each) for each in DELIBERATE.items())}""")
     assert [name for name, finding in found.items() if finding.operation] == ["move"]
-    assert "right for one joint" in found["linear"].message
+    assert all("obeys the laws" in found[name].message for name in DELIBERATE)
+
+
+@pytest.mark.slow
+def test_a_blend_of_its_own_is_held_to_the_laws(check):
+    laws = {
+        "negating": two_joints("negating", DELIBERATE["sdef"], sign="w.y"),
+        "weight": two_joints("weight", "return lbs + 0.1 * (1.0 - abs(dot(a[0], b[0])));"),
+        "rigidly": two_joints("rigidly", "return w.x * move(a, p) + w.y * w.y * move(b, p);"),
+        "bone": two_joints("bone", "return dqs.zxy;", sign="w.y"),
+    }
+    found = check(MATRICES + MOVE + "".join(laws.values()), function=list(laws))
+    for word, finding in found.items():
+        assert (finding.verdict, finding.near_miss) == ("wrong", ""), finding
+        assert "breaks a law" in finding.message and word in finding.message
+    lines = found["negating"].example.lines()
+    assert [line[:4] for line in lines] == ["inpu", "    ", "bone", "bone", "resu", "expe", "    "]
+    assert lines[-1].endswith("negated")
+
+
+OWN_BONES = """mat2x4 dq_blend(mat2x4 a, mat2x4 b, mat2x4 c, mat2x4 d, vec4 w) {
+    w.yzw *= 1.0 - 2.0 * vec3(lessThan(a[0] * mat3x4(b[0], c[0], d[0]), vec3(0)));
+    mat2x4 sum = a * w.x + b * w.y + c * w.z + d * w.w;
+    return sum / length(sum[0]);
+}
+"""
+
+
+@pytest.mark.slow
+def test_what_the_host_promises_is_advised_only_where_it_helps(check):
+    unaligned = changed(BLEND, "dot(next[0], pivot[0]) < 0.0", "false")
+    blends = {
+        "first": changed(BLEND, "ids[top]", "ids[0]"),
+        "unaligned": unaligned,
+        "short": changed(unaligned, "int k = 0; k < 4", "int k = 0; k < 3"),
+    }
+    text = MATRICES + OWN_BONES + "".join(named(blend, name) for name, blend in blends.items())
+    found = check(text, function=list(blends))
+    advice = {name: [note.split()[-1] for note in found[name].notes if "--expect" in note] for name in blends}
+    assert advice == {"first": ["sorted_weights"], "unaligned": ["aligned_signs"], "short": []}
+    for key, passing in {"sorted_weights": {"first", "dq_blend"}, "aligned_signs": {"unaligned"}}.items():
+        found = check(text, expect=key, function=[*blends, "dq_blend"])
+        assert {name for name, finding in found.items() if finding.verdict == "correct"} == passing
+
+
+@pytest.mark.slow
+def test_a_palette_may_be_a_parameter_whose_size_and_joints_are_macros(check):
+    text = """uniform vec4 rig[8];
+    mat2x4 dq_sum(mat2x4[BONES] rig, ivec2 ids, vec2 w) {
+        mat2x4 sum = rig[ids.x] * w.x;
+    #if JOINTS > 1
+        sum += rig[ids.y] * (dot(sum[0], rig[ids.y][0]) < 0.0 ? -w.y : w.y);
+    #endif
+        return sum / length(sum[0]);
+    }"""
+    assert "BONES" in check(text)["dq_sum"].missing
+    assert check(text, define="BONES=200")["dq_sum"].missing == ["JOINTS"]
+    assert check(text, define=["BONES=200", "JOINTS=2"])["dq_sum"].verdict == "correct"
+
+
+@pytest.mark.slow
+def test_several_results_read_one_quaternion_one_way(check):
+    normals = {
+        "same": "turn(q, n)",
+        "forgotten": "n",
+        "other_order": "turn(q.yzwx, n)",
+        "backwards": "turn(vec4(-q.xyz, q.w), n)",
+    }
+    text = "vec3 turn(vec4 q, vec3 v) { return v + 2.0 * cross(q.xyz, cross(q.xyz, v) + q.w * v); }\n"
+    for name, normal in normals.items():
+        text += f"void {name}(vec4 q, inout vec3 p, inout vec3 n) {{ p = turn(q, p); n = {normal}; }}\n"
+    found = check(text)
+    assert [found[name].verdict for name in normals] == ["correct", "unrecognised", "wrong", "wrong"]
 
 
 PAIR = """uint packQuat(vec4 q) {

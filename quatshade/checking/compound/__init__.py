@@ -1,6 +1,7 @@
 """Checks the functions that are no single operation: skinning, packing, and those with several results.
 
 Each is tried only if the function still has no verdict after it has been run as every operation that it could be.
+A blend that failed as dq_blend4 is also tried again, if the user has said which inputs their host gives it.
 """
 
 from collections.abc import Sequence
@@ -36,7 +37,7 @@ def find_compounds(entries: Sequence[Entry], operation: str | None) -> Compounds
             continue
         if operation in (None, skinning.BLEND) and skinning.could_be_skinning(function):
             found.skins.append(entry)
-        elif operation is None and entry.finding.relevant and several_results.has_several_results(function):
+        if operation is None and entry.finding.relevant and several_results.has_several_results(function):
             found.with_several_results.append(entry)
         if operation is None and packing.could_be_packing(function, entry.finding):
             found.packings.append(entry)
@@ -45,6 +46,9 @@ def find_compounds(entries: Sequence[Entry], operation: str | None) -> Compounds
 
 def examine_compounds(compounds: Compounds, runners: Runners, rules: Rules, progress: Progress) -> None:
     """Give a verdict to each compound that turns out to be one."""
+    for entry in compounds.skins:
+        if entry.function and entry.finding.failed and skinning.may_pass_as_promised(entry.finding, rules):
+            skinning.judge(entry.function, entry.finding, runners.for_shader(entry.function.shader), rules)
     for entries, judge in ((compounds.skins, skinning.judge), (compounds.with_several_results, several_results.judge)):
         for entry in _without_verdict(entries):
             assert entry.function

@@ -7,6 +7,6 @@
 - `judging`, the place to start, chooses the layout and writes the finding, with `explaining`.
 """
 
-from quatshade.checking.skinning.judging import BLEND, could_be_skinning, judge
+from quatshade.checking.skinning.judging import BLEND, could_be_skinning, judge, may_pass_as_promised
 
-__all__ = ["BLEND", "could_be_skinning", "judge"]
+__all__ = ["BLEND", "could_be_skinning", "judge", "may_pass_as_promised"]

@@ -93,7 +93,7 @@ def probe(bench: Bench) -> Probe:
     if found and not layout.has_declared_length:
         sweep = bench.run(maker.one_joint(np.arange(2 * layout.capacity) // 2))
         is_read = found[0].is_given_by(found[0].with_one_joint, sweep).reshape(-1, 2).any(axis=1)
-        bone_count = int(np.argmin([*is_read, False]))
+        bone_count = int(np.argmin(np.append(is_read, False)))
     return Probe(bench, run, is_skinned, found if bone_count >= MIN_BONES else [], bone_count)
 
 

@@ -17,7 +17,7 @@ from quatshade.checking.constants import constants_of
 from quatshade.checking.findings import WARNING, Finding
 from quatshade.checking.judging.accuracy import standard_for
 from quatshade.checking.judging.judge import record_precision
-from quatshade.checking.skinning import explaining, grading, laws, models, readings
+from quatshade.checking.skinning import explaining, grading, laws, models, readings, scene
 from quatshade.checking.skinning.grading import Trial
 from quatshade.checking.skinning.hoisting import with_palettes_as_state
 from quatshade.checking.skinning.layouts import Layout, layouts_for
@@ -33,6 +33,10 @@ from quatshade.shaders.entry_points import as_plain_function, is_entry_point
 BLEND, SKINNING = dual_quaternions.BLEND4.name, "skinning"
 """The operations that a report gives: for a blend, and for anything that a blend has been applied to."""
 
+_PROMISES = {
+    scene.SORTED_WEIGHTS: "sorts each vertex's weights, the heaviest first",
+    scene.ALIGNED_SIGNS: "aligns the signs of the palette",
+}
 _UNIT_TOLERANCE = 0.01
 _SHORTEST_BUFFER, _LARGEST_JOINT = 128, 2048
 _CLIP_POSITION = re.compile(r"(\w+) : SV_Position|@ builtin \( position \) (\w+)", re.IGNORECASE)
@@ -46,6 +50,12 @@ def could_be_skinning(function: UserFunction) -> bool:
         if not has_palette or words.isdisjoint({"cross", "dot", "length", "normalize"}):
             return False
     return _with_ports(function) is not None
+
+
+def may_pass_as_promised(finding: Finding, rules: Rules) -> bool:
+    """Say whether a blend was judged on all inputs, although the user has promised that some never occur."""
+    has_promise = any(rules.expected.get(key) == "true" for key in _PROMISES)
+    return has_promise and finding.operation == BLEND and not expectation.breaches(finding.convention, rules.expected)
 
 
 def _uses_quaternions(function: UserFunction) -> bool:
@@ -149,7 +159,7 @@ def _record(finding: Finding, trial: Trial) -> None:
     found = [each.reading for each in trial.graded] + [breach.reading for breach in trial.breaches]
     finding.operation = BLEND if all(reading.kind == readings.BLEND for reading in found) else SKINNING
     finding.relevant, finding.message, finding.remedy, finding.missing = True, "", "", []
-    finding.near_miss, finding.example, finding.example_degrees = "", None, None
+    finding.near_miss, finding.example, finding.example_degrees, finding.profile = "", None, None, []
     finding.convention, finding.bound = _convention(trial), trial.bound
     if trial.graded:
         worst = max(trial.graded, key=lambda each: (each.severity[0], each.reading.kind == readings.POINT))
@@ -165,6 +175,7 @@ def _record(finding: Finding, trial: Trial) -> None:
         finding.verdict, finding.message = verdicts.WRONG, "; ".join(breaches)
     finding.notes += _advice(trial) + _notes(trial)
     record_precision(finding, trial.bench.standard)
+    finding.notes = list(dict.fromkeys(finding.notes))
 
 
 def _convention(trial: Trial) -> dict[str, Any]:
@@ -208,15 +219,11 @@ def _advice(trial: Trial) -> list[str]:
     """Advise the fewest keys of --expect that would rule out every vertex on which it fails."""
     failures = [[each.run.scene.take(each.wrong)] for each in trial.graded]
     failures += [[run.scene.take(breach.failing) for run in (breach.run, breach.other)] for breach in trial.breaches]
-    promises = {
-        "sorted_weights": "sorts each vertex's weights, the heaviest first",
-        "aligned_signs": "aligns the signs of the palette",
-    }
-    for keys in (*combinations(promises, 1), tuple(promises)) if trial.is_wrong else ():
+    for keys in (*combinations(_PROMISES, 1), tuple(_PROMISES)) if trial.is_wrong else ():
         expected = dict.fromkeys(keys, "true")
         still_tried = [np.all([each.is_allowed_by(expected) for each in scenes], axis=0) for scenes in failures]
         if not any(rows.any() for rows in still_tried):
-            promised = " and ".join(promises[key] for key in keys)
+            promised = " and ".join(_PROMISES[key] for key in keys)
             return [f"if your host {promised}, say so with --expect {','.join(keys)}"]
     return []
 
@@ -241,4 +248,4 @@ def _notes(trial: Trial) -> list[str]:
     varied = [*ports.joints, *ports.weights, *ports.vectors, *layout.ports]
     if held := [port.name for port in ports.inputs if port not in varied]:
         notes.append(f"held at the identity or another neutral value: {', '.join(held)}")
-    return list(dict.fromkeys(notes))
+    return notes

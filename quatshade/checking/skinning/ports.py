@@ -214,7 +214,8 @@ def _weight_ports(ports: Sequence[Port], joint_count: int) -> list[Port]:
 
 def _is_vector_to_vary(port: Port, function: UserFunction) -> bool:
     """A member that the function never mentions only passes through, as a normal does in a shadow pass."""
-    is_unused = port.column is not None and int(port.column.places.flat[0]) in function.unused_numbers
+    column = port.column
+    is_unused = column and column.path and int(column.places.flat[0]) in function.unused_numbers
     return port.shape in ((3,), (4,)) and not port.is_called(_ADDED) and not is_unused
 
 

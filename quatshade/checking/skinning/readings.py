@@ -54,12 +54,12 @@ class OutputReading:
 
     def source(self, run: Run) -> Array:
         vectors = [run.vectors[port] for port in self.sources]
-        return vectors[0] if len(vectors) == 1 else np.cross(*vectors)
+        return vectors[0] if len(vectors) == 1 else np.cross(vectors[0], vectors[1])
 
     def expected(self, run: Run, model: BlendModel = RIGHT) -> Array:
         """Return what code that follows a model gives. At a tie, that is the nearer of its two answers."""
         expected = self._by_model(run, model)
-        is_tied = (np.abs(run.scene.dots) <= TIE).any(axis=1)
+        is_tied = np.abs(run.scene.dots).min(axis=1) <= TIE
         if is_tied.any():
             tied = run.take(is_tied)
             first, second = (self._by_model(tied, replace(model, tie=tie)) for tie in (-2 * TIE, 2 * TIE))

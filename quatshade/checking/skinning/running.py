@@ -61,7 +61,8 @@ class Bench:
     def vectors_for(self, scene: Scene) -> dict[Port, Array]:
         """Give the first vector the scene's positions. A tangent is at right angles to the normal before it."""
         sampler = Sampler(np.random.default_rng(2), len(scene), self.standard.precision)
-        vectors, frame = {}, []
+        vectors: dict[Port, Array] = {}
+        frame: list[Array] = []
         for port in self.ports.vectors:
             vector = sampler.directions()
             if port.is_normal_or_tangent:

@@ -95,8 +95,8 @@ class Scene:
     def promises_kept(self) -> dict[str, Array]:
         """Mark the vertices that a host could give, for each key of --expect that describes the inputs."""
         return {
-            SORTED_WEIGHTS: (np.diff(self.weights) <= 0).all(axis=1),
-            ALIGNED_SIGNS: (self.dots >= 0).all(axis=1),
+            SORTED_WEIGHTS: np.diff(self.weights).max(axis=1) <= 0,
+            ALIGNED_SIGNS: self.dots.min(axis=1) >= 0,
         }
 
     def is_allowed_by(self, expected: Mapping[str, str]) -> Array:
@@ -183,11 +183,8 @@ class SceneMaker:
     def _with_any_signs(self) -> Iterator[Scene]:
         count, places = _ROWS_PER_FAMILY, np.arange(self._joint_count)
         used_counts = self._rng.integers(1, self._joint_count, (count, 1))
-        for label, is_used in {
-            SIGNS_DIFFER: True,
-            LATER_UNUSED: places < used_counts,
-            FIRST_UNUSED: places > 0,
-        }.items():
+        families = {SIGNS_DIFFER: places >= 0, LATER_UNUSED: places < used_counts, FIRST_UNUSED: places > 0}
+        for label, is_used in families.items():
             weights = self._weights(count, is_used)
             clusters = self._rng.integers(0, 2, (count, 1)) ^ (weights == 0)
             models = np.where(clusters, _CLUSTERS.index(1), _CLUSTERS.index(0))
