@@ -12,7 +12,7 @@ one. Nothing here runs a shader or edits a finding.
 """
 
 from collections.abc import Mapping, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from itertools import pairwise
 

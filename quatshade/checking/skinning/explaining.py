@@ -29,10 +29,14 @@ class VertexExample(Example):
 
 
 def simplest_row(vertices: Scene, failing: Array, degrees: Array, others: Scene | None = None) -> int:
-    """Return the worst of the failing vertices that have the fewest weights, and the fewest bones unlike `others`."""
+    """Return the worst of the failing vertices with the fewest weights.
+
+    `others` are the same vertices as a law changes them. The fewer bones differ, and have odd signs there, the better.
+    """
     counts = np.count_nonzero(vertices.weights, axis=1)
     if others:
         counts += (vertices.bones != others.bones).any(axis=(2, 3)).sum(axis=1)
+        counts += 2 * (others.dots < 0).sum(axis=1)
     return worst_row(degrees, among=failing & (counts == counts[failing].min()))
 
 

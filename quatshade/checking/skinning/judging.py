@@ -30,8 +30,8 @@ from quatshade.languages.tokens import texts_of
 from quatshade.shaders import NeedsState, Runner, UnsupportedType, UserFunction
 from quatshade.shaders.entry_points import as_plain_function, is_entry_point
 
-BLEND, SKINNING = dual_quaternions.BLEND4.name, "skinning"
-"""The operations that a report gives: for a blend, and for anything that a blend has been applied to."""
+BLEND = dual_quaternions.BLEND4.name
+"""What a report gives as the operation, unless the blend has been applied to something."""
 
 _PROMISES = {
     scene.SORTED_WEIGHTS: "sorts each vertex's weights, the heaviest first",
@@ -157,7 +157,7 @@ def _macros_that_choose_the_blend(function: UserFunction, ports: Ports) -> list[
 
 def _record(finding: Finding, trial: Trial) -> None:
     found = [each.reading for each in trial.graded] + [breach.reading for breach in trial.breaches]
-    finding.operation = BLEND if all(reading.kind == readings.BLEND for reading in found) else SKINNING
+    finding.operation = BLEND if all(reading.kind == readings.BLEND for reading in found) else expectation.SKINNING
     finding.relevant, finding.message, finding.remedy, finding.missing = True, "", "", []
     finding.near_miss, finding.example, finding.example_degrees, finding.profile = "", None, None, []
     finding.convention, finding.bound = _convention(trial), trial.bound
