@@ -15,6 +15,7 @@ from typing import Any
 from quatshade.errors import InputError, listed
 from quatshade.gpu.harness import ShaderType
 from quatshade.languages import GLSL, GLSL_ES, LANGUAGES, Language, is_es_version
+from quatshade.languages.macros import enabling_defines
 from quatshade.languages.tokens import as_written, header_of, texts_of
 from quatshade.shaders.binding.declarations import Declarations, Variable
 from quatshade.shaders.binding.rewriting import bind_constants, bind_function
@@ -23,7 +24,6 @@ from quatshade.shaders.cpp import translate_items
 from quatshade.shaders.reading import hlsl_rules
 from quatshade.shaders.reading.excerpts import Excerpt, ItemIndex
 from quatshade.shaders.reading.items import Item
-from quatshade.shaders.reading.macros import enabling_defines
 from quatshade.shaders.reading.outline import outline
 from quatshade.shaders.reading.preprocess import Preprocessor
 from quatshade.shaders.reading.shader_text import detect_language, read_shader_text, read_shaders
@@ -76,6 +76,11 @@ class ShaderFile:
         self.includes = preprocessor.includes
         self.tokens = preprocessor.tokens
         self._inactive_code = preprocessor.inactive_code
+        self.code_awaiting_values = [
+            (macros, self._inactive_code.get(line, []))
+            for line, macros in preprocessor.compared_while_undefined.items()
+        ]
+        """For each #if: the undefined macros that it compares with a number, and the code that it leaves out."""
 
         self.items = _translated(outline(preprocessor.tokens, self.language), self.language)
         if self.language.compiled_as == "hlsl":
@@ -91,7 +96,7 @@ class ShaderFile:
         self.state = b""
         """The block of words from which its code reads given values."""
         if settings:
-            state = State(self.declarations.variables | self.declarations.undeclared(settings), settings)
+            state = State(self.declarations.variables | self.declarations.undeclared(settings), settings, is_users=True)
             self.items, changed, self.state = bind_constants(self.items, state, self.language)
             self.items_with_given_uniforms.update(changed.values())
 
@@ -123,6 +128,12 @@ class ShaderFile:
     def argument_type_reader(self) -> TypeReader:
         """Return a reader that takes every type that can be passed, where `type_reader` takes only a few floats."""
         return TypeReader(self.items, self.language, ARGUMENTS)
+
+    def macros_of_kernel(self, name: str) -> list[str]:
+        """Return the macros that Unity's `#pragma kernel NAME MACRO...` defines, but for those that the user gave."""
+        line = re.search(rf"^[ \t]*#[ \t]*pragma[ \t]+kernel[ \t]+{re.escape(name)}\b([^/\n]*)", self._text, re.M)
+        given = {define.partition("=")[0] for define in self._options.defines}
+        return [macro for macro in line[1].split() if macro.partition("=")[0] not in given] if line else []
 
     def with_items(self, items: list[Item]) -> ShaderFile:
         """Return the same file with other items."""
@@ -217,6 +228,8 @@ class UserFunction:
 
     shader: ShaderFile
     item: Item
+    conflict: str = ""
+    """Why its name does not say which code to run."""
 
     @property
     def name(self) -> str:
@@ -282,6 +295,8 @@ class UserFunction:
     @property
     def obstacle(self) -> str:
         """Say why the function cannot be given to a compiler, or return "" if it can."""
+        if self.conflict:
+            return self.conflict
         if self.item.kind != "function":
             return f"it is a {self.item.kind}"
         for item in self.excerpt.items:
@@ -305,6 +320,23 @@ class UserFunction:
         mentioned = [item for token in self.item.original_tokens for item in index.named(token.text)]
         types = [item for item in mentioned if item.kind in ("struct", "alias")]
         return "\n".join(as_written(item.original_tokens) for item in index.excerpt(types).items if item.name.file)
+
+
+def distinct_functions(shaders: Sequence[ShaderFile]) -> list[UserFunction]:
+    """List the functions of one file's shaders. One that several have is listed once, with an obstacle if they differ."""
+    if len(shaders) == 1:
+        return shaders[0].functions
+    by_header: dict[tuple[str, ...], list[UserFunction]] = {}
+    for shader in shaders:
+        for function in shader.functions:
+            by_header.setdefault(_name_and_types(function.item), []).append(function)
+    distinct = []
+    for versions in by_header.values():
+        first, *others = [each for each in versions if not each.excerpt.undefined_names] or versions
+        if any(other.excerpt.text.split() != first.excerpt.text.split() for other in others):
+            first = replace(first, conflict="the file holds several shaders, which give it different code")
+        distinct.append(first)
+    return distinct
 
 
 def state_variables(shader: ShaderFile) -> dict[str, Variable]:

@@ -2,6 +2,7 @@
 
 import pytest
 
+import quatshade
 from quatshade.errors import InputError
 from quatshade.gpu import compilers, inexact, slang
 from quatshade.gpu.harness import Call
@@ -180,3 +181,16 @@ def test_a_macro_after_a_comparison_is_no_local(tmp_path, file, text, undefined)
 def test_the_worst_case_reaches_a_const_that_the_device_computes(statements, is_distorted):
     source = f"static const float K = sqrt(2.0);\nfloat f(const float x) {{ {statements} return s; }}"
     assert (inexact.distorted(Call("hlsl", source, "f", (), None), "too high", "full").source != source) == is_distorted
+
+
+@pytest.mark.slow
+def test_load_keeps_the_strings_of_a_host_file_apart(tmp_path):
+    (tmp_path / "a.js").write_text(
+        "a = `#define TWICE\nuniform float gain; float first(float x) { return gain * x; } float both() { return 1.; }"
+        "void main() {}`; b = `uniform float gain;\n#ifndef TWICE\nfloat second(float x) { return gain + x; }\n#endif\n"
+        "float both() { return 2.; } void main() {}`;"
+    )
+    with quatshade.load(tmp_path / "a.js", set={"gain": 3}) as shader:
+        assert (shader.first(2), shader.second(2)) == (6, 5)
+        with pytest.raises(InputError, match="several shaders, which give it different code"):
+            shader.both()

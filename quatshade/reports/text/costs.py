@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from typing import TYPE_CHECKING
 
 from quatshade.codegen.snippet import figure
@@ -11,7 +12,7 @@ from quatshade.reports.layout import columns, quantity
 from quatshade.support.vendors import VENDORS, gpu_name
 
 if TYPE_CHECKING:
-    from quatshade.costing import Costs, SkinCost, VariantCost
+    from quatshade.costing import Costs, FunctionCost, ShaderCost, SkinCost, VariantCost
     from quatshade.costing.timing import Timing, VariantTime
 
 _LINE_WIDTH = 100
@@ -49,12 +50,12 @@ def _header_lines(report: Costs) -> Iterator[str]:
     if report.functions:
         renderer = report.error_device.partition(" ")[0]
         device = f", on {renderer}" if stored_in == _SHIPPED else ""
-        yield f"Errors from {stored_in}{device}. * marks the choice."
+        yield f"Worst errors from {stored_in}{device}. * marks the choice."
 
 
 def _count_headings(report: Costs) -> list[str]:
     if report.gpu == "all":
-        return [f"{VENDORS[gpu]:>6}" for gpu in report.compilers]
+        return [VENDORS[gpu] for gpu in report.compilers]
     return ["registers", "instructions", "quarter-rate"]
 
 
@@ -72,31 +73,47 @@ def _variant_label(variant: VariantCost | VariantTime) -> str:
 
 def _remark(variant: VariantCost) -> str:
     if variant.baseline:
-        return "baseline: never chosen"
+        return "only a baseline"
     if variant.within_bound is False:
         return "misses the bound"
     if variant.misses:
         return f"fails: {variant.misses[0]}"
+    if variant.counted_as:
+        return f"as {variant.counted_as}"
     if variant.well_known:
         return "well known"
     return ""
 
 
-def _title_row(title: str, headings: Sequence[str]) -> list[str]:
-    """Return a row that has only its first cell filled."""
-    return [title] + [""] * (len(headings) - 1)
-
-
-def _function_table(report: Costs) -> list[str]:
-    headings = ["", *_count_headings(report), "max error", ""]
+def _function_table(report: Costs) -> Iterator[str]:
+    headings = ["", *_count_headings(report), "error", ""]
     rows: list[Sequence[object]] = [headings]
     for function in report.functions:
-        title = function.name if function.vectors == 1 else f"{function.name}, {function.vectors} calls"
-        rows.append(_title_row(title, headings))
         for variant in function.variants:
             error = "" if variant.max_error is None else figure(variant.max_error)
             rows.append([_variant_label(variant), *_count_cells(variant, report), error, _remark(variant)])
-    return columns(rows, right=range(1, len(headings) - 1))
+    # The titles go in afterwards, so that a long one does not widen the first column.
+    lines = iter(columns(rows, right=range(1, len(headings) - 1)))
+    yield next(lines)
+    for function in report.functions:
+        yield function.name if function.vectors == 1 else f"{function.name}, {function.vectors} calls"
+        yield from islice(lines, len(function.variants))
+
+
+def _allocation_lines(function: FunctionCost) -> Iterator[str]:
+    """Explain a choice for several vectors that passes over a shorter variant."""
+
+    def instructions(variant: VariantCost) -> int:
+        return sum(counts.instructions for counts in variant.gpus.values())
+
+    choice = function.choice
+    shortest = min(function.variants, key=instructions)
+    for gpu, registers in shortest.allocated.items():
+        if registers > choice.allocated.get(gpu, registers) and instructions(shortest) < instructions(choice):
+            yield (
+                f"\n{function.name}: {shortest.name} is shorter, but in a vertex shader {gpu_name(gpu)} allocates it "
+                f"{registers} registers to {choice.allocated[gpu]}."
+            )
 
 
 def _footnote_lines(report: Costs) -> Iterator[str]:
@@ -109,9 +126,12 @@ def _footnote_lines(report: Costs) -> Iterator[str]:
                 f"\n{function.name}: on {first_gpu_name} the matrix wins on instructions "
                 f"from {function.matrix_wins_from} vectors per quaternion."
             )
+        yield from _allocation_lines(function)
+        losers: dict[str, list[str]] = {}
         for gpu, rival, instructions in function.losses:
-            margin = quantity(instructions, "instruction")
-            yield f"\n{function.name}: on {VENDORS[gpu]} the choice loses {margin} to {rival}."
+            losers.setdefault(f"{quantity(instructions, 'instruction')} to {rival}", []).append(VENDORS[gpu])
+        for loss, vendors in losers.items():
+            yield f"\n{function.name}: on {', '.join(vendors)} the choice loses {loss}."
 
 
 def _skinning_label(cost: SkinCost) -> str:
@@ -152,7 +172,7 @@ def _function_timing_lines(timing: Timing) -> Iterator[str]:
     headings = ["", "ns a call", "ratio", "spread", ""]
     rows = [headings]
     for function in timing.functions:
-        rows.append(_title_row(function.name, headings))
+        rows.append([function.name, "", "", "", ""])
         rows += [_timing_row(variant) for variant in function.variants]
     yield from columns(rows, right=(1, 2, 3))
     if timing.flags:
@@ -179,8 +199,26 @@ def _timing_lines(timing: Timing, shaders: Sequence[SkinCost]) -> Iterator[str]:
         yield from _skinning_timing_lines(timing, shaders)
 
 
+def _shader_lines(report: Costs, shader: ShaderCost) -> Iterator[str]:
+    yield f"{shader.file}, as a whole {shader.stage} shader, by the drivers' statistics. They are not timings."
+    yield "The registers are those that a thread is allocated, in 32 bits. Compare within a vendor only.\n"
+    rows: list[Sequence[object]] = [["", "instructions", "registers", "compiler"]]
+    for gpu, counts in shader.gpus.items():
+        rows.append([gpu_name(gpu), counts.instructions, counts.registers, report.compilers[gpu]])
+    yield from columns(rows, right=(1, 2))
+    if report.not_measured:
+        yield ""
+    for gpu, reason in report.not_measured.items():
+        yield from textwrap.wrap(f"{gpu_name(gpu)} was not counted: {reason}", _LINE_WIDTH)
+    for gpu, assembly in shader.assemblies.items():
+        yield f"\n; {shader.file}, {gpu_name(gpu)}\n{assembly}"
+
+
 def cost_lines(report: Costs) -> Iterator[str]:
     """Write the whole report: the counts of the functions and the skinning shaders, then any assembly and times."""
+    if report.shader:
+        yield from _shader_lines(report, report.shader)
+        return
     if report.timing and report.timing.software:
         yield "This is a software device: the times below tell nothing about a GPU.\n"
     yield from _header_lines(report)

@@ -14,6 +14,7 @@ from functools import cache
 from typing import TypeVar
 
 from quatshade.languages import GLSL, CppDialect
+from quatshade.languages.macros import Macro, Macros
 from quatshade.languages.tokens import Token, closing, header_of, spelled, text_at, texts_of, tokenize
 from quatshade.shaders.cpp import hazards, vocabulary
 from quatshade.shaders.cpp.expressions import (
@@ -27,7 +28,6 @@ from quatshade.shaders.cpp.syntax import BUILT_IN_TYPE, CppFunction, Untranslata
 from quatshade.shaders.reading.cpp_syntax import CPP_QUALIFIERS
 from quatshade.shaders.reading.excerpts import Origin
 from quatshade.shaders.reading.items import Item, generated_item
-from quatshade.shaders.reading.macros import Macro, Macros
 from quatshade.shaders.reading.outline import outline, with_ambiguous_uses_marked
 
 __all__ = ["explain_failure", "translate_items"]

@@ -170,6 +170,8 @@ class TypeReader:
     def _array_type(self, name: str, depth: int) -> ShaderType | None:
         if match := _HLSL_CONSTANT_BUFFER.fullmatch(name):
             return self._read_words([match["content"]], depth)
+        if match := re.fullmatch(r"atomic<([iu]32)>", name):
+            return replace(self._read_words([match[1]], depth), name=name)
         if match := _C_ARRAY.fullmatch(name):
             element, count = match["element"] + match["inner_sizes"], match["count"]
         elif match := _WGSL_ARRAY.fullmatch(name) or _HLSL_BUFFER.fullmatch(name):
@@ -186,7 +188,7 @@ class TypeReader:
         if length and is_passable(element) and length * element.width <= self._allowed.max_width:
             return replace(array, fields=_elements(element, length))
         if not self._allowed.long_arrays:
-            raise UnsupportedType
+            raise UnsupportedType(count if count.isidentifier() and count not in self._constants else "")
         return array
 
     def _whole_number(self, expression: str, depth: int = 0) -> int | None:
