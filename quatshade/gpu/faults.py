@@ -10,6 +10,7 @@ import numpy as np
 
 from quatshade.catalog.model import Array
 from quatshade.errors import DeviceError, InputError
+from quatshade.languages import GLSL
 from quatshade.languages.spelling import ShaderType, Spelling
 
 NONE, LOOP_CUT = 0, 1
@@ -18,7 +19,7 @@ DECLARATIONS = {
     "hlsl": "static uint qs_fault = 0u;",
     "wgsl": "var<private> qs_fault: u32 = 0u;",
 }
-LOOP_CUT_MESSAGE = (
+_LOOP_CUT_MESSAGE = (
     "the device cut a loop short, as llvmpipe does after 65,535 turns of all loops in one call; "
     "look for an endless loop, do less in each call, or use another device"
 )
@@ -61,6 +62,15 @@ def reporting(spelling: Spelling, source: str, words: list[str]) -> tuple[list[s
     return [*statements, f"if (qs_found != {NONE}u) {{ {changes} }}"], names
 
 
+def with_loops_watched(shader: str, declaration: str, any_word: str, report: str) -> str | None:
+    """Make a whole GLSL shader do `report` after main(), given `qs_found`. None if it has no loop. No line moves."""
+    if not has_loop(shader):
+        return None
+    statements = " ".join(detection(GLSL.spelling, shader, any_word))
+    renamed = re.sub(r"\bmain\b", "qs_main", shader)
+    return f"{renamed}\n{declaration}\nvoid main() {{ qs_main(); {statements} {report} }}\n"
+
+
 def _uint(spelling: Spelling, name: str) -> str:
     return spelling.declaration(ShaderType(spelling.cast("uint", "").partition("(")[0]), name)
 
@@ -71,9 +81,9 @@ def message_words(message: str) -> Array:
     return np.frombuffer(data + bytes(4 - len(data) % 4), np.uint32)
 
 
-def require_none(fault: int, state: bytes) -> None:
+def require_none(fault: int, state: bytes = b"") -> None:
     if fault == LOOP_CUT:
-        raise DeviceError(LOOP_CUT_MESSAGE)
+        raise DeviceError(_LOOP_CUT_MESSAGE)
     if fault != NONE:
         raise InputError(state[4 * fault : state.index(0, 4 * fault)].decode())
 

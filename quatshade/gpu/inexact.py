@@ -37,10 +37,20 @@ SHAPES = {
 _SINE_ERROR = {"full": 0.0008 - 1e-6, "half": 2.0**-7 - 2.0**-9}
 _ARC_EPS = {"full": 1870, "half": 2}
 _ROOT_EPS = {"full": 3, "half": 2}
+# Vulkan allows exp 3 + 2|x| ULP, or 1 + 2|x| in 16 bits. It allows log 2^-21, or 2^-7, from 0.5 to 2, and 3 ULP
+# elsewhere. pow is exp2(y * log2(x)). An error that grows with an argument is put into that argument.
+_ONE_EPS = {"full": 1, "half": 1}
+_EXP_EPS = {"full": 1, "half": 0}
+_LOG_ERROR = {"full": 2.0**-22, "half": 2.0**-7 - 2.0**-9}
+_BASE_EPS = {"full": 1, "half": 3}
+_EXPONENT_EPS = {"full": 3, "half": 2}
 
 _SINES = {"sin", "cos"}
 _ARCS = {"atan", "atan2", "asin", "acos"}
 _ROOTS = {"sqrt", "inversesqrt", "inverseSqrt", "rsqrt", "rcp", "length", "distance", "normalize"}
+
+_LOGS_OF_TWO = {"log": math.log(2), "log2": 1.0}
+_WHOLE_NUMBER = re.compile(r"\s*-?\s*\d+(\.0*)?[fFhH]?\s*")
 
 _INTEGER_TYPE = r"(?:u?int\d?|[iu]vec\d|[iu]32|vec\d(?:[iu]|\s*<\s*[iu]32\s*>))"
 _INTEGER_DECLARATION = re.compile(
@@ -65,6 +75,18 @@ def _with_qualified_names_joined(pieces: list[str]) -> list[str]:
         else:
             joined.append(piece)
     return joined
+
+
+def _split_arguments(arguments: str) -> list[str]:
+    """Split the text between a call's parentheses at its own commas."""
+    parts, depth = [""], 0
+    for piece in tokens.split_losslessly(arguments[1:-1]):
+        depth += {"(": 1, "[": 1, ")": -1, "]": -1}.get(piece, 0)
+        if piece == "," and depth == 0:
+            parts.append("")
+        else:
+            parts[-1] += piece
+    return parts
 
 
 def _constant_declarations(pieces: list[str]) -> set[int]:
@@ -122,10 +144,10 @@ class _Distorter:
 
     # Making one operation inexact
 
-    def factor(self, eps_by_precision: dict[str, int]) -> str:
-        """Spell 1 plus or minus the allowed relative error."""
+    def factor(self, eps_by_precision: dict[str, int], sign: int = 0) -> str:
+        """Spell 1 plus or minus the allowed relative error. Without a sign, it takes the shape's next."""
         error = eps_by_precision[self.precision] * PRECISIONS[self.precision].eps
-        return f"{1 + next(self.signs) * error:.9f}{self.number_suffix}"
+        return f"{1 + (sign or next(self.signs)) * error:.9f}{self.number_suffix}"
 
     def inexact_sine(self, value: str) -> str:
         form = self.shape.sine
@@ -143,6 +165,24 @@ class _Distorter:
             n=self.number_suffix,
         )
 
+    def inexact_log(self, value: str, log_of_two: float) -> str:
+        sign = next(self.signs)
+        scaled = f"{value} * {self.factor(_ONE_EPS, sign)}"
+        if _SIDE_EFFECT.search(value):
+            return f"({scaled})"
+        value, suffix = re.sub(r"//[^\n]*|\s+", " ", value), self.number_suffix
+        # This is 1 from 0.5 to 2, and else 0. It needs only what every language has, for vectors too.
+        squared = f"{0.4 / log_of_two**2:.6f}{suffix} * {value} * {value}"
+        near_one = f"floor{self.function_suffix}(1.0{suffix} / (0.6{suffix} + {squared}))"
+        return f"({scaled} + ({sign * _LOG_ERROR[self.precision]:.6e}{suffix}) * {near_one})"
+
+    def inexact_power(self, name: str, base: str, exponent: str) -> str:
+        """A whole exponent stays whole, since compilers multiply that power out and a negative base then works."""
+        sign = next(self.signs)
+        if not _WHOLE_NUMBER.fullmatch(exponent):
+            exponent = f"({exponent}) * {self.factor(_EXPONENT_EPS, sign)}"
+        return f"({name}(({base}) * {self.factor(_BASE_EPS, sign)}, {exponent}) * {self.factor(_EXP_EPS, sign)})"
+
     def inexact_call(self, name: str, arguments: str) -> str:
         """Spell a call of a built-in function. `arguments` has its parentheses."""
         plain_name = name.rpartition("::")[2].removesuffix(self.function_suffix)
@@ -152,11 +192,18 @@ class _Distorter:
             return f"({name}{arguments} * {self.factor(_ARC_EPS)})"
         if plain_name in _ROOTS:
             return f"({name}{arguments} * {self.factor(_ROOT_EPS)})"
+        if plain_name in ("exp", "exp2"):
+            sign = next(self.signs)
+            return f"({name}({arguments} * {self.factor(_ONE_EPS, sign)}) * {self.factor(_EXP_EPS, sign)})"
+        if plain_name in _LOGS_OF_TWO:
+            return self.inexact_log(name + arguments, _LOGS_OF_TWO[plain_name])
+        if plain_name == "pow" and len(parts := _split_arguments(arguments)) == 2:
+            return self.inexact_power(name, *parts)
         if plain_name == "tan":
             sine, cosine = (self.inexact_sine(each + self.function_suffix + arguments) for each in ("sin", "cos"))
             return f"({sine} / {cosine})"
-        if name == "sincos" and (parts := re.fullmatch(r"\((.*),([^,]*),([^,]*)\)", arguments, re.DOTALL)):
-            angle, sine, cosine = parts.groups()
+        if name == "sincos" and len(parts := _split_arguments(arguments)) == 3:
+            angle, sine, cosine = parts
             return f"{sine} = {self.inexact_sine(f'sin({angle})')}, {cosine} = {self.inexact_sine(f'cos({angle})')}"
         return name + arguments
 
@@ -229,7 +276,7 @@ class _Distorter:
 
 
 def distorted(call: Call, shape: str, precision: str) -> Call:
-    """Return the call with its sines, arcs, roots and divisions off in one of the SHAPES. No shape changes nothing."""
+    """Return the call with its built-ins and divisions off in one of the SHAPES. No shape changes nothing."""
     if not shape:
         return call
     distorter = _Distorter(call.source, SHAPES[shape], precision, call.spelling)

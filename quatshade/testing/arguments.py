@@ -72,7 +72,7 @@ class Arguments:
             is_float = array.dtype.kind == "f"
             value_axes = array.ndim  # with no signature to go by, an array is one value
             if overload:
-                columns = values.columns_of(overload.signature.inputs[index].type)
+                columns = values.columns_of(overload.slots_for(len(self.names))[index].type)
                 column = next(column for column in columns if column.path[: len(path)] == path)
                 is_float = is_float or column.scalar == "float"
                 is_stacked_struct = len(column.path) > len(path)

@@ -101,7 +101,7 @@ class _Trial:
             examples = [mapped(each, _one_example) for each in given]
             self.overload = best_fit(function.overloads, examples, {}).overload
             self.error_shapes = function.kernels.error_shapes
-            names = [slot.name for slot in self.overload.signature.inputs]
+            names = [slot.name for slot in self.overload.slots_for(len(given))]
             precision = HALF if self.overload.function.excerpt.uses_half else FULL
         self.arguments = Arguments(given, names, self.overload, precision)
 

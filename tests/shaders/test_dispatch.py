@@ -8,6 +8,7 @@ from support.helpers import assert_close
 
 import quatshade
 from quatshade.errors import DeviceError, InputError, MissingToolError
+from quatshade.gpu import devices
 
 pytestmark = pytest.mark.slow
 
@@ -169,6 +170,18 @@ def test_a_long_loop_is_right_or_refused(tmp_path, suffix):
         except DeviceError as error:
             answer = str(error)
         assert answer == [2, 45000] or "cut a loop short" in answer
+
+
+@pytest.mark.parametrize("stage", ["vertex", "compute"])
+def test_skin_refuses_a_shader_whose_loop_was_cut(tmp_path, cli, stage):
+    if "llvmpipe" not in devices.choose().info.name:
+        pytest.skip("only llvmpipe cuts loops")
+    text = cli("skin", "--stage", stage, "--emit-shader").out
+    drift = "vec3 drifted = position; for (int i = 0; i < turns; i++) drifted = drifted.yzx;"
+    text = text.replace("vec3 p = position", f"{drift} vec3 p = drifted")
+    (path := tmp_path / "a.glsl").write_text(text.replace("struct Skinned", "uniform int turns; struct Skinned"))
+    assert cli("skin", "--shader", path, "--set", "turns=3").status == 0
+    assert "cut a loop short" in cli("skin", "--shader", path, "--set", "turns=66000").err
 
 
 def test_one_number_gives_an_unsized_buffer_one_element(tmp_path):

@@ -249,3 +249,32 @@ def test_the_worst_case_makes_built_ins_inexact(tmp_path):
     with quatshade.load(written(tmp_path, "a.glsl", "float f(float x) { return sin(x); }"), worst_case=True) as loaded:
         x = np.linspace(0, 1, 200)
         assert 7e-4 < np.abs(loaded.f(x) - np.sin(x)).max() <= 8e-4
+
+
+@pytest.mark.slow
+def test_a_pointer_takes_a_longer_array_and_needs_none_if_it_is_only_written(tmp_path):
+    text = """void trace(const float* m, float* sum, float* total) { *sum = m[0] + m[5] + m[10]; *total += m[0]; }"""
+    with quatshade.load(written(tmp_path, "a.cu", text)) as shader:
+        assert shader.trace(np.arange(1, 17), 10) == (18, 11)
+        assert shader.trace(np.arange(1, 12), 0, 10) == (18, 11), "as it was first released"
+        with pytest.raises(InputError, match=r"takes \(m, total\)"):
+            shader.trace(np.arange(16))
+        with pytest.raises(InputError, match=r"m must have shape \(\.\.\., 11\)"):
+            shader.trace(np.eye(4), 0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("suffix", ["glsl", "wgsl"])
+def test_the_worst_case_spends_what_vulkan_allows_exp_log_and_pow(tmp_path, suffix):
+    header = "vec4 f(float x)" if suffix == "glsl" else "fn f(x: f32) -> vec4f"
+    path = written(tmp_path, f"a.{suffix}", header + " { return vec4(exp(x), log(x), log2(x), pow(x, max(7.5, x))); }")
+    x = np.geomspace(0.05, 7, 4001).astype(np.float32).astype(float)
+    exact = np.stack([np.exp(x), np.log(x), np.log2(x), x**7.5], axis=1)
+    with quatshade.load(path, worst_case="too high") as high, quatshade.load(path, worst_case="too low") as low:
+        spent = np.abs(high.f(x).astype(float) - low.f(x)) / 2  # the device's own error is in both
+    eps = 2.0**-23
+    logs = np.where(((x >= 0.5) & (x <= 2))[:, None], 2.0**-21, 3 * eps * np.abs(exact[:, 1:3]))
+    of_power = (3 + 2 * np.abs(7.5 * exact[:, 2])) * eps + np.log(2) * 7.5 * logs[:, 1]
+    shares = spent / np.column_stack([(3 + 2 * x) * eps * exact[:, 0], logs, of_power * exact[:, 3]])
+    assert (shares.max(axis=0) <= 1).all(), shares.max(axis=0)
+    assert (np.median(shares, axis=0) > 0.2).all(), np.median(shares, axis=0)

@@ -10,7 +10,9 @@ import numpy as np
 
 from quatshade.catalog.model import Array
 from quatshade.errors import InputError
-from quatshade.languages.tokens import header_of, spelled
+from quatshade.gpu import harness
+from quatshade.gpu.harness import Slot
+from quatshade.languages.tokens import closing, header_of, spelled, split_commas, text_at, texts_of
 from quatshade.shaders import Signature, UnsupportedType, UserFunction, is_kernel, values
 from quatshade.shaders.values import Column
 
@@ -45,13 +47,15 @@ class Fit:
     overload: "Overload"
     arguments: list[Argument]
     batch: tuple[int, ...]
+    is_exact: bool
+    """Whether no argument was left out or cut short."""
 
     @property
-    def score(self) -> tuple[int, int]:
-        """Rank it among overloads: by how many of the arrays' axes its types account for, and then by their dtypes."""
+    def score(self) -> tuple[bool, int, int]:
+        """Rank it among overloads: an exact fit first, then by the axes that its types account for, then by dtypes."""
         axes = sum(len(argument.column.shape) for argument in self.arguments)
         dtypes = sum(argument.array.dtype.kind == _NUMPY_KINDS[argument.column.scalar] for argument in self.arguments)
-        return axes, dtypes
+        return self.is_exact, axes, dtypes
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,30 +105,79 @@ class Overload:
             start += type.width
         return columns
 
-    def in_order(self, args: Sequence[Any], named: Mapping[str, Any]) -> list[Any]:
-        """Return one value for each parameter that the function reads."""
-        names = [slot.name for slot in self.signature.inputs]
+    @cached_property
+    def _pointers(self) -> set[str]:
+        """Return the C++ parameters that are pointers. As arrays, they are only as long as the code's subscripts."""
+        header = header_of(self.function.item.original_tokens)
+        parameters = [texts_of(part) for part in split_commas(header[texts_of(header).index("(") + 1 :])]
+        return {word for words in parameters if "*" in words for word in words[words.index("*") :]}
+
+    @cached_property
+    def _only_written(self) -> set[str]:
+        """Return the C++ pointers and references that are only ever assigned to. They need no argument."""
+        if not self.function.shader.language.cpp:
+            return set()
+        tokens = self.function.item.tokens
+        body = tokens[len(header_of(tokens)) :]
+        names = {slot.name for slot in self.signature.inputs if slot.writes}
+        for index, token in enumerate(body):
+            if token.text in names and text_at(body, index - 1) != ".":
+                end = index + 1
+                while text_at(body, end) in (".", "["):
+                    end = end + 2 if body[end].text == "." else (closing(body, end) or len(body)) + 1
+                if text_at(body, end) != "=":
+                    names.remove(token.text)
+        return names
+
+    def slots_for(self, count: int) -> list[Slot]:
+        """Return the parameters that this many arguments are for."""
+        inputs = self.signature.inputs
+        return inputs if count >= len(inputs) else [slot for slot in inputs if slot.name not in self._only_written]
+
+    def by_name(self, args: Sequence[Any], named: Mapping[str, Any]) -> dict[str, Any]:
+        names = [slot.name for slot in self.slots_for(len(args) + len(named))]
         if len(args) > len(names) or set(named) != set(names[len(args) :]):
             given = ", ".join([f"{len(args)} by position", *named])
             raise InputError(f"{self.function.name} takes ({', '.join(names)}); got {given}")
-        return [*args, *(named[name] for name in names[len(args) :])]
+        return {**dict(zip(names, args, strict=False)), **named}
 
     def fit(self, args: Sequence[Any], named: Mapping[str, Any]) -> Fit:
         """Match arguments to the parameters. Raises InputError, saying what was expected, if they do not fit."""
         arguments, start = [], 0
-        for slot, value in zip(self.signature.inputs, self.in_order(args, named), strict=True):
-            parts = values.split(value, slot.type, f"{self.function.name}: {slot.name}")
-            for column, (name, part) in zip(values.columns_of(slot.type, start), parts, strict=True):
-                arguments.append(_argument(column, part, name))
+        given = self.by_name(args, named)
+        is_exact = len(given) == len(self.signature.inputs)
+        for slot in self.signature.inputs:
+            columns = values.columns_of(slot.type, start)
             start += slot.type.width
+            if slot.name not in given:
+                arguments += [Argument(column, _unwritten(column)) for column in columns]
+                continue
+            parts = values.split(given[slot.name], slot.type, f"{self.function.name}: {slot.name}")
+            for column, (name, part) in zip(columns, parts, strict=True):
+                is_open_ended = bool(slot.type.element) and slot.name in self._pointers
+                arguments.append(_argument(column, _start_of(part, column, name) if is_open_ended else part, name))
+                is_exact = is_exact and (not is_open_ended or arguments[-1].array.shape == np.shape(part))
         shapes = [argument.batch_shape for argument in arguments]
         try:
-            return Fit(self, arguments, np.broadcast_shapes(*shapes))
+            return Fit(self, arguments, np.broadcast_shapes(*shapes), is_exact)
         except ValueError:
             listed = " and ".join(map(str, shapes))
             raise InputError(
                 f"{self.function.name}: batch shapes {listed} do not broadcast; make them equal, or 1"
             ) from None
+
+
+def _unwritten(column: Column) -> Array:
+    """Return what a parameter starts with when it has no argument. An element that is not assigned shows as a NaN."""
+    words = np.full(column.shape, harness.UNWRITTEN, np.uint32)
+    return words == 0 if column.scalar == "bool" else words.view(values.DTYPES[column.scalar])
+
+
+def _start_of(value: Any, column: Column, name: str) -> Array:
+    """Drop the elements behind a pointer that the code never reaches, such as the last five of a 4 by 4 matrix."""
+    array = values.as_numbers(value, column.scalar, name)
+    length, *inner = column.shape
+    return array[(..., slice(length), *[slice(None)] * len(inner))] if array.ndim > len(inner) else array
 
 
 def _argument(column: Column, value: Any, name: str) -> Argument:

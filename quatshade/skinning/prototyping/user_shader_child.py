@@ -9,7 +9,7 @@ import numpy as np
 from quatshade.catalog.model import Array
 from quatshade.codegen.skin import Form
 from quatshade.errors import DeviceError, InputError
-from quatshade.gpu import harness, opengl
+from quatshade.gpu import faults, harness, opengl
 from quatshade.gpu.context import Device
 from quatshade.gpu.logs import first_error
 from quatshade.skinning import compute
@@ -153,6 +153,9 @@ def capture(
     vertex_count: int,
 ) -> dict[str, Array]:
     """Run a vertex shader on every vertex and return its outputs by name. `outputs` gives the width of each."""
+    report = "qs_loop_fault = float(qs_found);"
+    if watched := faults.with_loops_watched(shader.text, "out float qs_loop_fault;", "uint(gl_VertexID)", report):
+        shader, outputs = shader._replace(text=watched), {**outputs, "qs_loop_fault": 1}
     with Resources(device) as resources:
         program = resources.own(_link(device, shader, list(outputs)))
         _bind_uniforms(resources, program, *uniforms)
@@ -167,14 +170,24 @@ def capture(
     for name, width in outputs.items():
         captured[name] = interleaved[:, start : start + width]
         start += width
+    if watched:
+        faults.require_none(int(captured.pop("qs_loop_fault").max()))
     return captured
 
 
 def dispatch(device: Device, shader: ProgramText, form: Form, uniforms: Uniforms, arrays: ComputeArrays) -> Array:
     """Run a compute shader on every vertex, and return what it wrote. Whatever it did not write is NaN."""
     vertex_count, width = arrays.vertices.shape
+    spare_binding = 1 + max([compute.FIRST_FREE_BINDING - 1, *arrays.attributes])
+    block = f"layout(std430, binding = {spare_binding}) buffer QsFault {{ uint qs_loop_fault; }};"
+    report = "if (qs_found != 0u) qs_loop_fault = qs_found;"
+    if watched := faults.with_loops_watched(shader.text, block, "gl_LocalInvocationIndex", report):
+        shader = shader._replace(text=watched)
     with Resources(device) as resources:
         program = resources.own(_link(device, shader, outputs=[]))
+        fault = resources.buffer(np.zeros(1, np.uint32))
+        if watched:
+            fault.bind_to_storage_buffer(spare_binding)
         _bind_uniforms(resources, program, *uniforms)
         # The output has room for one vertex too many, which shows whether the last group stops where it should.
         output = resources.buffer(np.full((vertex_count + 1, width), harness.UNWRITTEN, np.uint32))
@@ -186,6 +199,7 @@ def dispatch(device: Device, shader: ProgramText, form: Form, uniforms: Uniforms
             attributes=[(binding, resources.buffer(rows)) for binding, rows in arrays.attributes.items()],
         )
         compute.dispatch(resources, program, buffers, form, vertex_count, shader.group_size)
+        faults.require_none(int(np.frombuffer(fault.read(), np.uint32)[0]))
         words = np.frombuffer(output.read(), np.uint32).reshape(-1, width)
     if np.any(words[-1] != harness.UNWRITTEN):
         raise DeviceError(f"{shader.name} writes past the last vertex; return early from vertex_count upwards")
