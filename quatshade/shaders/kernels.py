@@ -20,7 +20,7 @@ from quatshade.languages.tokens import Token, closing, header_of, split_commas, 
 from quatshade.shaders import values
 from quatshade.shaders.binding.buffer_methods import BYTE_BUFFER
 from quatshade.shaders.binding.rewriting import bind_kernel_items
-from quatshade.shaders.binding.settings import State
+from quatshade.shaders.binding.settings import State, scalar_in_bytes
 from quatshade.shaders.binding.writable import WritableBuffer
 from quatshade.shaders.entry_points import as_plain_function
 from quatshade.shaders.reading.items import Item, generated_item
@@ -143,7 +143,8 @@ def _entry_point(
     )
     item = generated_item("function", "qs_main" if language.has_wgsl_syntax else "main", text)
     # An error in it, such as a group that is too large, is reported at the kernel.
-    return replace(item, tokens=[token._replace(file=original.file, line=original.line) for token in item.tokens])
+    name, *tokens = [each._replace(file=original.file, line=original.line) for each in (item.name, *item.tokens)]
+    return replace(item, names=(name,), tokens=tokens)
 
 
 def _arguments(function: UserFunction) -> Iterator[str]:
@@ -214,8 +215,7 @@ def _as_variables(words: Array, bound: BoundKernel) -> dict[str, Any]:
             column.read(rows, array)
             if buffer.type is BYTE_BUFFER:
                 given = bound.state.arrays[buffer.path[0]]
-                array = array.view({"f": np.float32, "i": np.int32}.get(given.dtype.kind, np.uint32))
-                array = array.reshape(given.shape or -1)
+                array = array.view(values.DTYPES[scalar_in_bytes(given)]).reshape(given.shape or -1)
             columns.append(replace(column, path=(*buffer.path, *column.path)))
             arrays.append(array if buffer.type.element else array[0])
     return values.joined(columns, arrays)

@@ -217,7 +217,7 @@ def _diagnose(log: str, call: Call, stage: str, function: UserFunction, excerpt:
 
 
 def _origin_of(line: int | None, call: Call, stage: str, excerpt: Excerpt) -> Origin | None:
-    """Map a line of the whole shader back to the user's file. None if it is unknown, or lies before their code."""
+    """Map a line of the whole shader back to the user's file. None if it is unknown, or is not in their code."""
     if line is None:
         return None
     if stage == "fragment":  # a browser is not given the file's extensions
@@ -226,7 +226,7 @@ def _origin_of(line: int | None, call: Call, stage: str, excerpt: Excerpt) -> Or
     lines_before = whole.count("\n", 0, whole.index(call.source))
     # An unclosed body shows only in the text after it, so a later line counts as the excerpt's last.
     position = min(line - 1 - lines_before, len(excerpt.origins) - 1)
-    return excerpt.origins[position] if position >= 0 else None
+    return excerpt.origins[position] if position >= 0 and excerpt.origins[position].file else None
 
 
 def _blames_state(log: str, excerpt: Excerpt) -> bool:

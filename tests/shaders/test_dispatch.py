@@ -111,6 +111,20 @@ def test_a_kernel_reports_what_it_lacks(tmp_path):
         dispatched(tmp_path, "comp", text=KERNELS["comp"].replace("w[1]", "w[2]"))
 
 
+def test_an_index_inside_an_element_cannot_reach_its_neighbour(tmp_path):
+    text = """struct Pair { v: array<f32, 2>, n: i32 }
+    var<storage, read_write> one: Pair; var<storage, read_write> many: array<Pair>;
+    @compute @workgroup_size(1) fn outer(@builtin(workgroup_id) id: vec3u) { one.v[id.x] = 3.0; }
+    @compute @workgroup_size(1) fn inner(@builtin(workgroup_id) id: vec3u) { many[0].v[id.x] = 3.0; }"""
+    given = {"one": {"v": [0, 0], "n": 1}, "many": {"v": [[0, 0]], "n": [1]}}
+    with load(tmp_path, "wgsl", text, set=given) as shader:
+        one = shader.dispatch("outer", 9)["one"]
+        assert (one["v"].tolist(), one["n"]) == ([3, 3], 1)
+        assert shader.dispatch("inner", 1)["many"]["v"].tolist() == [[3, 0]]
+        with pytest.raises(InputError, match=r"outside the 2 elements of many\.v"):
+            shader.dispatch("inner", 3)
+
+
 def test_a_device_without_compute_shaders_gets_status_3(tmp_path, monkeypatch):
     monkeypatch.setenv("MESA_GL_VERSION_OVERRIDE", "4.1")
     monkeypatch.setenv("MESA_GLSL_VERSION_OVERRIDE", "410")

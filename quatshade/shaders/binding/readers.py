@@ -73,6 +73,17 @@ class Readers:
             self._unclaimed.append(generated_item("function", name, text))
         return self._places[path]
 
+    def inner_place_function_for(self, path: Path, array: ShaderType) -> str:
+        """Return the function that checks an index into an array inside an element, which has no spare room."""
+        key = (*path, array.name)
+        if key not in self._places:
+            name = self._places[key] = f"qs_place{len(self._places)}"
+            fault = self._fault(f"the kernel uses an index outside the {array.length} elements of {'.'.join(path)}")
+            body = [f"if (qs_i >= {array.length}u) {{ {fault} return 0u; }}", "return qs_i;"]
+            text = self._spelling.definition(type_name(self._language, "uint"), name, ["qs_i"], body)
+            self._unclaimed.append(generated_item("function", name, text))
+        return self._places[key]
+
     def handle_for(self, name: str) -> str:
         """Spell the value that stands for a texture."""
         if (name,) not in self._state.given:
@@ -151,10 +162,14 @@ class Readers:
     def _report_if_short(self, index: str, path: Path, declared: int | None, given: int) -> Iterator[str]:
         """Only a run can tell whether an array that is given in part, as a palette often is, is read beyond that."""
         if self._state.is_users and declared and given < declared:
-            start = sum(block.size for block in self._blocks)
-            message = (
+            fault = self._fault(
                 f"{'.'.join(path)} has {declared} elements, and {given} {'was' if given == 1 else 'were'} given; "
                 "the shader uses one of the others, so give that too"
             )
-            self._blocks.append(faults.message_words(message))
-            yield f"if ({index} >= {given}u && {index} < {declared}u) {{ qs_fault = {start}u; }}"
+            yield f"if ({index} >= {given}u && {index} < {declared}u) {{ {fault} }}"
+
+    def _fault(self, message: str) -> str:
+        """Return the statement that makes the run fail with this message."""
+        start = sum(block.size for block in self._blocks)
+        self._blocks.append(faults.message_words(message))
+        return f"qs_fault = {start}u;"

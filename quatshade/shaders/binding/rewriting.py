@@ -166,18 +166,29 @@ class _Rewriter:
         return None
 
     def _is_in_buffer(self, use: _Use) -> bool:
-        """Say whether a use has come to one element of a writable buffer. What follows it can stay as it is."""
+        """Say whether a use has come to one element of a writable buffer."""
         buffer = self.writable.get(use.path)
         return bool(buffer and (use.indices or not buffer.type.element))
 
     def _element_of_buffer(self, use: _Use, tokens: Sequence[Token], start: int, names: set[str]) -> list[Token]:
-        buffer = self.writable[use.path]
-        if not use.indices:
-            return tokens_at(tokens[start], f"{buffer.name}[0]")
-        function = self.readers.place_function_for(buffer.path, buffer.type, buffer.count)
-        spare = 1 if _is_assigned(tokens, start) else 0
-        form = f"{buffer.name}[{function}({self._spelling.cast('uint', '{0}')}, {spare}u)]"
-        return filled_in(tokens[start], form, [self._rewritten(use.indices[0], names)])
+        """Spell a use of a writable buffer with every index checked. This follows the use to its end."""
+        buffer, place, index = self.writable[use.path], tokens[start], self._spelling.cast("uint", "{0}")
+        if use.indices:
+            function = self.readers.place_function_for(buffer.path, buffer.type, buffer.count)
+            spare = 1 if _is_assigned(tokens, start) else 0
+            form = f"{buffer.name}[{function}({index}, {spare}u)]"
+            output = filled_in(place, form, [self._rewritten(use.indices[0], names)])
+        else:
+            output = tokens_at(place, f"{buffer.name}[0]")
+        outer = use.type
+        while use.step(tokens):
+            if outer.element:
+                form = f"[{self.readers.inner_place_function_for(use.path, outer)}({index})]"
+                output += filled_in(place, form, [self._rewritten(use.indices[-1], names)])
+            else:
+                output += tokens_at(place, f".{use.path[-1]}")
+            outer = use.type
+        return output
 
     def _replace_use(self, use: _Use, tokens: Sequence[Token], start: int, output: list[Token], names: set[str]) -> int:
         """Add what stands for one use to the output, and return the place of the next token."""

@@ -212,9 +212,15 @@ def _not_texels(numbers: Array, name: str, texture: Texture) -> InputError:
     )
 
 
+def scalar_in_bytes(numbers: Array) -> str:
+    """Return the type that these numbers have in a byte-address buffer, which has none of its own."""
+    if numbers.dtype.kind == "f":
+        return "float"
+    return "int" if numbers.dtype == np.int32 or np.any(numbers < 0) else "uint"
+
+
 def _bits(numbers: Array, name: str) -> Array:
-    """Return the words of a buffer that has no type, in which floats stay floats and integers stay integers."""
-    scalar = "float" if numbers.dtype.kind == "f" else "int" if np.any(numbers < 0) else "uint"
+    scalar = scalar_in_bytes(numbers)
     return values.as_words(_in_range(numbers, scalar, name), scalar).ravel()
 
 

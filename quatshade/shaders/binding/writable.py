@@ -78,7 +78,7 @@ def parts_of(variable: Variable, language: Language) -> Iterator[tuple[Path, Sha
 
 
 def _parts(path: Path, type: ShaderType, is_block: bool = False) -> Iterator[tuple[Path, ShaderType]]:
-    if type.is_struct and (is_block or not is_passable(type)):
+    if type.is_struct and (is_block or not is_passable(type) or any(member.element for _, member in type.fields)):
         for name, member in type.fields:
             yield from _parts((*path, name), member)
     elif is_block or not is_passable(type.element or type):
