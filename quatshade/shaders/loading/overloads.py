@@ -177,7 +177,8 @@ def _start_of(value: Any, column: Column, name: str) -> Array:
     """Drop the elements behind a pointer that the code never reaches, such as the last five of a 4 by 4 matrix."""
     array = values.as_numbers(value, column.scalar, name)
     length, *inner = column.shape
-    return array[(..., slice(length), *[slice(None)] * len(inner))] if array.ndim > len(inner) else array
+    axis = array.ndim - len(inner) - 1
+    return array if axis < 0 else np.split(array, [length], axis)[0]
 
 
 def _argument(column: Column, value: Any, name: str) -> Argument:
