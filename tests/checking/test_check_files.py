@@ -238,5 +238,5 @@ def test_a_mangled_file_can_still_be_outlined(tmp_path_factory, data, sample):
     path.write_text("".join(pieces))
     shader = ShaderFile(path)
     assert all(function.item in function.excerpt.items for function in shader.functions)
-    entries = find_candidates(Sources([shader], notes=[]), wanted=[], operation=None)
+    entries = find_candidates(Sources([shader], notes=[], statements={}), wanted=[], operation=None)
     assert all(entry.finding.line > 0 for entry in entries)

@@ -129,7 +129,10 @@ def test_what_glsl_would_change_is_refused(tmp_path, helpers, body, reason):
     ],
 )
 def test_what_does_not_compile_is_told_in_the_files_own_words(tmp_path, helpers, body, message):
-    with pytest.raises(CompileError, match=message), compile_function(last_function(tmp_path, helpers, body), InProcess()):
+    with (
+        pytest.raises(CompileError, match=message),
+        compile_function(last_function(tmp_path, helpers, body), InProcess()),
+    ):
         pass
 
 

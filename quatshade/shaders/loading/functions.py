@@ -37,7 +37,9 @@ def _error_shapes(worst_case: bool | str) -> list[str]:
 class Kernels:
     """Owns the child process or the browser tab. It is released on `close`, or when nothing refers to this any more."""
 
-    def __init__(self, runner: Runner, cleanup: ExitStack, states: Mapping[ShaderFile, State], worst_case: bool | str) -> None:
+    def __init__(
+        self, runner: Runner, cleanup: ExitStack, states: Mapping[ShaderFile, State], worst_case: bool | str
+    ) -> None:
         self.runner = runner
         self.close = weakref.finalize(self, _release, cleanup, runner)
         self.error_shapes = _error_shapes(worst_case)
