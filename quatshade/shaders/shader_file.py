@@ -323,7 +323,7 @@ class UserFunction:
 
 
 def distinct_functions(shaders: Sequence[ShaderFile]) -> list[UserFunction]:
-    """List the functions of one file's shaders. One that several have is listed once, with an obstacle if they differ."""
+    """List the functions of a file's shaders. One that several have comes once, with an obstacle if they differ."""
     if len(shaders) == 1:
         return shaders[0].functions
     by_header: dict[tuple[str, ...], list[UserFunction]] = {}

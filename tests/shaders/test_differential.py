@@ -134,8 +134,9 @@ IN_HLSL = [
 
 def written_cases(cases, vector):
     start = "float x = a.x, y = b.x, r = 0; int i = (int)(a.y * 9); uint u = (uint)(a.z * a.z * 999) * 2654435761u;"
+    end = f"return {vector}(r, 0, 0, 0);"
     return {
-        f"case_{n}": f"{helpers}\nfloat4 case_{n}(float4 a, float4 b) {{ {start} {body} return {vector}(r, 0, 0, 0); }}\n"
+        f"case_{n}": f"{helpers}\nfloat4 case_{n}(float4 a, float4 b) {{ {start} {body} {end} }}\n"
         for n, (helpers, body) in enumerate(cases)
     }
 

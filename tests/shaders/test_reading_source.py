@@ -83,6 +83,11 @@ const other = `fn twice(v: vec3f) -> vec3f { return 2 * v; }`;"""
     ]
 
 
+def test_template_literals_that_are_nested_or_added_are_one_string(tmp_path):
+    text = "s = `vec3 f(vec3 v) {` +\n`return v; } ${on ? `;` : ``}\nvec3 g() { return vec3(1); }`;"
+    assert shaders_of(tmp_path / "a.js", text) == [("glsl", [("f", 1), ("g", 3)])]
+
+
 def test_each_pass_of_a_unity_shader_has_the_shared_code(tmp_path):
     text = "CGINCLUDE float a() {} ENDCG\nCGPROGRAM float b() {} ENDCG\nCGPROGRAM float b() {} ENDCG"
     functions = [found for _, found in shaders_of(tmp_path / "a.shader", text)]
@@ -190,7 +195,7 @@ def test_load_keeps_the_strings_of_a_host_file_apart(tmp_path):
         "void main() {}`; b = `uniform float gain;\n#ifndef TWICE\nfloat second(float x) { return gain + x; }\n#endif\n"
         "float both() { return 2.; } void main() {}`;"
     )
-    with quatshade.load(tmp_path / "a.js", set={"gain": 3}) as shader:
+    with quatshade.load(tmp_path / "a.js", language="glsl", set={"gain": 3}) as shader:
         assert (shader.first(2), shader.second(2)) == (6, 5)
         with pytest.raises(InputError, match="several shaders, which give it different code"):
             shader.both()

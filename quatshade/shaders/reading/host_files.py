@@ -13,7 +13,10 @@ CPP_SUFFIXES = (".h", ".hh", ".hpp", ".hxx", ".inl", ".inc", ".c", ".cc", ".cpp"
 _COMMENT = r"//[^\n]*|/\*.*?(?:\*/|\Z)"
 _QUOTED = r'"(?:\\.|[^"\\\n])*"'
 _SINGLE_QUOTED = r"'(?:\\.|[^'\\\n])*'"
-_SCRIPT_PIECE = re.compile(rf"{_COMMENT}|{_QUOTED}|{_SINGLE_QUOTED}|`(?P<code>(?:\\.|[^`\\])*)`", re.DOTALL)
+_PLACEHOLDER = r"\$\{(?:[^{}`]|`[^`]*`)*\}"
+_TEMPLATE = rf"`(?P<code>(?:\\.?|{_PLACEHOLDER}|[^`\\])*)(?:`|\Z)"
+_SCRIPT_PIECE = re.compile(f"{_COMMENT}|{_QUOTED}|{_SINGLE_QUOTED}|{_TEMPLATE}", re.DOTALL)
+_CONCATENATION = re.compile(r"\s*\+(?:[^;]*\+)?\s*")
 _UNITY_PROGRAM = re.compile(r"\b(?:CG|HLSL)(?P<kind>PROGRAM|INCLUDE)\b(?P<code>.*?)\bEND(?:CG|HLSL)\b", re.DOTALL)
 _CPP_PIECE = re.compile(
     rf"""(?P<gap>\s+|\\\n|{_COMMENT}) | R"(?P<mark>[^\s()]{{0,16}})\((?P<raw>.*?)\)(?P=mark)" | @?(?P<quoted>{_QUOTED})
@@ -77,8 +80,20 @@ def _line_at(text: str, position: int) -> int:
 
 
 def template_literals(text: str) -> list[HostString]:
-    pieces = [piece for piece in _SCRIPT_PIECE.finditer(text) if piece["code"]]
-    return [HostString(_line_at(text, piece.start()), piece["code"]) for piece in pieces]
+    """Return a script's template literals. Those joined by + are one, with a placeholder for any other term."""
+    strings: list[HostString] = []
+    end = 0
+    for piece in _SCRIPT_PIECE.finditer(text):
+        if piece["code"] is None:
+            continue
+        gap = text[end : piece.start()]
+        if strings and _CONCATENATION.fullmatch(gap):
+            placeholder = "${}" if gap.count("+") > 1 else ""
+            strings[-1] = _continued(strings[-1], _line_at(text, piece.start()), placeholder + piece["code"])
+        else:
+            strings.append(HostString(_line_at(text, piece.start()), piece["code"]))
+        end = piece.end()
+    return strings
 
 
 def unity_programs(text: str) -> list[HostString]:
@@ -90,7 +105,7 @@ def unity_programs(text: str) -> list[HostString]:
 
 def cpp_strings(text: str) -> tuple[list[HostString], str]:
     """Return each run of literals and each stringified argument, and then the C++ that is left without them."""
-    stringifiers = dict.fromkeys(_USUAL_STRINGIFIERS, 0)
+    stringifiers = dict.fromkeys(_USUAL_STRINGIFIERS.difference(re.findall(r"#\s*define\s+(\w+)", text)), 0)
     stringifiers |= {name: parameters.count(",") for name, parameters in _STRINGIFYING_MACRO.findall(text)}
     strings: list[HostString] = []
     rest: list[str] = []
@@ -103,7 +118,7 @@ def cpp_strings(text: str) -> tuple[list[HostString], str]:
         else:
             strings.append(HostString(line, code))
             follows_string = True
-        is_kept = code is None or (rest[-2:-1] in (["include"], ["extern"]) or rest[-1:] == ["include"])
+        is_kept = code is None or not {"include", "extern"}.isdisjoint(rest[-2:])
         rest.append(source if is_kept else '""' + "\\\n" * source.count("\n"))
         line += source.count("\n")
     return strings, "".join(rest)
