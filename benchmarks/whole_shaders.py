@@ -21,6 +21,7 @@ from quatshade.costing.measuring import countable_skin
 from quatshade.costing.vendor_compilers import Shader, compiler_for
 from quatshade.gpu.harness import Call, ShaderType, Slot
 from quatshade.languages import PRINTERS
+from quatshade.support import resources
 from quatshade.support.vendors import VENDORS
 
 INSTANCING = """
@@ -121,6 +122,14 @@ def shading(job: str, side: str, source: str) -> Entrant:
     return Entrant(job, side, "\n".join(lines), Call("glsl", source, "shade", slots, ShaderType("Result")))
 
 
+def instancing(side: str, functions: str) -> Entrant:
+    """The vertex shader is the one by which `--vectors` chooses."""
+    shader = resources.render(
+        "counting/instanced.vert.j2", source=functions, name="quat_rotate", is_dual=False, directions=2
+    )
+    return shading("instancing", side, functions + INSTANCING)._replace(vertex_shader=shader)
+
+
 def skinning(side: str, form: skin.Form) -> Entrant:
     return Entrant("skinning", side, skin.shader(form, "glsl-es"), countable_skin(form, KERNEL_ONLY))
 
@@ -151,10 +160,10 @@ def entrants(modules: Path) -> list[Entrant]:
         shading("splat", "**quatshade**", generate("covariance_2d") + PROJECT_IN_ONE_STEP + SPLAT),
         shading("splat", "textbook", textbook_splat + SPLAT),
         shading("splat", "PlayCanvas, for a unit q only", playcanvas_splat + SPLAT),
-        shading("instancing", "**quatshade**, `--vectors 3`", generate("rotate", vectors=3) + INSTANCING),
-        shading("instancing", "the same, `--optimize instructions`", shortest + INSTANCING),
-        shading("instancing", "**quatshade**, default", generate("rotate") + INSTANCING),
-        shading("instancing", "textbook", generate("rotate", variant={"rotate": "two_cross"}) + INSTANCING),
+        instancing("**quatshade**, `--vectors 3`", generate("rotate", vectors=3)),
+        instancing("the same, `--optimize instructions`", shortest),
+        instancing("**quatshade**, default", generate("rotate")),
+        instancing("textbook", generate("rotate", variant={"rotate": "two_cross"})),
         skinning("**quatshade**", skin.Form()),
         skinning("**quatshade**, `--joints-per-row 1`", skin.Form(joints_per_row=1)),
         skinning("**quatshade**, `--prepared`", skin.Form(prepared=True)),
@@ -172,7 +181,9 @@ def main() -> None:
     headings, versions = ["job", "code"], []
     for gpu, vendor in VENDORS.items():
         if gpu == KERNEL_ONLY:
-            version, results = compiler_for(gpu).count([entrant.kernel for entrant in found], gpu)
+            kernels = list(dict.fromkeys(entrant.kernel for entrant in found))  # a buffer has no rows, so some are alike
+            version, counted = compiler_for(gpu).count(kernels, gpu)
+            results = [counted[kernels.index(entrant.kernel)] for entrant in found]
             headings.append(f"{vendor} (as a kernel)")
         else:
             shaders = [Shader("vertex", entrant.vertex_shader) for entrant in found]
