@@ -181,7 +181,9 @@ def main() -> None:
     headings, versions = ["job", "code"], []
     for gpu, vendor in VENDORS.items():
         if gpu == KERNEL_ONLY:
-            kernels = list(dict.fromkeys(entrant.kernel for entrant in found))  # a buffer has no rows, so some are alike
+            kernels = list(
+                dict.fromkeys(entrant.kernel for entrant in found)
+            )  # a buffer has no rows, so some are alike
             version, counted = compiler_for(gpu).count(kernels, gpu)
             results = [counted[kernels.index(entrant.kernel)] for entrant in found]
             headings.append(f"{vendor} (as a kernel)")
