@@ -131,7 +131,7 @@ class ShaderFile:
 
     def macros_of_kernel(self, name: str) -> list[str]:
         """Return the macros that Unity's `#pragma kernel NAME MACRO...` defines, but for those that the user gave."""
-        line = re.search(rf"^[ \t]*#[ \t]*pragma[ \t]+kernel[ \t]+{re.escape(name)}\b([^/\n]*)", self._text, re.M)
+        line = re.search(rf"^[ \t]*#[ \t]*pragma[ \t]+kernel[ \t]+{re.escape(name)}\b([^/\n]*)", self.text, re.M)
         given = {define.partition("=")[0] for define in self._options.defines}
         return [macro for macro in line[1].split() if macro.partition("=")[0] not in given] if line else []
 
