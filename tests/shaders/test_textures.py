@@ -103,3 +103,10 @@ def test_check_takes_a_texture(tmp_path):
     }""")
     for table, verdict in (("table=0,3,0,0,0,2,0,0", "correct"), ({"table": [[[0, 2], [0, 2.1]]]}, "wrong")):
         assert [finding.verdict for finding in quatshade.check(path, set=table).functions] == [verdict]
+
+
+def test_skin_says_that_it_fills_no_texture(cli, tmp_path):
+    (tmp_path / "a.vert").write_text("""#version 330
+    uniform sampler2D table; out vec3 v_position;
+    void main() { v_position = texture(table, vec2(0.5)).xyz; }""")
+    cli("skin", "--shader", "a.vert", "--set", "table=1,2,3,4").assert_refused("cannot fill the texture table")
