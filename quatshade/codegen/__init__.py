@@ -1,7 +1,8 @@
 """Turns templates and measurements into snippets. Nothing here needs a device or a compiler.
 
 Start at `generate`. It reads its `options`, chooses each variant from the `table`, and has `snippet` assemble the text.
-`library` gives a variant as a tree: `templates` renders it, `parser` reads it, and `typecheck` checks it.
+`library` gives a variant as a tree: `templates` renders it, `parser` reads it, and `lowering` checks it, by the rules
+in `typecheck`. A user's template also goes through the `sandbox` and `preprocess`, and may need the `rewrites`.
 """
 
 import warnings
@@ -88,6 +89,8 @@ def generate(
     recipes = [table.choose(settings.function(name), settings) for name in settings.select(functions, *more)]
     text = snippet.assemble(recipes, settings)
     warn_of_baselines(settings)
+    if warning := snippet.order_warning(recipes, settings):
+        warnings.warn(warning, stacklevel=_USERS_CALL - 1)
     _warn_of_missing_counts(recipes, settings)
     return text
 

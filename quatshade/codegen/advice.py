@@ -12,7 +12,6 @@ from quatshade.languages.printing.syntax import MATRICES, Expression, scalar_of
 LOOP = "write a loop of a fixed length, as in for (int i = 0; i < 4; i++) { ... }"
 _NO_JUMPS = "put the rest of the loop's body inside an if"
 _ONE_RESULT = "return one value; every parameter is an input"
-_PRECISION = "leave it out: --precision decides, and highp keeps a value in 32 bits"
 
 _FOR_TOKEN = {
     "while": LOOP,
@@ -24,35 +23,19 @@ _FOR_TOKEN = {
     "void": _ONE_RESULT,
     "out": _ONE_RESULT,
     "inout": _ONE_RESULT,
-    "in": "leave it out",
-    "const": "put the constant inside the function",
     "uniform": "pass the value as a parameter",
     "precise": "leave it out",
-    "mediump": _PRECISION,
-    "lowp": _PRECISION,
-    "#": "use Jinja's {% set %} and {% if %}, or a const inside the function",
-    "/*": "write // comments",
-    "++": "write += 1",
-    "--": "write -= 1",
+    **dict.fromkeys(("=", "++", "--"), "change a variable in a statement of its own"),
     "[": "use a vector, a matrix or separate variables, since there are no arrays",
 }
 _FOR_EXPECTED = {
-    "{": "put braces around the body",
-    "=": "give each variable a value where it is declared",
-    ";": "end each statement with a semicolon, and declare one variable at a time",
+    "}": "close the brace",
+    "=": "give it a value, or pass it as a parameter",
+    ";": "end each statement with a semicolon",
     ")": "close the parenthesis",
     "]": "index by a number or by a loop's counter",
 }
 _FOR_FUNCTION = {
-    "mod": "write x - y * floor(x / y)",
-    "distance": "write length(a - b)",
-    "round": "write roundEven",
-    "ceil": "write -floor(-x)",
-    "exp2": "write pow(2.0, x)",
-    "log2": "write 1.44269504 * log(x)",
-    "radians": "multiply by 0.0174532925",
-    "degrees": "multiply by 57.2957795",
-    "fma": "write a * b + c",
     "lerp": "write mix",
     "frac": "write fract",
     "rsqrt": "write inversesqrt",
@@ -98,9 +81,9 @@ def _for_call(node: Expression, functions: Iterable[str]) -> str:
     if name in BUILT_INS:
         return "give it vectors of one type, as GLSL does"
     if name in MATRICES:
-        return "give all its entries, all its columns, one number for the diagonal, or a variable of the other size"
+        return "give all its entries, all its columns, one number for the diagonal, or a matrix"
     if scalar_of(name) in ("float", "int", "uint"):
-        return "give it exactly its number of components, all of its own scalar type, and a quat as q.xyz, q.w"
+        return "give it exactly its number of components, and a quat as q.xyz, q.w"
     if close := difflib.get_close_matches(name, [*BUILT_INS, *functions], n=1):
         return f"did you mean {close[0]}?"
     return f"call a function that 'quatshade list' shows, or one of {', '.join(BUILT_INS)}"
@@ -108,9 +91,9 @@ def _for_call(node: Expression, functions: Iterable[str]) -> str:
 
 def _for_operator(node: Expression, types: set[str]) -> str:
     if node.text == "%":
-        return "it is for uint only: for an int write a - b * (a / b), and for a float x - y * floor(x / y)"
+        return "it is for an int or a uint; for a float write mod(x, y)"
     if node.text in (*BITWISE, "&&", "||"):
-        return "give && and || bools and the bitwise operators uints, with parentheses wherever two operators mix"
+        return "give && and || bools, and the bitwise operators whole numbers"
     if len({scalar_of(type) for type in types}) > 1:
         return "convert one side with float(...), int(...) or uint(...)"
     if types & set(MATRICES):

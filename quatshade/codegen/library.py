@@ -4,30 +4,28 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from itertools import product
 
 from quatshade import catalog
 from quatshade.catalog.model import Function
 from quatshade.codegen import advice, templates
+from quatshade.codegen.lowering import Lowering, Program
 from quatshade.codegen.parser import parse
 from quatshade.codegen.templates import RenderedTemplate
-from quatshade.codegen.typecheck import Checker, Signature
+from quatshade.codegen.typecheck import Signature
 from quatshade.errors import TemplateError
 from quatshade.languages.printing.syntax import (
     SIZES,
-    Comment,
-    Declare,
     Expression,
     FunctionDefinition,
-    Statement,
     Struct,
-    TemplateVariable,
 )
 
 _TO_WXYZ = str.maketrans("xyzw", "yzwx")
 
+_MAX_ERRORS = 50
 _LEVELS_OF_CALLS = 2
 """How many calls in a row may add up their errors. For a Bezier curve it is the degree."""
 
@@ -39,12 +37,22 @@ class Unit:
     items: list[Struct | FunctionDefinition]
     uses: list[str]
     """The functions and structs that it needs from other templates."""
+    helpers: list[FunctionDefinition] = field(default_factory=list)
+    """The other functions of a user's template that its own calls, each before its callers."""
 
 
 def analyse(
-    source: RenderedTemplate, order: str, half: bool, functions: Mapping[str, Signature], structs: Mapping[str, Struct]
+    source: RenderedTemplate,
+    order: str,
+    half: bool,
+    functions: Mapping[str, Signature],
+    structs: Mapping[str, Struct],
+    entry: str = "",
 ) -> Unit:
-    """Parse and check a template, which may use these functions and structs."""
+    """Parse and check a template, which may use these functions and structs. Its error has a line for each fault.
+
+    With `entry`, only the function of that name is wanted, and what it uses.
+    """
 
     def reorder(node: Expression) -> None:
         if node.form == "call" and node.text == "quat" and SIZES[node.operands[-1].type] != 1:
@@ -52,14 +60,34 @@ def analyse(
         if order == "wxyz":
             _store_w_first(node)
 
-    items = parse(source)
-    checker = Checker(source, half, functions, structs, reorder)
+    file = parse(source)
+    program = Program(file, half, functions, structs, reorder, file.function(entry) if entry else None)
+    items: list[Struct | FunctionDefinition] = [program.entry] if program.entry else file.items
+    if not entry:
+        program.errors += map(str, file.unreadable.values())
+    for item in file.items:
+        if entry and isinstance(item, Struct) and item.name in (*structs, "quat"):
+            program.errors.append(f"{source.path}:1: {item.name} is a type of the template language; remove the struct")
+    checker = Lowering(program)
     for item in items:
-        if isinstance(item, FunctionDefinition) and half:
-            _widen_parameters(item)
         checker.item(item)
+    _require_no_errors(program.errors)
     own = {item.name for item in items}
-    return Unit(items, [name for name in checker.used if name not in own])
+    return Unit(items, [name for name in checker.used if name not in own], program.helpers)
+
+
+def _require_no_errors(messages: list[str]) -> None:
+    """Raise one error with all the messages, each once, in the order of their lines."""
+
+    def line_of(message: str) -> int:
+        place = re.search(r":(\d+): ", message)
+        return int(place[1]) if place else 0
+
+    ordered = sorted(dict.fromkeys(messages), key=line_of)
+    if len(ordered) > _MAX_ERRORS:
+        ordered[_MAX_ERRORS:] = [f"and {len(ordered) - _MAX_ERRORS} more errors"]
+    if ordered:
+        raise TemplateError("\n".join(ordered))
 
 
 def _store_w_first(node: Expression) -> None:
@@ -69,18 +97,6 @@ def _store_w_first(node: Expression) -> None:
         node.text = swizzle.translate(_TO_WXYZ)
     elif node.form == "call" and node.text == "quat":
         node.operands.insert(0, node.operands.pop())
-
-
-def _widen_parameters(definition: FunctionDefinition) -> None:
-    """Copy each highp parameter to a 32-bit variable, since at half precision every parameter arrives in 16 bits."""
-    copies: list[Statement] = []
-    for index, param in enumerate(definition.params):
-        if param.highp:
-            narrow = TemplateVariable(param.type, f"{param.name}_half", param.line)
-            definition.params[index] = narrow
-            copies.append(Declare(param, Expression("name", narrow.name, [], param.line)))
-    if copies:
-        definition.body[:0] = [Comment("// 16 bits have too little range or accuracy for these steps."), *copies]
 
 
 def _signature(function: Function) -> Signature:
@@ -120,16 +136,36 @@ def _defines_only(unit: Unit, function: Function) -> bool:
 
 @cache
 def unit(function: Function, variant: str, order: str, precision: str) -> Unit:
-    """Return one variant of a function, parsed and checked."""
+    """Return one variant of a function, parsed and checked. If it has errors, those of the others are given too."""
+    try:
+        return _checked_variant(function, variant, order, precision)
+    except TemplateError:
+        messages = []
+        for each in templates.variants(function):
+            try:
+                _checked_variant(function, each, order, precision)
+            except TemplateError as error:
+                messages += str(error).split("\n")
+        _require_no_errors(messages)
+        raise
+
+
+def _checked_variant(function: Function, variant: str, order: str, precision: str) -> Unit:
     source = templates.render_function(function, variant, precision)
     half = precision == "half"
     others = {name: _signature(each) for name, each in callable_from(function).items() if name != function.name}
-    checked = analyse(source, order, half, others, structs(half))
+    checked = analyse(source, order, half, others, structs(half), function.name if function.user_template else "")
     if not _defines_only(checked, function):
         types = ", ".join(kind.type for kind in function.params.values())
         wanted = f"{function.result.type} {function.name}({types})"
         raise TemplateError(f"{source.path}:1: the variant {variant} must define {wanted}, and nothing else")
     return checked
+
+
+def ignores_order(function: Function) -> bool:
+    """Say whether a user's function may hold quaternions in plain vec4s, whose components no order moves."""
+    types = {kind.type for kind in (function.result, *function.params.values())}
+    return bool(function.user_template) and "vec4" in types and types.isdisjoint({"quat", "DualQuat"})
 
 
 def definition(function: Function, variant: str, order: str, precision: str) -> FunctionDefinition:
@@ -146,10 +182,15 @@ def called(function: Function, variant: str, precision: str) -> list[str]:
     return [name for name in names if name != function.name]
 
 
+@cache
 def callees(function: Function, variant: str, precision: str) -> list[Function]:
     """List the functions that a variant calls, other than built-ins."""
     known = callable_from(function)
-    return [known[name] for name in called(function, variant, precision) if name in known]
+    names = [name for name in called(function, variant, precision) if name in known]
+    if function.user_template and names:  # the file may define a function of that name itself
+        helpers = {item.name for item in parse(templates.render_function(function, variant, precision)).items}
+        names = [name for name in names if name not in helpers]
+    return [known[name] for name in names]
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,13 @@
-"""Parses the templates' subset of GLSL, by recursive descent. It keeps comments and line breaks."""
+"""Parses the GLSL of a template, by recursive descent. It keeps comments and line breaks.
+
+What differs from the printers' tree only in spelling is changed here, such as `i++` or a variable with no first value.
+What cannot be read is kept as an error, and parsing carries on. `lowering` reports it if the function needs that code.
+"""
 
 import re
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, TypeVar
 
 from quatshade.codegen import advice
 from quatshade.codegen.templates import RenderedTemplate
@@ -20,26 +26,70 @@ from quatshade.languages.printing.syntax import (
     TemplateVariable,
 )
 
+T = TypeVar("T")
+
 _TOKEN = re.compile(
     r"""(?P<comment>//.*)
-    | (?P<number>0x[0-9A-Fa-f]+u | (\d+\.\d*|\.\d+)([eE][-+]?\d+)?f? | \d+[eE][-+]?\d+f? | \d+u?)
+    | (?P<number>0[xX][0-9A-Fa-f]+[uU]? | (\d+\.\d*|\.\d+)([eE][-+]?\d+)?[fF]? | \d+[eE][-+]?\d+[fF]? | \d+[uU]?)
     | (?P<name>[A-Za-z_]\w*)
-    | (?P<symbol>\+\+ | -- | /\* | [-+*/<>=!|&]= | << | >> | && | \|\| | \S)""",
+    | (?P<symbol>\+\+ | -- | <<= | >>= | [-+*/%<>=!|&^]= | << | >> | && | \|\| | \S)""",
     re.VERBOSE | re.ASCII,
 )
 _LEVELS = [level.split() for level in ("||", "&&", "|", "^", "&", "== !=", "< > <= >=", "<< >>", "+ -", "* / %")]
 """The binary operators, from the loosest to the tightest."""
+_LEVEL_OF = {operator: level for level, operators in enumerate(_LEVELS) for operator in operators}
+_QUALIFIERS = ("const", "in", "highp", "mediump", "lowp")
 _KEYWORDS = {
     *("for", "while", "do", "switch", "break", "continue", "discard", "else", "void"),
-    *("const", "in", "out", "inout", "uniform", "precise", "mediump", "lowp"),
+    *("out", "inout", "uniform", "precise", *_QUALIFIERS),
 }
 """Words that cannot be a name."""
 _LOOP_HEAD = re.compile(
-    r"\( int (?P<counter>[A-Za-z_]\w*) = (?P<start>\d+) ; (?P=counter) (?P<comparison><=?) (?P<limit>\d+) ; "
+    r"\( int (?P<counter>[A-Za-z_]\w*) = (?P<start>(- )?\w+) ; (?P=counter) (?P<comparison><=?) (?P<limit>(- )?\w+) ; "
     r"((?P=counter) \+\+|\+\+ (?P=counter)|(?P=counter) \+= 1) \)"
 )
 """The tokens between `for` and its body, with a space between each two."""
-_ASSIGNMENTS = ("=", "+=", "-=", "*=", "/=")
+_ASSIGNMENTS = ("=", "+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=", "<<=", ">>=")
+_STEPS = {"++": "+=", "--": "-="}
+_ZEROS = {"float": "0.0", "int": "0", "uint": "0u", "bool": "false", "DualQuat": "DualQuat(quat(0.0), quat(0.0))"}
+_TRUTHS = {"true": "(0 == 0)", "false": "(0 != 0)"}
+_BRACKET_STEPS = {"(": 1, "{": 1, ")": -1, "}": -1}
+_WORD = 2**32
+
+MAX_TOKENS = 50_000
+MAX_NESTING = 64
+"""Of brackets and branches together."""
+MAX_HEIGHT = 300
+"""Of an expression's tree, to which each term of a sum adds 1."""
+
+
+@dataclass
+class Unreadable(Comment):
+    """Stands for a statement that could not be parsed. Its text is the error."""
+
+    names: set[str]
+
+
+@dataclass
+class ParsedFile:
+    source: RenderedTemplate
+    names: set[str]
+    """Every name that it mentions."""
+    items: list[Struct | FunctionDefinition] = field(default_factory=list)
+    constants: dict[str, Declare] = field(default_factory=dict)
+    unreadable: dict[str, TemplateError] = field(default_factory=dict)
+    """Why an item could not be parsed, by each name that it may declare."""
+
+    def function(self, name: str) -> FunctionDefinition:
+        """Return the last function of this name, which may call its earlier overloads."""
+        if name in self.unreadable:
+            raise self.unreadable[name]
+        functions = [item for item in self.items if isinstance(item, FunctionDefinition)]
+        for function in reversed(functions):
+            if function.name == name:
+                return function
+        line = functions[-1].result.line if functions else 1
+        raise TemplateError(f"{self.source.path}:{line}: no function is named {name}; name the file for its function")
 
 
 class _Token(NamedTuple):
@@ -50,36 +100,82 @@ class _Token(NamedTuple):
     """How many line ends lie between it and the token before."""
 
 
-def parse(source: RenderedTemplate) -> list[Struct | FunctionDefinition]:
-    try:
-        return _Parser(source).items()
-    except RecursionError:
-        raise advice.refusal(source, 1, "an expression this deeply nested", "split it into variables") from None
+def parse(source: RenderedTemplate) -> ParsedFile:
+    return _Parser(source).file()
 
 
-def _standard_spelling(number: str) -> str:
+def parse_expression(text: str, path: str, line: int) -> Expression:
+    return _Parser(RenderedTemplate(path, text, (line,))).expression()
+
+
+def needs_brackets(operand: Expression, parent: Expression, place: int) -> bool:
+    """Say whether an operand, written bare at this place among its parent's, would be read in another way."""
+    if parent.form in ("call", "group") or operand.form not in ("unary", "binary", "choice"):
+        return False
+    if operand.form == "choice" or parent.form not in ("binary", "choice"):
+        return True
+    if operand.form == "unary" or parent.form == "choice":
+        return False
+    return _LEVEL_OF[operand.text] < _LEVEL_OF[parent.text] + place  # operators group to the left
+
+
+def copied(node: Expression) -> Expression:
+    return replace(node, operands=[copied(operand) for operand in node.operands], breaks=set(node.breaks))
+
+
+def _height(node: Expression) -> int:
+    height, level = 0, [node]
+    while level:
+        height, level = height + 1, [operand for each in level for operand in each.operands]
+    return height
+
+
+def _float_spelling(number: str) -> str:
     """Spell a float as every target takes it: 1.0 for `1.` or `1.0f`, and 1.0e-6 for `1e-6`. Drop leading zeros."""
-    if number.startswith("0x"):
-        return number
-    if whole := re.fullmatch(r"(\d+)(u?)", number):
-        return f"{int(whole[1])}{whole[2]}"
     mantissa, _, exponent = number.lower().removesuffix("f").partition("e")
     before, _, after = mantissa.partition(".")
-    mantissa = f"{int(before or 0)}.{after or 0}"
+    mantissa = f"{before.lstrip('0') or 0}.{after or 0}"
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+
+
+def _printable(comment: str) -> str:
+    """A file in a legacy code page is read as Latin-1, which gives characters that end a line in WGSL."""
+
+    def shown(letter: str) -> str:
+        if letter.isprintable() or letter == "\t":
+            return letter
+        if "\x80" <= letter <= "\x9f":
+            return letter.encode("latin-1").decode("cp1252", "ignore")
+        return " "
+
+    return "".join(map(shown, comment))
+
+
+def _tokens(source: RenderedTemplate) -> list[_Token]:
+    """Return the tokens. A comment is kept only where a statement could start."""
+    tokens: list[_Token] = []
+    previous = 0
+    for row, (text, line) in enumerate(zip(source.text.split("\n"), source.lines, strict=True)):
+        for match in _TOKEN.finditer(text):
+            kind = match.lastgroup or ""
+            if kind == "comment" and tokens and tokens[-1].kind != "comment" and tokens[-1].text not in ";{}":
+                continue
+            while match[0] == "else" and tokens and tokens[-1].kind == "comment":
+                tokens.pop()
+            tokens.append(_Token(kind, match[0], line, row - previous))
+            previous = row
+            if len(tokens) > MAX_TOKENS:
+                raise advice.refusal(source, line, f"code of more than {MAX_TOKENS:,} tokens", "make it shorter")
+    return tokens
 
 
 class _Parser:
     def __init__(self, source: RenderedTemplate) -> None:
-        self.source, self.position = source, 0
-        self.tokens: list[_Token] = []
-        previous = 0
-        for row, (text, line) in enumerate(zip(source.text.split("\n"), source.lines, strict=True)):
-            for match in _TOKEN.finditer(text):
-                self.tokens.append(_Token(match.lastgroup or "", match[0], line, row - previous))
-                previous = row
-        # Two, so that looking one token ahead is always safe.
-        self.tokens += [_Token("end", "the end of the file", source.lines[-1], 0)] * 2
+        self.source, self.position, self.nesting = source, 0, 0
+        # Two ends, so that looking one token ahead is always safe.
+        self.tokens = _tokens(source) + [_Token("end", "the end of the file", source.lines[-1], 0)] * 2
+        self.integers: dict[str, str] = {}
+        """The constant ints in scope whose value is a number, which can bound a loop or be an index."""
 
     @property
     def next(self) -> _Token:
@@ -106,28 +202,71 @@ class _Parser:
         self.position += 1
         return True
 
-    def items(self) -> list[Struct | FunctionDefinition]:
-        items: list[Struct | FunctionDefinition] = []
+    def nested(self, parse_part: Callable[[], T]) -> T:
+        if self.nesting >= MAX_NESTING:
+            what = f"nesting more than {MAX_NESTING} deep"
+            raise advice.refusal(self.source, self.next.line, what, "split it into variables or functions")
+        self.nesting += 1
+        try:
+            return parse_part()
+        finally:
+            self.nesting -= 1
+
+    def pass_over(self, start: int) -> set[str]:
+        """Move past the statement or item that starts here. Return its names, but for those inside brackets."""
+        self.position, depth, names = start, 0, set()
+        while self.next.kind != "end" and not (depth == 0 and self.next.text == "}"):
+            token = self.take()
+            depth = max(depth + _BRACKET_STEPS.get(token.text, 0), 0)
+            if token.kind == "name" and depth == 0:
+                names.add(token.text)
+            if depth == 0 and token.text in (";", "}") and self.next.text != "else":
+                break
+        return names
+
+    def file(self) -> ParsedFile:
+        file = ParsedFile(self.source, {token.text for token in self.tokens if token.kind == "name"})
         while self.next.kind != "end":
             comments = []
             while self.next.kind == "comment":
                 comments.append(self.comment())
-            if self.next.kind == "end":
-                break
-            if self.skip("struct"):
-                items.append(self.struct(comments))
-            else:
-                items.append(self.definition(comments))
-        return items
+            if self.next.text == "}":
+                raise self.refuse()
+            if self.next.kind == "end" or self.skip(";"):
+                continue
+            start = self.position
+            try:
+                self.item(file, comments)
+            except TemplateError as error:
+                file.unreadable |= dict.fromkeys(self.pass_over(start), error)
+        return file
+
+    def item(self, file: ParsedFile, comments: list[str]) -> None:
+        if self.skip("struct"):
+            file.items.append(self.struct(comments))
+            return
+        variable = self.variable()
+        if self.next.text == "(":
+            outer = dict(self.integers)
+            try:
+                file.items += self.definition(variable, comments)
+            finally:
+                self.integers = outer
+            return
+        declarations = self.declarations(variable, needs_values=True)
+        self.take(";")
+        file.constants |= {each.variable.name: each for each in declarations}
 
     def comment(self) -> str:
         """Take a comment. In the C family a backslash at its end would comment out the next line too, so that goes."""
-        return self.take().text.rstrip("\\ \t")
+        return _printable(self.take().text).rstrip("\\ \t")
 
     def variable(self) -> TemplateVariable:
-        highp = self.skip("highp")
+        qualifiers = []
+        while self.next.text in _QUALIFIERS:
+            qualifiers.append(self.take().text)
         type, name = self.take(kind="name"), self.take(kind="name")
-        return TemplateVariable(type.text, name.text, name.line, highp)
+        return TemplateVariable(type.text, name.text, name.line, "highp" in qualifiers, constant="const" in qualifiers)
 
     def struct(self, comments: list[str]) -> Struct:
         struct = Struct(self.take(kind="name").text, [], comments)
@@ -138,40 +277,63 @@ class _Parser:
         self.take(";")
         return struct
 
-    def definition(self, comments: list[str]) -> FunctionDefinition:
-        result, params = self.variable(), list[TemplateVariable]()
+    def definition(self, result: TemplateVariable, comments: list[str]) -> list[FunctionDefinition]:
+        """Take a function, or a prototype, which gives none."""
+        params, errors = list[TemplateVariable](), list[Statement]()
         self.take("(")
+        self.skip("void")
         while not self.skip(")"):
             if params:
                 self.take(",")
-            params.append(self.variable())
-        return FunctionDefinition(result.name, result, params, self.block(), comments)
+            if self.next.text in ("out", "inout"):
+                errors.append(Unreadable(str(self.refuse()), set()))
+                self.take()
+            params.append(replace(self.variable(), constant=False))
+            self.integers.pop(params[-1].name, None)
+        if self.skip(";"):
+            return []
+        if self.next.text != "{":
+            raise self.refuse("{")
+        return [FunctionDefinition(result.name, result, params, errors + self.block(), comments)]
 
     def block(self) -> list[Statement]:
-        self.take("{")
-        body: list[Statement] = []
-        while not self.skip("}"):
-            if self.next.gap > 1 and body:  # a blank line
-                body.append(Comment(""))
-            body.append(self.statement())
+        """Take statements in braces, or a single one."""
+        outer, body = dict(self.integers), list[Statement]()
+        if not self.skip("{"):
+            body = self.nested(self.statements)
+        else:
+            while not self.skip("}"):
+                if self.next.kind == "end":
+                    raise self.refuse("}")
+                if self.next.gap > 1 and body:  # a blank line
+                    body.append(Comment(""))
+                start = self.position
+                try:
+                    body += self.nested(self.statements)
+                except TemplateError as error:
+                    body.append(Unreadable(str(error), self.pass_over(start)))
+        self.integers = outer
         return body
 
-    def statement(self) -> Statement:
+    def statements(self) -> list[Statement]:
+        """Take one statement of GLSL, which may stand for several or for none."""
         if self.next.kind == "comment":
-            return Comment(self.comment())
+            return [Comment(self.comment())]
         if self.skip("if"):
-            return self.branch()
+            return [self.branch()]
         if self.skip("for"):
-            return self.loop()
-        statement: Statement
+            return [self.loop()]
+        statements: list[Statement] = []
         if self.skip("return"):
-            statement = Return(self.expression())
-        elif self.tokens[self.position + 1].kind == "name":  # only a declaration starts with two names
-            statement = self.declaration()
-        else:
-            statement = self.assignment()
+            statements.append(Return(self.expression()))
+        elif self.next.kind == self.tokens[self.position + 1].kind == "name":  # only a declaration starts so
+            statements += self.declarations(self.variable(), needs_values=False)
+        elif self.next.text != ";":
+            statements.append(self.assignment())
+            while self.skip(","):
+                statements.append(self.assignment())
         self.take(";")
-        return statement
+        return statements
 
     def branch(self) -> If:
         self.take("(")
@@ -179,35 +341,60 @@ class _Parser:
         self.take(")")
         branch = If(condition, self.block(), [])
         if self.skip("else"):
-            branch.otherwise = [self.statement()] if self.next.text == "if" else self.block()
+            branch.otherwise = self.block()
         return branch
 
     def loop(self) -> For:
-        line, head = self.next.line, []
-        while self.next.text != "{" and self.next.kind != "end":
-            head.append(self.take().text)
-        match = _LOOP_HEAD.fullmatch(" ".join(head))
-        if not match:
+        line, head = self.next.line, list[str]()
+        while head[-1:] != [")"]:
+            head.append(self.primary().text if self.next.kind == "number" else self.take().text)
+        if match := _LOOP_HEAD.fullmatch(" ".join(head)):
+            start, stop = (self.integers.get(match[end], match[end]).replace(" ", "") for end in ("start", "limit"))
+        if not match or not re.fullmatch(r"-?\d+ -?\d+", f"{start} {stop}"):
             raise advice.refusal(self.source, line, "this kind of loop", advice.LOOP)
-        start, stop = int(match["start"]), int(match["limit"])
-        if match["comparison"] == "<=":
-            stop += 1
-        return For(TemplateVariable("int", match["counter"], line), start, stop, self.block())
+        outer = dict(self.integers)
+        self.integers.pop(match["counter"], None)
+        body, self.integers = self.block(), outer
+        extra_round = 1 if match["comparison"] == "<=" else 0
+        return For(TemplateVariable("int", match["counter"], line), int(start), int(stop) + extra_round, body)
 
-    def declaration(self) -> Declare:
-        constant = self.skip("const")
-        variable = self.variable()
-        variable.constant = constant
-        self.take("=")
-        return Declare(variable, self.expression())
+    def declarations(self, variable: TemplateVariable, needs_values: bool) -> list[Declare]:
+        """Take the rest of a declaration of one or more variables. One with no first value starts as zero."""
+        declarations = []
+        while True:
+            if needs_values or self.next.text not in (",", ";"):
+                self.take("=")
+                value = self.expression()
+            else:
+                zero = _ZEROS.get(variable.type, f"{variable.type}(0)")
+                value = parse_expression(zero, self.source.path, variable.line)
+            declarations.append(Declare(variable, value))
+            self.integers.pop(variable.name, None)
+            if variable.constant and variable.type == "int" and value.form == "number":
+                self.integers[variable.name] = value.text
+            if not self.skip(","):
+                return declarations
+            name = self.take(kind="name")
+            variable = replace(variable, name=name.text, line=name.line)
 
     def assignment(self) -> Assign:
+        step = self.take().text if self.next.text in _STEPS else ""
         target = self.postfix()
+        if not step and self.next.text in _STEPS:
+            step = self.take().text
+        if step:
+            return Assign(target, _STEPS[step], Expression("number", "1", [], target.line))
         if self.next.text not in _ASSIGNMENTS:
             raise self.refuse()
         return Assign(target, self.take().text, self.expression())
 
     def expression(self) -> Expression:
+        node = self.nested(self.choice)
+        if _height(node) > MAX_HEIGHT:
+            raise advice.refusal(self.source, node.line, "an expression this long", "split it into variables")
+        return node
+
+    def choice(self) -> Expression:
         condition = self.binary(0)
         if self.next.text != "?":
             return condition
@@ -219,20 +406,19 @@ class _Parser:
         return node
 
     def binary(self, level: int) -> Expression:
-        if level == len(_LEVELS):
-            return self.unary()
-        left = self.binary(level + 1)
-        while self.next.text in _LEVELS[level]:
+        """Take an expression whose operators bind at least this tightly."""
+        left = self.unary()
+        while _LEVEL_OF.get(self.next.text, -1) >= level:
             operator = self.take()
-            operands = [left, self.binary(level + 1)]
+            operands = [left, self.binary(_LEVEL_OF[operator.text] + 1)]
             left = Expression("binary", operator.text, operands, operator.line, {1} if operator.gap else set())
         return left
 
     def unary(self) -> Expression:
-        if self.next.text in ("-", "!"):
-            operator = self.take()
-            return Expression("unary", operator.text, [self.unary()], operator.line)
-        return self.postfix()
+        if self.next.text not in ("-", "!", "~", "+"):
+            return self.postfix()
+        operator, operand = self.take(), self.nested(self.unary)
+        return operand if operator.text == "+" else Expression("unary", operator.text, [operand], operator.line)
 
     def postfix(self) -> Expression:
         node = self.primary()
@@ -241,7 +427,8 @@ class _Parser:
                 node = Expression("member", self.take(kind="name").text, [node], node.line)
             else:
                 self.take("[")
-                node = Expression("index", self.take().text, [node], node.line)
+                index = self.primary().text.removesuffix("u") if self.next.kind == "number" else self.take().text
+                node = Expression("index", self.integers.get(index, index), [node], node.line)
                 self.take("]")
         return node
 
@@ -252,16 +439,39 @@ class _Parser:
             self.take(")")
             return node
         if self.next.kind == "number":
-            return Expression("number", _standard_spelling(self.take().text), [], line)
+            return self.number()
+        if self.next.text in _TRUTHS:
+            return parse_expression(_TRUTHS[self.take().text], self.source.path, line)
         name = self.take(kind="name").text
         if self.skip("("):
             return self.call(name, line)
         return Expression("name", name, [], line)
 
+    def number(self) -> Expression:
+        """Take a number. As in C, a whole one that starts with 0 is octal."""
+        token = self.take()
+        whole = re.fullmatch(r"(0x[0-9a-f]+|\d+)(u?)", token.text.lower())
+        if not whole:
+            return Expression("number", _float_spelling(token.text), [], token.line)
+        digits, suffix = whole.groups()
+        base = 16 if "x" in digits else 8 if digits.startswith("0") else 10
+        if base == 8 and set(digits) & {"8", "9"}:
+            raise advice.refusal(self.source, token.line, f"the octal number {digits}", "leave out its leading 0")
+        if base == 10 and not suffix:  # it may yet stand for a float
+            return Expression("number", digits, [], token.line)
+        if len(digits) > _WORD.bit_length() or int(digits, base) >= _WORD:
+            raise advice.refusal(self.source, token.line, "a number of more than 32 bits", "use a smaller one")
+        value = int(digits, base)
+        if not suffix and value >= _WORD // 2:  # these are the bits of a negative int
+            return parse_expression(f"int({value:#x}u)", self.source.path, token.line)
+        is_kept_as_hex = base == 16 and suffix
+        text = f"0x{token.text[2:-1]}u" if is_kept_as_hex else f"{value}{suffix}"
+        return Expression("number", text, [], token.line)
+
     def call(self, name: str, line: int) -> Expression:
         node = Expression("call", name, [], line)
-        if self.next.text == ")":
-            raise advice.refusal(self.source, line, f"the call {name}() with no argument", "write out its value")
+        if self.skip(")"):
+            return node
         while not node.operands or self.skip(","):
             if self.next.gap:
                 node.breaks.add(len(node.operands))

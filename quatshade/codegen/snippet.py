@@ -79,9 +79,14 @@ class _Parts:
         self.texts: dict[str, str] = {}
 
     def add(
-        self, item: Struct | FunctionDefinition, notes: Sequence[str] = (), settings: Iterable[object] = ()
+        self,
+        item: Struct | FunctionDefinition,
+        notes: Sequence[str] = (),
+        settings: Iterable[object] = (),
+        helpers: Sequence[FunctionDefinition] = (),
     ) -> None:
-        text = self.printer.item(item, notes)
+        self.printer.generated.update(helper.name for helper in helpers)
+        text = "\n\n".join([*map(self.printer.item, helpers), self.printer.item(item, notes)])
         for name, support in self.printer.supports(text).items():
             self.texts.setdefault(name, self._guarded(support, name))
         self.texts.setdefault(item.name, self._guarded(text, item.name, settings))
@@ -110,7 +115,7 @@ def parts(recipes: Iterable[Recipe], options: Options, dialect: str = "") -> lis
             for name in unit.uses:
                 if name in structs:
                     collected.add(structs[name])
-            collected.add(unit.items[0], _notes(step, options), step.function.settings.values())
+            collected.add(unit.items[0], _notes(step, options), step.function.settings.values(), unit.helpers)
     return list(collected.texts.values())
 
 
@@ -160,6 +165,15 @@ def _remarks(engine: EnginePreset, included: Sequence[Recipe], changed: Sequence
     return paragraphs
 
 
+def order_warning(recipes: Sequence[Recipe], options: Options) -> str:
+    """Name the user's functions that wxyz leaves as they were written, if there are any."""
+    functions = [step.function for recipe in recipes for step in recipe.walk()]
+    names = dict.fromkeys(function.name for function in functions if library.ignores_order(function))
+    if options.order == "xyzw" or not names:
+        return ""
+    return f"wxyz does not apply to {', '.join(names)}, since a vec4 stays as written; declare a quaternion as quat"
+
+
 def _header(recipes: Sequence[Recipe], options: Options) -> str:
     """Say what the conventions are, how to make the snippet again and where it goes. Then enable f16 if need be."""
     printer = PRINTERS[options.target]
@@ -176,6 +190,8 @@ def _header(recipes: Sequence[Recipe], options: Options) -> str:
         "NVIDIA's and Intel's counts are those of the same formulas written as CUDA.",
         *printer.caveats,
     ]
+    if warning := order_warning(recipes, options):
+        lines += textwrap.wrap(f"Warning: {warning}.", _HEADER_WIDTH)
     if not printer.has_preprocessor:
         lines.append("WGSL has no include guards: put this in a module once, or vary --prefix.")
     if options.engine:

@@ -4,8 +4,8 @@ import hashlib
 import json
 import re
 import traceback
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import product
 from pathlib import Path
@@ -16,11 +16,14 @@ import jinja2
 from quatshade import catalog
 from quatshade.catalog.entries.euler import Axes
 from quatshade.catalog.model import PRECISIONS, Function
+from quatshade.codegen import sandbox
+from quatshade.codegen.preprocess import preprocessed
 from quatshade.errors import TemplateError, one_line
 from quatshade.support.resources import TEMPLATES, environment
 
 _MARK = re.compile("\x01(\\d+)\x02")
 """A line's number, which is put before it ahead of rendering and taken off afterwards."""
+_OPENS_BEFORE_CODE = re.compile(r"\s*\{% (for|if) [^%]* %\}(?= *[\w(])")
 _VARIANT_TEST = re.compile(r"""\bvariant\s*==\s*["'](\w+)["']""", re.ASCII)
 _TERMS_PER_LINE = 3
 _POLYNOMIALS = "polynomials.json"
@@ -52,7 +55,6 @@ class UserTemplate:
     text: str
     callable: Mapping[str, Function]
     """Every function that it may call, by name: ours, and those of all the libraries in use."""
-    sandbox: jinja2.Environment
 
 
 def path_of(name: str) -> str:
@@ -131,18 +133,27 @@ def _polynomial(precision: str, name: str, x: str, scale: float = 1.0) -> str:
 
 
 def _with_line_marks(text: str) -> str:
-    """Put its number before each line, unless the line starts with a tag or lies inside one."""
+    """Put its number before each line, or before the code after a tag that starts it. Tags alone get none."""
     lines, open_tags = [], 0
-    for number, line in enumerate(text.splitlines(keepends=True), 1):
+    for number, line in enumerate(re.findall(r".*\n|.+", text), 1):  # splitlines would also split inside comments
         is_jinja = open_tags > 0 or line.lstrip().startswith(("{%", "{#"))
-        lines.append(line if is_jinja else f"\x01{number}\x02{line}")
+        mark = f"\x01{number}\x02"
+        if not is_jinja:
+            line = mark + line
+        elif opening := _OPENS_BEFORE_CODE.match(line):
+            line = opening[0] + mark + line[opening.end() :]
+        lines.append(line)
         open_tags = max(open_tags + len(re.findall(r"\{[%{]", line)) - len(re.findall(r"[%}]\}", line)), 0)
     return "".join(lines)
 
 
 @cache
-def _compiled(text: str, jinja: jinja2.Environment) -> jinja2.Template:
-    return jinja.from_string(_with_line_marks(text))
+def _compiled(text: str) -> jinja2.Template:
+    return environment().from_string(text)
+
+
+def _render_ours(text: str, values: Mapping[str, Any]) -> str:
+    return _compiled(text).render(**values)
 
 
 def _line_of(error: Exception) -> int:
@@ -152,9 +163,11 @@ def _line_of(error: Exception) -> int:
     return lines[-1] if lines else getattr(error, "lineno", 1)
 
 
-def _render(path: str, text: str, jinja: jinja2.Environment, values: Mapping[str, Any]) -> RenderedTemplate:
+def _render(
+    path: str, text: str, engine: Callable[[str, Mapping[str, Any]], str], values: Mapping[str, Any]
+) -> RenderedTemplate:
     try:
-        marked = _compiled(text, jinja).render(**values)
+        marked = engine(_with_line_marks(text), values)
     except Exception as error:  # a template's own expressions can raise anything
         problem = getattr(error, "message", None) or one_line(error)
         if isinstance(error, jinja2.UndefinedError):
@@ -169,7 +182,7 @@ def _render(path: str, text: str, jinja: jinja2.Environment, values: Mapping[str
 
 def render(template: str, /, **values: Any) -> RenderedTemplate:
     """Render one of our own templates."""
-    return _render(f"templates/{template}", read(template), environment(), values)
+    return _render(f"templates/{template}", read(template), _render_ours, values)
 
 
 def _values(variant: str, precision: str) -> dict[str, Any]:
@@ -188,8 +201,9 @@ def _values(variant: str, precision: str) -> dict[str, Any]:
 
 
 def render_users(template: UserTemplate, variant: str, precision: str) -> RenderedTemplate:
-    """Render a user's template, in Jinja's sandbox."""
-    return _render(str(template.file), template.text, template.sandbox, _values(variant, precision))
+    """Render a user's template, in Jinja's sandbox, and then apply its preprocessor directives."""
+    source = _render(str(template.file), template.text, sandbox.render, _values(variant, precision))
+    return replace(source, text=preprocessed(source.path, source.text, source.lines))
 
 
 @cache

@@ -7,7 +7,6 @@ to local variables; the conversions that stricter languages need are made explic
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 
 from quatshade.codegen import advice
 from quatshade.codegen.result_types import result_type
@@ -60,7 +59,8 @@ private priv protected ptr pub ref regardless require requires self set std supe
 typeof unless unsafe unsized use var virtual wgsl where with yield
 """
 _C_FAMILY = """
-char constant device fragment generic global kernel local ray_data thread threadgroup typename
+and assert bitand bitor case char compl constant constexpr device errno fragment generic global kernel linux local not
+or ray_data thread threadgroup typename uchar ulong unix ushort vertex xor
 """
 _BUILT_IN = """
 abs acos all any asin atan atan2 ceil clamp cos cross degrees determinant distance dot dst exp floor fma frac
@@ -78,13 +78,18 @@ _RESERVED_FORMS = re.compile(
     r"""_ | .*__.* | (gl|GL|qs|webgl)_.*  # the languages' own, and those of our wrappers
     | (make_)?(float|half|min16float|u?int|bool|[biu]?vec|mat)\d(x\d)?[fhiu]? | [fiu](16|32)  # types
     | (r?sqrt|a?sin|a?cos|tan|atan2|pow|exp|log|floor|rint|fabs|fmin|fmax)f  # C's functions
+    | (M|FLT|DBL|HALF|CUDART|CLK|UNITY)_\w+ | U?(CHAR|SHRT|INT|LONG)_(MIN|MAX|BIT) | HUGE_VALF?  # macros
+    | INFINITY | NAN | NULL | MAXFLOAT | MAXHALF | EOF | RAND_MAX
     | inversesqrt | inverseSqrt | roundEven | as(uint|float|_type) | main""",
     re.VERBOSE,
 )
 
 
 class Checker:
-    """Checks structs and functions in order. It calls `on_typed` with each expression once that has its type."""
+    """Checks structs and functions in order. It calls `on_typed` with each expression once that has its type.
+
+    `lowering.Lowering` completes it: that goes through blocks and looks up names.
+    """
 
     def __init__(
         self,
@@ -112,7 +117,7 @@ class Checker:
                 self.declare(member, self.half)
             self.structs[item.name] = item
             return
-        self.result, self.params = item.result, item.params
+        self.result = item.result
         for variable in (item.result, *item.params):
             self.declare(variable, self.half)
         self.block(item.body)
@@ -125,21 +130,13 @@ class Checker:
             raise self.refuse(
                 variable.line, f"the type '{variable.type}'", f"use {', '.join([*sorted(TYPES), *self.structs])}"
             )
-        if is_reserved(variable.name) or variable.name in TYPES or variable.name in self.structs:
-            what = f"the name '{variable.name}', which a language or engine reserves,"
-            raise self.refuse(variable.line, what, "choose another")
-        if variable.name in self.scope:
-            raise self.refuse(variable.line, f"declaring '{variable.name}' again", "choose another name")
         if variable.type in self.structs:
             self.used[variable.type] = None
         variable.half = half and not variable.highp and is_real(variable.type)
         self.scope[variable.name] = variable
 
     def block(self, body: list[Statement]) -> None:
-        outer = dict(self.scope)
-        for statement in body:
-            self.statement(statement)
-        self.scope = outer
+        raise NotImplementedError
 
     def statement(self, statement: Statement) -> None:
         match statement:
@@ -162,9 +159,10 @@ class Checker:
         counter, outer = loop.counter, dict(self.scope)
         self.declare(counter, half=False)
         counter.assigned = True
-        self.counters[counter.name] = range(loop.start, loop.stop)
-        if math.prod(len(values) for values in self.counters.values()) > MAX_ITERATIONS:
+        values = range(loop.start, loop.stop)
+        if math.prod(max(each.stop - each.start, 0) for each in [values, *self.counters.values()]) > MAX_ITERATIONS:
             raise self.refuse(counter.line, f"a loop of more than {MAX_ITERATIONS} rounds", "make it shorter")
+        self.counters[counter.name] = values
         self.block(loop.body)
         del self.counters[counter.name]
         self.scope = outer
@@ -172,8 +170,6 @@ class Checker:
     def declaration(self, statement: Declare) -> None:
         variable, value = statement.variable, statement.value
         self.expression(value, may_build_struct=True)
-        if variable.constant and not all(_is_literal(node) for node in value.walk()):
-            raise self.refuse(variable.line, "a const whose value is more than numbers", "leave out the const")
         self.declare(variable, half=self.half and value.half is not False)
         statement.value = self.fitted(value, variable.type, variable.half)
 
@@ -183,11 +179,7 @@ class Checker:
         self.mark_assigned(target)
         self.expression(value)
         wanted = target.type
-        if operator != "=" and wanted in MATRICES:
-            raise self.refuse(target.line, f"'{operator}' on a matrix", f"write a = a {operator[0]} b")
-        if operator != "=" and wanted not in SIZES:
-            raise self.refuse(target.line, f"'{operator}' on a {wanted}", "assign to each field with =")
-        if operator in ("*=", "/=") and is_real(wanted) and (value.type == "float" or _is_int_literal(value)):
+        if operator in ("*=", "/=") and is_real(wanted) and value.type == "float":
             wanted = "float"
         statement.value = self.fitted(value, wanted, bool(target.half))
 
@@ -205,8 +197,8 @@ class Checker:
             raise self.refuse(
                 target.line, "assigning to this", "assign to a variable, a field, a column, or one of x, y, z and w"
             )
-        if any(param.name == target.text for param in self.params):
-            raise self.refuse(target.line, f"assigning to the parameter '{target.text}'", "copy it to a variable first")
+        if target.text not in self.scope:
+            raise self.refuse(target.line, f"assigning to the global '{target.text}'", "make it a local variable")
         if target.text in self.counters:
             raise self.refuse(target.line, f"assigning to the counter '{target.text}'", advice.LOOP)
         if self.scope[target.text].constant:
@@ -232,8 +224,6 @@ class Checker:
 
     def fitted(self, node: Expression, type: str, half: bool) -> Expression:
         """Return a node that must have this type, at this precision."""
-        if type == "float":
-            _promote_literal(node)
         self.require_type(node, type)
         return self.converted(node, half)
 
@@ -283,9 +273,7 @@ class Checker:
         self.on_typed(node)
 
     def variable_use(self, node: Expression) -> None:
-        if node.text not in self.scope:
-            raise self.refuse(node.line, f"the undeclared name '{node.text}'", advice.for_name(node.text, self.scope))
-        node.type, node.half = self.scope[node.text].type, self.scope[node.text].half
+        raise NotImplementedError
 
     def field(self, node: Expression, struct: Struct) -> None:
         members = {member.name: member for member in struct.fields}
@@ -296,12 +284,7 @@ class Checker:
     def operation(self, node: Expression) -> None:
         if node.form == "index":
             self.subscript(node)
-        _expand_diagonal(node)
         node.type = result_type(node)
-        if not node.type:
-            for operand in node.operands:
-                _promote_literal(operand)
-            node.type = result_type(node)
         if not node.type:
             what = f"'{node.text}'"
             if node.operands:
@@ -320,8 +303,9 @@ class Checker:
             raise self.refuse(node.line, f"the index '{node.text}'", "index by a number or by a loop's counter")
         values = self.counters[node.text] if node.text in self.counters else [int(node.text)]
         size = MATRICES.get(indexed) or SIZES.get(indexed, 0)
-        if size > 1 and max(values, default=0) >= size:
-            raise self.refuse(node.line, f"the index {max(values)} of a {indexed}", f"keep it below {size}")
+        outside = [value for value in values if not 0 <= value < size]
+        if size > 1 and outside:
+            raise self.refuse(node.line, f"the index {outside[-1]} of a {indexed}", f"keep it from 0 to {size - 1}")
         if node.text.isdigit() and size > 1 and indexed in SIZES and indexed != "quat":
             node.form, node.text = "member", "xyzw"[int(node.text)]
 
@@ -340,32 +324,8 @@ class Checker:
         node.half = self.half and is_real(node.type)
 
 
-def _is_literal(node: Expression) -> bool:
+def is_literal(node: Expression) -> bool:
     return node.form in ("number", "unary", "binary", "group") or (node.form == "call" and node.text in SIZES)
-
-
-def _is_int_literal(node: Expression) -> bool:
-    if node.form in ("unary", "group"):
-        return _is_int_literal(node.operands[0])
-    return node.form == "number" and node.type == "int"
-
-
-def _promote_literal(node: Expression) -> None:
-    """Turn a whole number such as the 2 in `2 * v` into a float, as desktop GLSL does."""
-    if _is_int_literal(node):
-        for part in node.walk():
-            part.type, part.half = "float", None
-            if part.form == "number":
-                part.text += ".0"
-
-
-def _expand_diagonal(node: Expression) -> None:
-    """Write out mat3(1.0), which only GLSL and Metal have, entry by entry."""
-    if node.form != "call" or node.text not in MATRICES or [each.form for each in node.operands] != ["number"]:
-        return
-    size, (diagonal,) = MATRICES[node.text], node.operands
-    zero = Expression("number", "0.0", [], node.line, type="float")
-    node.operands = [replace(diagonal if row == column else zero) for column in range(size) for row in range(size)]
 
 
 def _always_returns(body: Sequence[Statement]) -> bool:

@@ -12,9 +12,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import jinja2
-from jinja2.sandbox import ImmutableSandboxedEnvironment, SecurityError
-
 from quatshade import catalog
 from quatshade.catalog import model
 from quatshade.catalog.model import Bound, Function, Kind
@@ -23,12 +20,8 @@ from quatshade.codegen.parser import parse
 from quatshade.codegen.templates import RenderedTemplate, UserTemplate
 from quatshade.codegen.typecheck import is_reserved
 from quatshade.errors import InputError
-from quatshade.languages.printing.syntax import TYPES, FunctionDefinition, TemplateVariable
-from quatshade.support import files, resources
-
-_MAX_REPEATS = 100_000
-"""The most times that a template may repeat a text or a list. Jinja has the same limit for `range`."""
-_MAX_EXPONENT = 1000
+from quatshade.languages.printing.syntax import TYPES, TemplateVariable
+from quatshade.support import files
 
 SUFFIX = ".glsl.j2"
 
@@ -39,32 +32,6 @@ _OTHER_GENERATED_NAMES = ("DualQuat", "quat_mat3", "quat_mat4", "quat_fxc_pragma
 
 Texts = tuple[tuple[Path, str], ...]
 """The file and the text of each template."""
-
-
-class _Sandbox(ImmutableSandboxedEnvironment):
-    intercepted_binops = frozenset(["*", "**"])
-
-    def call_binop(self, context: Any, operator: str, left: Any, right: Any) -> Any:
-        """Refuse the two operations with which a slip can ask for all of the machine's memory."""
-        if operator == "**":
-            is_huge = abs(right) > _MAX_EXPONENT or abs(left) > _MAX_REPEATS**3
-        else:
-            sizes = [len(each) if isinstance(each, str | list | tuple) else each for each in (left, right)]
-            is_huge = (
-                any(isinstance(each, str | list | tuple) for each in (left, right))
-                and sizes[0] * sizes[1] > _MAX_REPEATS
-            )
-        if is_huge:
-            raise SecurityError(f"the result of this {operator} would be too large for a template")
-        return super().call_binop(context, operator, left, right)
-
-
-class _NoFiles(jinja2.BaseLoader):
-    def get_source(self, environment: jinja2.Environment, template: str) -> Any:
-        raise SecurityError("a template cannot include another file; call the other function by its name")
-
-
-_SANDBOX = _Sandbox(loader=_NoFiles(), **resources.JINJA_SETTINGS)
 
 
 def read(folders: Sequence[str]) -> Texts:
@@ -112,13 +79,7 @@ def _not_loaded(*_: Any) -> Any:
 def _function(name: str, template: UserTemplate) -> Function:
     """Make a catalog entry with the signature that the template's first variant has."""
     source = templates.render_users(template, templates.variants_in(template.text)[0], "full")
-    items = parse(source)
-    if len(items) != 1 or not isinstance(definition := items[0], FunctionDefinition) or definition.name != name:
-        line = next(
-            (item.result.line for item in items if isinstance(item, FunctionDefinition) and item.name != name), 1
-        )
-        fix = f"define just the function {name} here, and give each other function a file of its own"
-        raise advice.refusal(source, line, "a file with anything but the function that it is named for", fix)
+    definition = parse(source).function(name)
     if not definition.params:
         raise advice.refusal(
             source, definition.result.line, "a function with no parameter", "write a const where it is used"
@@ -164,7 +125,7 @@ def functions(texts: Texts, *catalog_settings: Any) -> dict[str, Function]:
     for file, text in texts:
         name = file.name.removesuffix(SUFFIX)
         _require_free_name(name, file, every)
-        every[name] = _function(name, UserTemplate(file, text, callable=every, sandbox=_SANDBOX))
+        every[name] = _function(name, UserTemplate(file, text, callable=every))
         own.append(every[name])
     cleared: set[str] = set()
     for function in own:

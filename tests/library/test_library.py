@@ -97,7 +97,7 @@ def test_a_template_is_sandboxed(cli, library, expression):
         ("own", "float other(float x) { return x; }", "own.glsl.j2:1"),
         ("own", "float own(float x) { return own(x); }", "own.glsl.j2"),
         ("own", "float own(float x) {\n while (x > 1.0) { x -= 1.0; }\n return x; }", "own.glsl.j2:2"),
-        ("own", "float own(float x) {\n\n return mod(x, 2.0); }", "own.glsl.j2:3"),
+        ("own", "float own(float x) {\n\n return frac(x); }", "own.glsl.j2:3"),
         ("own", "float own(float x) {\n return x * one(); }", "with no argument"),
         ("own", "float own(float x) {\n return {{ missing }}; }", "own.glsl.j2:2: 'missing' is undefined"),
         ("own", "float own(float x) {\n{% if %}\n}", "own.glsl.j2:2"),
