@@ -42,7 +42,8 @@ _FOR_FUNCTION = {
     "atan2": "write atan(y, x)",
     "saturate": "write clamp(x, 0.0, 1.0)",
     "mul": "write M * v",
-    "inverse": "for a rotation, write transpose",
+    "inverse": "it is for a mat3 only; for a rotation, write transpose",
+    "mat2": "there is no mat2; write its products out, or use a mat3",
 }
 _QUAT_AND_VEC4 = "a quat and a vec4 do not mix: convert with quat(v.xyz, v.w) or vec4(q.xyz, q.w)"
 
@@ -86,7 +87,7 @@ def _for_call(node: Expression, functions: Iterable[str]) -> str:
         return "give it exactly its number of components, and a quat as q.xyz, q.w"
     if close := difflib.get_close_matches(name, [*BUILT_INS, *functions], n=1):
         return f"did you mean {close[0]}?"
-    return f"call a function that 'quatshade list' shows, or one of {', '.join(BUILT_INS)}"
+    return f"call a function that 'quatshade list' shows, or a built-in that docs/library.md lists"
 
 
 def _for_operator(node: Expression, types: set[str]) -> str:

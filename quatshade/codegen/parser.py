@@ -52,6 +52,7 @@ _LOOP_HEAD = re.compile(
 _ASSIGNMENTS = ("=", "+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=", "<<=", ">>=")
 _STEPS = {"++": "+=", "--": "-="}
 _ZEROS = {"float": "0.0", "int": "0", "uint": "0u", "bool": "false", "DualQuat": "DualQuat(quat(0.0), quat(0.0))"}
+_SYNONYMS = {"mat3x3": "mat3", "mat4x4": "mat4"}
 _TRUTHS = {"true": "(0 == 0)", "false": "(0 != 0)"}
 _BRACKET_STEPS = {"(": 1, "{": 1, ")": -1, "}": -1}
 _WORD = 2**32
@@ -162,7 +163,7 @@ def _tokens(source: RenderedTemplate) -> list[_Token]:
                 continue
             while match[0] == "else" and tokens and tokens[-1].kind == "comment":
                 tokens.pop()
-            tokens.append(_Token(kind, match[0], line, row - previous))
+            tokens.append(_Token(kind, _SYNONYMS.get(match[0], match[0]), line, row - previous))
             previous = row
             if len(tokens) > MAX_TOKENS:
                 raise advice.refusal(source, line, f"code of more than {MAX_TOKENS:,} tokens", "make it shorter")

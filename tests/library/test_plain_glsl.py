@@ -76,7 +76,7 @@ vec3 built_ins(vec3 v) {
     return any(lessThan(v, vec3(-0.5))) ? a : a * mix(1.0, 0.5, v.x > 0.0);
 }
 
-vec3 matrices(vec3 v, mat3 m) {
+vec3 matrices(vec3 v, mat3x3 m) {
     m *= mat3(2.0 + v.x);
     m += mat3(vec4(v, 1.0).xyz, 0, 9, 0, 0, 0, 9) / 3.0;
     m[1].xz = v.zx;
@@ -128,7 +128,7 @@ def test_it_means_in_every_target_what_it_means_to_the_driver(plain, target, pre
 
 def test_helpers_get_the_prefix_and_unused_code_is_left_out(plain):
     text = quatshade.generate("plain", library=plain[0], prefix="my_", target="cuda")
-    assert "float3 my_plain_same_2(" in text or "float my_plain_same_2(" in text
+    assert "float3 my_plain_same_2(" in text
     assert "// Adds up all the others.\n" in text
     assert "unused" not in text
     assert not re.search(r"\bM_PI\b", text)
