@@ -34,6 +34,13 @@ from quatshade.languages.printing.syntax import (
 
 _SWIZZLE = re.compile("[xyzw]{1,4}|[rgba]{1,4}|[stpq]{1,4}")
 _TO_XYZW = str.maketrans("rgbastpq", "xyzwxyzw")
+_TAKEN_IN_CPP = re.compile(
+    r"""_.* | and | or | not | xor | compl | bitand | bitor | constexpr | vertex | uchar | ushort | ulong
+    | (M|FLT|DBL|HALF|CUDART|CLK|UNITY)_.* | U?(CHAR|SHRT|INT|LONG)_(MIN|MAX|BIT) | HUGE_VALF? | MAX(FLOAT|HALF)
+    | INFINITY | NAN | NULL | EOF | RAND_MAX | assert | errno | linux | unix""",
+    re.VERBOSE,
+)
+"""Further keywords of CUDA, Metal and OpenCL, and the macros of their headers, which a user's variable must avoid."""
 _LEVELS_IN_ONE_STATEMENT = 100
 """A deeper expression is split into variables, since the printers recurse through it."""
 _MAX_HELPER_DEPTH = 16
@@ -157,7 +164,8 @@ class Lowering(Checker):
     def declare(self, variable: TemplateVariable, half: bool) -> None:
         """Rename a variable if some target could not have its name, or if it would hide something."""
         written = variable.name
-        if is_reserved(written) or written.startswith("_") or written in (*TYPES, *self.structs):
+        is_taken = is_reserved(written) or written in (*TYPES, *self.structs)
+        if is_taken or (self.program.entry and _TAKEN_IN_CPP.fullmatch(written)):
             variable.name = self.free_name(f"my_{written}")
         elif written in self.scope:
             variable.name = self.free_name(written)

@@ -59,8 +59,7 @@ private priv protected ptr pub ref regardless require requires self set std supe
 typeof unless unsafe unsized use var virtual wgsl where with yield
 """
 _C_FAMILY = """
-and assert bitand bitor case char compl constant constexpr device errno fragment generic global kernel linux local not
-or ray_data thread threadgroup typename uchar ulong unix ushort vertex xor
+char constant device fragment generic global kernel local ray_data thread threadgroup typename
 """
 _BUILT_IN = """
 abs acos all any asin atan atan2 ceil clamp cos cross degrees determinant distance dot dst exp floor fma frac
@@ -78,8 +77,6 @@ _RESERVED_FORMS = re.compile(
     r"""_ | .*__.* | (gl|GL|qs|webgl)_.*  # the languages' own, and those of our wrappers
     | (make_)?(float|half|min16float|u?int|bool|[biu]?vec|mat)\d(x\d)?[fhiu]? | [fiu](16|32)  # types
     | (r?sqrt|a?sin|a?cos|tan|atan2|pow|exp|log|floor|rint|fabs|fmin|fmax)f  # C's functions
-    | (M|FLT|DBL|HALF|CUDART|CLK|UNITY)_\w+ | U?(CHAR|SHRT|INT|LONG)_(MIN|MAX|BIT) | HUGE_VALF?  # macros
-    | INFINITY | NAN | NULL | MAXFLOAT | MAXHALF | EOF | RAND_MAX
     | inversesqrt | inverseSqrt | roundEven | as(uint|float|_type) | main""",
     re.VERBOSE,
 )
