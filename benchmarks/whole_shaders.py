@@ -167,7 +167,7 @@ def entrants(modules: Path) -> list[Entrant]:
         skinning("**quatshade**", skin.Form()),
         skinning("**quatshade**, `--joints-per-row 1`", skin.Form(joints_per_row=1)),
         skinning("**quatshade**, `--prepared`", skin.Form(prepared=True)),
-        skinning("**quatshade**, with both", skin.Form(prepared=True, joints_per_row=1)),
+        skinning("**quatshade**, `--joints-per-row 1 --prepared`", skin.Form(prepared=True, joints_per_row=1)),
         textbook_skinning("textbook", skin.Form()),
         textbook_skinning("textbook, one joint to a row", skin.Form(joints_per_row=1)),
         skinning("linear blend", skin.Form(method="lbs")),

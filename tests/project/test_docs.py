@@ -28,6 +28,7 @@ def readers_files(tmp_path):
         1, "translation", [0, 0.2], [(0, 0, 0), (1, 0, 0)], name="Walk"
     )
     rig.save(tmp_path / "hero.glb")
+    (tmp_path / "skin.vert").write_text("#version 330\nin vec4 p;\nvoid main() { gl_Position = p; }\n")
     shutil.copytree(ROOT / "examples/skinning", tmp_path / "examples/skinning")
 
 
