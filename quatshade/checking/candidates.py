@@ -16,7 +16,15 @@ from quatshade.checking.recognising.names import Claim
 from quatshade.checking.recognising.readings import Reading, readings_for
 from quatshade.errors import InputError, unknown
 from quatshade.languages.tokens import Token, as_written, header_of, spelled, texts_of
-from quatshade.shaders import ReadOptions, ShaderFile, Signature, UnsupportedType, UserFunction, shaders_in
+from quatshade.shaders import (
+    ReadOptions,
+    ShaderFile,
+    Signature,
+    UnsupportedType,
+    UserFunction,
+    read_shader_files,
+    shaders_in,
+)
 from quatshade.shaders.reading.items import Item
 from quatshade.validation import Progress
 
@@ -53,13 +61,13 @@ def read_sources(paths: Sequence[Path], options: ReadOptions, progress: Progress
     for path in paths:
         if not os.path.isdir(path):
             progress(path.name, 0)
-            shaders.append(ShaderFile(path, options))
+            shaders += read_shader_files(path, options)
             continue
         folder_options = replace(options, include_folders=[*options.include_folders, path])
         for file in shaders_in(path):
             progress(file.name, 0)
             try:
-                shaders.append(ShaderFile(file, folder_options))
+                shaders += read_shader_files(file, folder_options)
             except InputError as error:
                 notes.append(f"not checked: {error}")
     statements: dict[Token, Statement] = {}
@@ -253,7 +261,7 @@ def _names_of(reading: Reading) -> set[str]:
 
 def _has_formula(function: UserFunction) -> bool:
     """Say whether a function has four numbers that could be a quaternion, and enough arithmetic to work on them."""
-    signature, texts = function.signature, texts_of(function.item.tokens)
+    signature, texts = function.signature, texts_of(function.item.original_tokens)
     types = [*(slot.type for slot in signature.slots), *signature.results]
     has_four_numbers = any(type.fields or type.shape == (4,) for type in types)
     return has_four_numbers and ("cross" in texts or texts.count("*") >= _MIN_PRODUCTS)
@@ -263,7 +271,7 @@ def _inactive_entry(shader: ShaderFile, condition: str, item: Item, finding: Fin
     """Read a function that an #if leaves out with that condition's macros as 1, if that enables it."""
     if finding.statement and finding.statement.reason_to_ignore:
         return _ignored(finding, finding.statement.reason_to_ignore)
-    enabled = shader.with_branch_enabled(condition)
+    enabled = shader.with_function_enabled(condition, item)
     for function in enabled.functions if enabled else []:
         if function.item.name == item.name:
             entry = _entry(function, finding.statement, operation, is_requested=True)

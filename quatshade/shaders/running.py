@@ -17,6 +17,7 @@ from quatshade.gpu.harness import Call
 from quatshade.gpu.hlsl import MisreadError
 from quatshade.gpu.isolated import IsolatedRunner
 from quatshade.gpu.logs import first_error
+from quatshade.shaders.cpp import explain_failure
 from quatshade.shaders.reading.excerpts import Excerpt, Origin
 from quatshade.shaders.reading.items import Item
 from quatshade.shaders.reading.signatures import Signature
@@ -149,6 +150,7 @@ def _make_call(shader: ShaderFile, functions: Sequence[Item], excerpt: Excerpt, 
         result=signature.result,
         extensions=tuple(shader.extensions),
         others=tuple(others),
+        keeps_order=shader.language.keeps_order(excerpt.text),
         state=shader.state if "qs_state_word" in excerpt.text or "qs_fault" in excerpt.text else b"",
     )
 
@@ -174,6 +176,8 @@ def _compile_dropping_overloads(
         culprit, failure = _diagnose(log, last_attempt, runner.stage, function, excerpt)
         if is_misread:  # the code may be sound, so no overload is to be left out for it
             raise MisreadError(str(failure))
+        if dropped and dropped[0].obstacle and not first_error(log)[0]:  # no line, as when linking finds a call of it
+            failure = CompileError(f"{dropped[0].name.file}:{dropped[0].name.line}: {dropped[0].obstacle}")
         first_failure = first_failure or failure
         can_drop = culprit is not function.item and index.is_overloaded(culprit)
         if not can_drop or len(dropped) >= _MAX_DROPPED_OVERLOADS:
@@ -199,7 +203,7 @@ def _versions_to_try(shader: ShaderFile, runner: Runner) -> list[str]:
     newest = str(max(runner.version, _OLDEST_DESKTOP_GLSL))
     number = int(shader.version[:3] or 0)
     is_es = shader.target == "glsl-es"
-    has_no_own_version = shader.language.is_translated and not is_es
+    has_no_own_version = (shader.language.is_translated or shader.target == "hlsl") and not is_es
     if has_no_own_version or number > runner.version:
         return [newest]
     oldest = _OLDEST_GLSL_ES if is_es else _OLDEST_DESKTOP_GLSL
@@ -213,6 +217,8 @@ def _diagnose(log: str, call: Call, stage: str, function: UserFunction, excerpt:
     origin = _origin_of(line, call, stage, excerpt) or Origin(function.item, function.file, function.line)
     if _blames_state(log, excerpt):
         return origin.item, NeedsState()
+    if function.shader.language.cpp:
+        message = explain_failure(origin, excerpt.undefined_names, function.shader.language.title)
     return origin.item, CompileError(f"{origin.file}:{origin.line}: {message}")
 
 
