@@ -87,7 +87,7 @@ def _for_call(node: Expression, functions: Iterable[str]) -> str:
         return "give it exactly its number of components, and a quat as q.xyz, q.w"
     if close := difflib.get_close_matches(name, [*BUILT_INS, *functions], n=1):
         return f"did you mean {close[0]}?"
-    return f"call a function that 'quatshade list' shows, or a built-in that docs/library.md lists"
+    return "call a function that 'quatshade list' shows, or a built-in that docs/library.md lists"
 
 
 def _for_operator(node: Expression, types: set[str]) -> str:
