@@ -35,10 +35,11 @@ class Shader:
     nor any of its functions is referred to any more.
     """
 
-    def __init__(self, files: Sequence[ShaderFile], kernels: Kernels, loaded_by: str) -> None:
-        self._path, self._kernels = files[0].path, kernels
+    def __init__(self, file: ShaderFile, kernels: Kernels, loaded_by: str, others: Sequence[ShaderFile] = ()) -> None:
+        """`others` are the rest of a host file's shaders."""
+        self._path, self._kernels = file.path, kernels
         by_name: dict[str, list[Overload]] = {}
-        for function in distinct_functions(files):
+        for function in distinct_functions([file, *others]):
             by_name.setdefault(function.name, []).append(Overload(function))
         self._functions = {name: ShaderFunction(overloads, kernels, loaded_by) for name, overloads in by_name.items()}
         if "dispatch" in self._functions:  # the file's own keeps its name, and the method is then Shader.dispatch
@@ -182,4 +183,4 @@ def load(
         "device": device,
         "worst_case": worst_case,
     }
-    return Shader(files, kernels, _load_call(file, repeated, settings))
+    return Shader(files[0], kernels, _load_call(file, repeated, settings), files[1:])
