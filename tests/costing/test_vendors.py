@@ -138,7 +138,7 @@ def test_users_code_keeps_its_meaning_on_the_way_to_cuda(target):
 @pytest.mark.parametrize("name", ["nvidia", "intel", "adreno", "mali", "apple"])
 def test_check_counts_for_any_vendor(check, name):
     looping = (
-        "vec4 k(vec4 q) { vec4 r = q; for (int i = 0; i < int(q.w * q.w) + 3; i++) r[i % 3] = -q[i % 3]; return r; }"
+        "vec4 k(vec4 q) { vec4 r = q; for (int i = 0; i < int(q.w > 0.0) + 3; i++) r[i % 3] = -q[i % 3]; return r; }"
     )
     text = "\n".join([named(MULTIPLY, "g"), ROTATE, named(SLERP, "h"), named(TO_MATRIX, "m"), looping])
     found = check(text, cost=True, gpu=name)
