@@ -1,6 +1,6 @@
 #!/bin/sh
 # Installs what the make targets need: missing system packages, then a virtual environment.
-# usage: setup.sh demo|test [node] [browser] [wine] [bevy]
+# usage: setup.sh demo|test|site [node] [browser] [wine] [bevy]
 set -eu
 cd "$(dirname "$0")/.."
 VENV=${VENV:-.venv}
@@ -13,11 +13,18 @@ for group in "$@"; do
         test)
             packages="$packages libosmesa6 mesa-vulkan-drivers libvulkan1 glslang-tools spirv-cross xvfb xauth git"
             packages="$packages spirv-tools g++ clang"
-            extras="[test,lint]" ;;
+            extras="$extras test lint" ;;
+        site) extras="$extras site" ;;
         wine) packages="$packages wine64 lld" ;;
-        bevy) packages="$packages libasound2 libudev1 libxkbcommon-x11-0 libxcursor1 libxi6" ;;
+        # The sound library's own package has another name on newer systems, and this one does not.
+        bevy) packages="$packages libasound2-dev libudev1 libxkbcommon-x11-0 libxcursor1 libxi6" ;;
         node) command -v npm >/dev/null || packages="$packages npm" ;;
         browser)
+            if grep -qi '^ID.*ubuntu' /etc/os-release 2>/dev/null && [ -z "${CHROMIUM:-}" -o -z "${FIREFOX:-}" ]; then
+                echo "Ubuntu has no plain packages of Chromium and Firefox ESR." >&2
+                echo "Install both, and set CHROMIUM and FIREFOX to their programs." >&2
+                exit 3
+            fi
             command -v "${CHROMIUM:-chromium}" >/dev/null || packages="$packages chromium"
             command -v "${FIREFOX:-firefox-esr}" >/dev/null || packages="$packages firefox-esr" ;;
     esac
@@ -49,10 +56,16 @@ elif [ "$(uname)" = Linux ]; then
     echo "This is not Debian or Ubuntu. If something is missing, install your system's equivalent of: $packages"
 fi
 
-stamp="$VENV/installed${extras:+-for-tests}"
-if [ ! -f "$stamp" ] || [ -n "$(find pyproject.toml -newer "$stamp")" ]; then
-    echo "Installing quatshade$extras into $VENV"
+# Each extra has a stamp, so that a target installs only what the ones before it did not.
+wanted=""
+for part in base $extras; do
+    stamp="$VENV/installed-$part"
+    [ -f "$stamp" ] && [ -z "$(find pyproject.toml -newer "$stamp")" ] || wanted="$wanted $part"
+done
+if [ -n "$wanted" ]; then
+    list=$(echo $extras | tr ' ' ,)
+    echo "Installing quatshade${list:+[$list]} into $VENV"
     [ -x "$VENV/bin/pip" ] || "$PYTHON" -m venv "$VENV"
-    "$VENV/bin/pip" install --quiet --editable ".$extras"
-    touch "$stamp"
+    "$VENV/bin/pip" install --quiet --editable ".${list:+[$list]}"
+    for part in $wanted; do touch "$VENV/installed-$part"; done
 fi

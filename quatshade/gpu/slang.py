@@ -63,9 +63,7 @@ def _library() -> ctypes.CDLL:
             function = getattr(library, name)
             function.restype, function.argtypes = result, parameters
     except (OSError, AttributeError) as error:
-        raise install.missing(
-            f"Slang could not be loaded ({error})", f"pip uninstall slangpy; {install.extra_fix('hlsl')}"
-        ) from None
+        raise install.missing(f"Slang could not be loaded ({error})", install.extra_fix("hlsl", again=True)) from None
     return library
 
 

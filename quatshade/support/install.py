@@ -1,12 +1,15 @@
 """Says how to install a missing device, tool or extra, in the words of the platform that we are running on."""
 
+import importlib.util
 import platform
 import shlex
 import subprocess
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 
 from quatshade.errors import MissingToolError
+from quatshade.support import resources
 
 _VULKAN_SDK = "install the Vulkan SDK, and put its tools on the PATH"
 _UPDATE_DRIVER = "install or update the graphics driver"
@@ -66,17 +69,48 @@ def native_opengl_fix() -> str:
 
 
 def unpacked_compilers_fix() -> str:
-    """How to get the compilers that scripts/unpack_compilers.sh takes from Debian's archive."""
-    if is_debian():
-        return "in a clone of quatshade, run 'make compilers'"
-    return "this works only on Debian"
+    """How to get the vendors' compilers that come from Debian's archive."""
+    if not is_debian():
+        return "this works only on Debian and Ubuntu"
+    command = f"sh {quote(str(resources.shipped('scripts/unpack_compilers.sh')))}"
+    if platform.freedesktop_os_release().get("ID") == "debian":
+        return command
+    return f"sudo apt-get install debian-archive-keyring; set DEBIAN_MIRROR to a mirror of Debian; {command}"
 
 
-def extra_fix(extra: str) -> str:
-    """The command that installs one of our extras. Windows's cmd does not know single quotes."""
-    if sys.platform == "win32":
-        return f'pip install "quatshade[{extra}]"'
-    return f"pip install 'quatshade[{extra}]'"
+def extra_fix(extra: str, *, again: bool = False) -> str:
+    """The command that puts an extra's packages into the environment that we run in, or does so `again`.
+
+    It names those packages and not quatshade, which is on no index, so it works however we were installed.
+    """
+    from importlib import metadata  # these take longer to import than `generate` takes to run
+
+    from packaging.requirements import Requirement
+
+    try:
+        declared = [Requirement(line) for line in metadata.requires("quatshade") or []]
+    except metadata.PackageNotFoundError:  # a clone that was never installed
+        return f"{_installer(again)} {quote(f'{resources.TEMPLATES.parent}[{extra}]')}"
+    packages = []
+    for requirement in declared:
+        marker = requirement.marker
+        if marker and marker.evaluate({"extra": extra}) and not marker.evaluate({"extra": ""}):
+            packages.append(f"{requirement.name}{requirement.specifier}")
+    if not packages:
+        return f"the packages of the {extra} extra are not published for this platform"
+    # Every shell knows double quotes, and would take a bare > for a redirection.
+    return " ".join([_installer(again), *(f'"{package}"' for package in packages)])
+
+
+def _installer(again: bool) -> str:
+    environment, python = Path(sys.prefix), quote(sys.executable)
+    if (environment / "pipx_metadata.json").exists():
+        command = f"pipx runpip {quote(environment.name)} install"
+    elif importlib.util.find_spec("pip"):
+        command = f"{python} -m pip install"
+    else:  # uv puts no pip in the environments that it makes
+        command = f"uv pip install --python {python}"
+    return f"{command} --force-reinstall" if again else command
 
 
 def quote(argument: str) -> str:

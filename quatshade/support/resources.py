@@ -6,9 +6,14 @@ from typing import Any
 
 import jinja2
 
-# A wheel carries the templates inside the package, and a clone has them at the top level.
-_IN_PACKAGE = Path(__file__).parents[1] / "templates"
-TEMPLATES = _IN_PACKAGE if _IN_PACKAGE.is_dir() else Path(__file__).parents[2] / "templates"
+
+def shipped(path: str) -> Path:
+    """Find a file or folder that a wheel carries inside the package, and a clone has at its top."""
+    package = Path(__file__).parents[1]
+    return package / path if (package / path).exists() else package.parent / path
+
+
+TEMPLATES = shipped("templates")
 
 JINJA_SETTINGS: dict[str, Any] = {
     "undefined": jinja2.StrictUndefined,

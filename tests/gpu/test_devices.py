@@ -69,14 +69,14 @@ def test_doctor(python):
 @pytest.mark.parametrize(
     ("module", "command", "fix"),
     [
-        ("wgpu", "validate --target wgsl", "quatshade[wgsl]"),
-        ("vulkan", "cost --measure", "quatshade[measure]"),
-        ("nvidia", "cost --measure --gpu nvidia", "quatshade[nvidia]"),
+        ("wgpu", "validate --target wgsl", "wgpu"),
+        ("vulkan", "cost --measure", "vulkan"),
+        ("nvidia", "cost --measure --gpu nvidia", "nvidia-cuda-nvrtc"),
     ],
 )
 def test_a_missing_extra(python, module, command, fix):
     script = f"import sys; sys.modules[{module!r}] = None; from quatshade import cli; sys.exit(cli.main())"
-    python("-c", script, *command.split()).assert_refused(f"pip install '{fix}'", status=3)
+    python("-c", script, *command.split()).assert_refused(f'-m pip install "{fix}', status=3)
 
 
 def test_a_missing_compiler(python):

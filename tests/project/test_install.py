@@ -1,10 +1,14 @@
 """Each way of installing gives a working command, with no extras and away from the checkout."""
 
 import json
+import os
+import shlex
 import shutil
 import subprocess
 import sys
+import zipfile
 from importlib import metadata
+from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
@@ -15,8 +19,8 @@ import quatshade
 pytestmark = pytest.mark.install
 
 
-def run(*command, cwd):
-    done = subprocess.run([str(word) for word in command], cwd=cwd, capture_output=True, text=True)
+def run(*command, cwd, env=None):
+    done = subprocess.run([str(word) for word in command], cwd=cwd, env=env, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -87,3 +91,68 @@ def test_the_hook_stops_a_wrong_shader_under_pre_commit(sources, tmp_path, monke
     assert staged("q.glsl", quatshade.generate("rotate"))[0] == 0
     status, out = staged("q.glsl", quatshade.generate("rotate", order="wxyz"))
     assert (status, "quat_rotate: wrong" in out) == (1, True), out
+
+
+@pytest.mark.parametrize("installer", ["pip", "uv tool", "pipx"])
+def test_the_line_that_doctor_gives_installs_the_extra(sources, installer, tmp_path):
+    """The other environment on the PATH is the tests' own, which a bare `pip` would install into."""
+    tools = os.path.dirname(sys.executable)
+    env = {**os.environ, "PATH": f"{tools}{os.pathsep}{os.environ['PATH']}"}
+    env |= {"UV_TOOL_DIR": str(tmp_path / "uv tools"), "UV_TOOL_BIN_DIR": str(tmp_path / "bin")}
+    env |= {"PIPX_HOME": str(tmp_path / "pipx"), "PIPX_BIN_DIR": str(tmp_path / "bin")}
+    env |= {"PIPX_MAN_DIR": str(tmp_path / "man")}
+    if installer == "pip":
+        run(sys.executable, "-m", "venv", tmp_path, cwd=tmp_path)
+        run(tmp_path / "bin/pip", "install", "--quiet", sources["git"], cwd=tmp_path)
+    else:
+        run(*installer.split(), "install", "--python", sys.executable, sources["wheel"], cwd=tmp_path, env=env)
+
+    def doctor():
+        report = json.loads(run(tmp_path / "bin/quatshade", "doctor", "--json", cwd=tmp_path, env=env))
+        return {part["name"]: part for part in report["parts"]}
+
+    env["QUATSHADE_CACHE"] = str(tmp_path / "cache")
+    before = doctor()
+    assert not before["Draco"]["works"]
+    run("sh", "-c", before["Draco"]["fix"], cwd=tmp_path, env=env)
+    assert doctor()["Draco"]["works"]
+    shell, script = shlex.split(before["Mali compiler"]["fix"].rpartition("; ")[2])
+    assert (shell, Path(script).read_text()) == ("sh", (ROOT / "scripts/unpack_compilers.sh").read_text())
+    assert tmp_path in Path(script).parents
+
+
+@pytest.mark.parametrize(
+    ("target", "system", "machine", "macos", "has_slang"),
+    [
+        ("aarch64-apple-darwin", "darwin", "arm64", 14, False),
+        ("aarch64-apple-darwin", "darwin", "arm64", 15, True),
+        ("aarch64-apple-darwin", "darwin", "arm64", 26, True),
+        ("x86_64-apple-darwin", "darwin", "x86_64", 15, False),
+        ("x86_64-pc-windows-msvc", "win32", "AMD64", None, True),
+        ("aarch64-pc-windows-msvc", "win32", "ARM64", None, False),
+        ("aarch64-manylinux_2_36", "linux", "aarch64", None, True),
+    ],
+)
+def test_every_extra_resolves_on_other_platforms(sources, target, system, machine, macos, has_slang, tmp_path):
+    """Nothing is run. Only moderngl and its glcontext may lack a wheel, as the manual says."""
+    release = {14: "23.6.0", 15: "24.1.0", 26: "25.0.0", None: "6.1.0-18-arm64"}[macos]
+    platform = {"sys_platform": system, "platform_machine": machine, "platform_release": release}
+    wanted = set()
+    for requirement in map(Requirement, metadata.PathDistribution(dist_info(sources["wheel"])).requires):
+        for extra in ("hlsl", "wgsl", "measure", "nvidia", "compressed"):
+            if not requirement.marker or requirement.marker.evaluate(
+                {**platform, "python_version": "3.12", "extra": extra}
+            ):
+                wanted.add(f"{requirement.name}{requirement.specifier}")
+    (tmp_path / "wanted.txt").write_text("\n".join(wanted))
+    flags = ["--python-version", "3.12", "--python-platform", target, "--only-binary", ":all:"]
+    if machine in ("aarch64", "ARM64"):
+        flags += ["--no-binary", "moderngl", "--no-binary", "glcontext"]
+    env = {**os.environ, "MACOSX_DEPLOYMENT_TARGET": f"{macos or 15}.0"}
+    resolved = run(sys.executable, "-m", "uv", "pip", "compile", "wanted.txt", *flags, cwd=tmp_path, env=env)
+    assert "wgpu==" in resolved
+    assert ("slangpy==" in resolved) == has_slang
+
+
+def dist_info(wheel):
+    return zipfile.Path(wheel, f"quatshade-{quatshade.__version__}.dist-info/")

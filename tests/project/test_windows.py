@@ -45,5 +45,5 @@ def test_check_expands_a_pattern(run, tmp_path):
 
 def test_fixes_are_for_windows(run):
     status, printed = run("doctor")
-    assert (status, "Vulkan SDK" in printed, 'pip install "quatshade[wgsl]"' in printed) == (0, True, True), printed
+    assert (status, "Vulkan SDK" in printed, 'install "wgpu' in printed) == (0, True, True), printed
     assert "apt-get" not in printed
