@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SETUP := VENV=$(VENV) sh scripts/setup.sh
 
-.PHONY: demo test test-bevy test-browser test-compilers test-fxc test-install test-lowest test-peers test-quick test-windows lint compilers measurements generated benchmarks
+.PHONY: demo site test test-bevy test-browser test-compilers test-fxc test-install test-lowest test-peers test-quick test-windows lint compilers measurements generated benchmarks
 
 demo:
 	@$(SETUP) demo
@@ -17,12 +17,17 @@ test:
 	@$(SETUP) test
 	$(BIN)/pytest -n auto --maxprocesses 4
 
+site:
+	@$(SETUP) site
+	$(BIN)/python scripts/build_site.py
+	@echo "To read it, run: $(BIN)/python -m http.server --bind 127.0.0.1 --directory site"
+
 test-quick:
 	@$(SETUP) test
 	$(BIN)/pytest -n auto --maxprocesses 4 --quick
 
 test-browser:
-	@$(SETUP) test node browser
+	@$(SETUP) test site node browser
 	$(BIN)/pytest -m browser
 
 compilers:

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from quatshade.checking import Audit
     from quatshade.validation import Validation
 
+__all__ = ["to_html", "to_junit"]
+
 
 def to_html(report: Validation | Audit) -> str:
     """Return the report as one self-contained page. To have plots, call `validate` with `profiles=True`."""
