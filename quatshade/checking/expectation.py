@@ -15,8 +15,10 @@ Expect = Mapping[str, Any] | Iterable[str] | str | None
 
 SKINNING, PACKING = "skinning", "packing"
 """The operations that can be stated although they are no catalog entry."""
-INPUT_KEYS = ("sorted_weights", "aligned_signs")
+INPUT_KEYS = ("sorted_weights", "aligned_signs", "weight_ratios", "joints")
 """These say which inputs the host gives to skinning code. They are no convention, and rule none out."""
+MAX_JOINTS = 32
+"""Skinning code with more joints to a vertex is not checked."""
 
 _FALSE_UNLESS_NAMED = ("inverse", "transposed", "reversed", "degrees")
 """Someone who expects any convention would not want these to pass unmentioned."""
@@ -108,6 +110,7 @@ def _choices() -> dict[str, list[str]]:
         "order": list(ORDERS),
         **dict.fromkeys([*_FALSE_UNLESS_NAMED, "angle_first", "by_axis", *INPUT_KEYS], _BOOLEANS),
         "euler_order": catalog.EULER_ORDERS,
+        "joints": [str(count) for count in range(1, MAX_JOINTS + 1)],
     }
     for operation in operations():
         for key, value in operation.function.recognition.traits.items():

@@ -101,7 +101,7 @@ def where_it_fails(vertices: Scene, failing: Array) -> str:
     if np.mean(failing[vertices.labels == scene.ONE_JOINT]) > ALMOST_ALL:
         return f"even {scene.ONE_JOINT}"
     is_plain_blend = (vertices.labels == scene.SIGNS_AGREE) & ~has_one_bone
-    if np.mean(failing[is_plain_blend]) > ALMOST_ALL and not failing[has_one_bone].any():
+    if not failing[has_one_bone].any() and np.mean(failing[is_plain_blend]) > ALMOST_ALL:
         return f"even {scene.SIGNS_AGREE}"
     shares = {}
     for words, (values, unit) in _measures(vertices).items():

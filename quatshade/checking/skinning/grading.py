@@ -10,10 +10,11 @@ from quatshade.catalog.entries import dual_quaternions
 from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import ORDERS, Array
 from quatshade.checking import verdicts
+from quatshade.checking.expectation import MAX_JOINTS
 from quatshade.checking.skinning import laws, models, readings, scene
 from quatshade.checking.skinning.layouts import MIN_BONES
 from quatshade.checking.skinning.models import BlendModel
-from quatshade.checking.skinning.ports import NORMAL, POSITION, TANGENT, Output, is_called
+from quatshade.checking.skinning.ports import COUNT, NORMAL, POSITION, TANGENT, Output, is_called
 from quatshade.checking.skinning.readings import OutputReading
 from quatshade.checking.skinning.running import Bench, Run
 from quatshade.checking.skinning.scene import SceneMaker
@@ -55,6 +56,7 @@ class Trial:
     run: Run
     bone_count: int
     """How many joints were tried, which is fewer than the palette has room for if the code reads no more."""
+    joint_count: int
     bound: float
     graded: list[Graded] = field(default_factory=list)
     breaches: list[laws.Breach] = field(default_factory=list)
@@ -81,16 +83,17 @@ class Probe:
 
 
 def probe(bench: Bench) -> Probe:
-    """Identify the outputs by the first few bones, and see how far into an array of no declared length they hold."""
+    """Identify the outputs by the first few bones, and see how far they hold if the palette's length is in doubt."""
     layout = bench.layout
-    maker = SceneMaker(layout.capacity, layout.capacity, bench.ports.joint_count, bench.standard.precision)
+    maker = SceneMaker(layout.capacity, layout.capacity, _joints_given(bench), bench.standard.precision)
     vertices = maker.one_joint(np.arange(_PROBE_ROWS) // 2 % MIN_BONES)
     bench = bench.holding_offsets(vertices)
     run = bench.run(vertices)
     is_skinned = run.changes_in(bench.run(replace(vertices, joints=(vertices.joints + 1) % MIN_BONES)))
     found = readings.identify(bench, run, is_skinned)
     bone_count = layout.capacity
-    if found and not layout.has_declared_length:
+    may_use_less = not layout.has_declared_length or any(port.is_called(COUNT) for port in bench.ports.inputs)
+    if found and may_use_less:
         sweep = bench.run(maker.one_joint(np.arange(2 * layout.capacity) // 2))
         is_read = found[0].is_given_by(found[0].with_one_joint, sweep).reshape(-1, 2).any(axis=1)
         bone_count = int(np.argmin(np.append(is_read, False)))
@@ -101,17 +104,19 @@ def try_in_full(probed: Probe, constants: Sequence[float], clip_positions: Seque
     """Return None if no output is skinned. `clip_positions` are the outputs that a rasteriser takes."""
     bench, found, standard = probed.bench, probed.readings, probed.bench.standard
     has_more = not set(np.flatnonzero(probed.is_skinned)) <= readings.places_of(found)
-    rigid = laws.rigid_outputs(bench, probed.run, found) if has_more else []
+    is_mesh_certain = found or not any(port.span for port in bench.ports.weights)
+    rigid = laws.rigid_outputs(bench, probed.run, found) if has_more and is_mesh_certain else []
     if not found and not rigid:
         return None
     bone_count = max(probed.bone_count, MIN_BONES) if found else min(probed.bone_count, 2 * MIN_BONES)
-    maker = SceneMaker(bench.layout.capacity, bone_count, _joints_read(bench, bone_count), standard.precision)
+    joint_count = _joints_read(bench, bone_count)
+    maker = SceneMaker(bench.layout.capacity, bone_count, joint_count, standard.precision)
     vertices = maker.whole(constants, found[0].order if found else ORDERS[0])
     is_wanted = vertices.is_allowed_by(standard.rules.expected) & (bool(found) | (vertices.poses == 0))
     run = bench.run(vertices.take(is_wanted))
 
     bound = standard.bound_for(dual_quaternions.BLEND4) + standard.bound_for(dual_quaternions.TRANSFORM_POINT)
-    trial = Trial(bench, run, bone_count, bound)
+    trial = Trial(bench, run, bone_count, joint_count, bound)
     for reading in found:
         if graded := _grade(bench, reading, run, bound):
             trial.graded.append(graded)
@@ -123,10 +128,14 @@ def try_in_full(probed: Probe, constants: Sequence[float], clip_positions: Seque
     return trial
 
 
+def _joints_given(bench: Bench) -> int:
+    return min(bench.ports.joint_count, int(bench.standard.rules.expected.get(scene.JOINTS, MAX_JOINTS)))
+
+
 def _joints_read(bench: Bench, bone_count: int) -> int:
     """It may be the two-joint form of a shader whose attributes have room for more."""
-    joint_count = bench.ports.joint_count
-    if joint_count == 2 or bench.layout.is_parameters:
+    joint_count = _joints_given(bench)
+    if joint_count <= 2 or bench.layout.is_parameters:
         return joint_count
     vertices = SceneMaker(bench.layout.capacity, bone_count, joint_count, bench.standard.precision).signs_agree(
         _PROBE_ROWS
@@ -145,6 +154,8 @@ def _grade(bench: Bench, reading: OutputReading, run: Run, bound: float) -> Grad
     if not graded.wrong.any():
         return graded
     is_blended = (run.scene.labels == scene.SIGNS_AGREE) & ~run.scene.has_one_bone
+    if not is_blended.any():
+        return replace(graded, faults=_faults_that_reproduce(graded, reading.with_one_joint))
     blended, joint_count = run.take(np.flatnonzero(is_blended)[:_PROBE_ROWS]), run.scene.joints.shape[1]
     candidates = models.with_sum_faults(reading.with_one_joint, joint_count)
     model = reading.first_to_fit(candidates, blended, verdicts.CERTAIN_FRACTION) or reading.with_one_joint

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from quatshade.gpu.harness import ShaderType
 from quatshade.languages.tokens import closing, header_of, split_commas, text_at, texts_of, tokenize
-from quatshade.shaders import UserFunction
+from quatshade.shaders import UserFunction, is_kernel
 from quatshade.shaders.binding.declarations import Variable
 from quatshade.shaders.entry_points import RENAMED_PREFIX, is_entry_point
 from quatshade.shaders.reading.items import generated_item
@@ -17,7 +17,7 @@ _LONGEST_PARAMETER = 8
 def with_palettes_as_state(function: UserFunction) -> tuple[UserFunction, dict[str, Variable]]:
     """Return the function without its long array parameters, and a variable for each. Raises UnsupportedType."""
     shader, item = function.shader, function.item
-    if is_entry_point(function):
+    if is_entry_point(function) or is_kernel(function):
         return function, {}
     slots = TypeReader(shader.items, shader.language, ENGINE_STATE).signature(item).slots
     palettes = {slot.name: slot.type for slot in slots if _has_long_array(slot.type) and not slot.writes}

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -18,16 +18,17 @@ from quatshade.checking.findings import WARNING, Finding
 from quatshade.checking.judging.accuracy import standard_for
 from quatshade.checking.judging.judge import record_precision
 from quatshade.checking.skinning import explaining, grading, laws, models, readings, scene
+from quatshade.checking.skinning.buffers import arrangements
 from quatshade.checking.skinning.grading import Trial
 from quatshade.checking.skinning.hoisting import with_palettes_as_state
 from quatshade.checking.skinning.layouts import Layout, layouts_for
 from quatshade.checking.skinning.ports import Ports, find_ports
-from quatshade.checking.skinning.running import Bench
+from quatshade.checking.skinning.running import Bench, counts_vertices
 from quatshade.checking.verdicts import Rules
-from quatshade.errors import CompileError, DeviceError, InputError
+from quatshade.errors import CompileError, DeviceError, InputError, MissingToolError
 from quatshade.gpu import inexact
 from quatshade.languages.tokens import texts_of
-from quatshade.shaders import NeedsState, Runner, UnsupportedType, UserFunction
+from quatshade.shaders import NeedsState, Runner, UnsupportedType, UserFunction, is_kernel
 from quatshade.shaders.entry_points import as_plain_function, is_entry_point
 
 BLEND = dual_quaternions.BLEND4.name
@@ -38,6 +39,7 @@ _PROMISES = {
     scene.ALIGNED_SIGNS: "aligns the signs of the palette",
 }
 _UNIT_TOLERANCE = 0.01
+_MAX_WAYS = 16
 _SHORTEST_BUFFER, _LARGEST_JOINT = 128, 2048
 _CLIP_POSITION = re.compile(r"(\w+) : SV_Position|@ builtin \( position \) (\w+)", re.IGNORECASE)
 
@@ -45,16 +47,17 @@ _CLIP_POSITION = re.compile(r"(\w+) : SV_Position|@ builtin \( position \) (\w+)
 def could_be_skinning(function: UserFunction) -> bool:
     """Say whether a function has weights and bones, and code that could blend quaternions."""
     words = set(function.excerpt.text.split())
-    if not _uses_quaternions(function):
-        has_palette = "[" in words or bool(function.excerpt.state_names)
-        if not has_palette or words.isdisjoint({"cross", "dot", "length", "normalize"}):
-            return False
-    return _with_ports(function) is not None
+    if _uses_quaternions(function) or ("cross" in words and function.excerpt.state_names):
+        return bool(_ways_to_run(function))
+    if "[" not in words or words.isdisjoint({"cross", "dot", "length", "normalize"}):
+        return False
+    # Textures and buffers take many tries, and most that hold bones hold matrices.
+    return any(not (layout.ports[0].texture or ports.weights[0].span) for _, ports, layout in _ways_to_run(function))
 
 
 def may_pass_as_promised(finding: Finding, rules: Rules) -> bool:
     """Say whether a blend was judged on all inputs, although the user has promised that some never occur."""
-    has_promise = any(rules.expected.get(key) == "true" for key in _PROMISES)
+    has_promise = any(rules.expected.get(key) == "true" for key in (*_PROMISES, scene.WEIGHT_RATIOS))
     return has_promise and finding.operation == BLEND and not expectation.breaches(finding.convention, rules.expected)
 
 
@@ -64,23 +67,31 @@ def _uses_quaternions(function: UserFunction) -> bool:
     return any(new_finding(item).relevant for item in functions)
 
 
-def _with_ports(function: UserFunction) -> tuple[UserFunction, Ports, list[Layout]] | None:
-    with suppress(UnsupportedType, InputError):  # a type that cannot be passed
+def _ways_to_run(function: UserFunction, stated_joints: int | None = None) -> list[tuple[UserFunction, Ports, Layout]]:
+    """Pair each way to give a function its vertices with each way to give it its bones, the likeliest first."""
+    constants = constants_of(function)
+    # A buffer is long enough to reach past each constant, even at two elements to a joint.
+    largest = max((each for each in constants if each <= _LARGEST_JOINT), default=0)
+    try:
         hoisted, palettes = with_palettes_as_state(function)
-        plain = as_plain_function(hoisted)
-        # A buffer is long enough to reach past each constant, even at two elements to a joint.
-        largest = max((each for each in constants_of(function) if each <= _LARGEST_JOINT), default=0)
+        plain = function if is_kernel(function) else as_plain_function(hoisted)
         ports = find_ports(plain, palettes, buffer_length=max(2 * int(largest) + 16, _SHORTEST_BUFFER))
-        if layouts := layouts_for(ports):
-            return plain, ports, layouts
-    return None
+    except (UnsupportedType, InputError):  # a type that cannot be passed
+        return []
+    ways = [
+        (rank, (plain, each, layout))
+        for each in arrangements(ports, plain, stated_joints) or [ports]
+        if each.outputs and (each.joint_count > 1 or stated_joints == 1)
+        for rank, layout in enumerate(layouts_for(each, function.excerpt.text, constants))
+    ]
+    return [way for _, way in sorted(ways, key=lambda pair: pair[0])][:_MAX_WAYS]
 
 
 def judge(function: UserFunction, finding: Finding, runner: Runner, rules: Rules) -> None:
     """Give skinning code its verdict. Any other function keeps the reason, or the verdict, that it has."""
-    found = _with_ports(function)
-    assert found
-    plain, ports, layouts = found
+    stated_joints = int(rules.expected[scene.JOINTS]) if scene.JOINTS in rules.expected else None
+    ways = _ways_to_run(function, stated_joints) or _ways_to_run(function)
+    plain, ports, _ = ways[0]
     if ports.joints and _uses_quaternions(function):
         reasons.observed(finding, "it reads a palette by joint indices, but not as dual quaternions in a usual layout")
     if undefined := plain.excerpt.undefined_names:
@@ -89,10 +100,8 @@ def judge(function: UserFunction, finding: Finding, runner: Runner, rules: Rules
     standard = standard_for(function, runner, rules)
     try:
         with ExitStack() as cleanup:
-            trial = _best_trial(
-                [Bench(plain, ports, layout, runner, standard, cleanup) for layout in layouts], function
-            )
-    except (CompileError, DeviceError, InputError) as error:
+            trial = _best_trial([Bench(*way, runner, standard, cleanup) for way in ways], function)
+    except (CompileError, DeviceError, InputError, MissingToolError) as error:
         reasons.failed_to_run(finding, error)
     except NeedsState:
         finding.message = "not run: it reads a palette, but also state that only a real draw has"
@@ -136,7 +145,7 @@ def _best_trial(benches: Sequence[Bench], function: UserFunction) -> Trial | Non
 
 def _clip_positions(function: UserFunction) -> list[str]:
     """Return the names that the output which a rasteriser takes could have."""
-    if not is_entry_point(function):
+    if not is_entry_point(function) or is_kernel(function):
         return []
     text = " ".join(word for item in function.excerpt.items for word in texts_of(item.original_tokens))
     members = [first or second for first, second in _CLIP_POSITION.findall(text)]
@@ -183,7 +192,7 @@ def _convention(trial: Trial) -> dict[str, Any]:
     found = [each.reading for each in trial.graded]
     convention: dict[str, Any] = {
         "order": "any" if found else None,
-        "joints": trial.run.scene.joints.shape[1],
+        "joints": trial.joint_count,
         "palette": trial.bench.layout.description,
     }
     if applied := [reading for reading in found if not reading.is_quaternion]:
@@ -237,7 +246,7 @@ def _notes(trial: Trial) -> list[str]:
             )
     if trial.graded and trial.bone_count < layout.capacity:
         notes.append(f"{WARNING}joint {trial.bone_count} is not read from its place, so only those below it were tried")
-    if run.scene.joints.shape[1] < ports.joint_count:
+    if trial.joint_count < ports.joint_count and scene.JOINTS not in trial.bench.standard.rules.expected:
         notes.append(f"{WARNING}it reads only the first two of its {ports.joint_count} joints")
     for reading in (each.reading for each in trial.graded if each.reading.is_quaternion):
         blends = reading.got(run)[~run.scene.has_one_bone & (run.scene.poses == 0)]
@@ -245,7 +254,15 @@ def _notes(trial: Trial) -> list[str]:
             notes.append(f"{WARNING}the blend is not normalised, so its caller must do that")
     if trial.unexplained:
         notes.append(f"{WARNING}not judged, although they depend on the joints: {', '.join(trial.unexplained)}")
-    varied = [*ports.joints, *ports.weights, *ports.vectors, *layout.ports]
+    varied = [
+        *ports.joints,
+        *ports.weights,
+        *ports.vectors,
+        ports.index,
+        *layout.ports,
+        *layout.sizes_for(ports.inputs),
+    ]
+    varied += filter(counts_vertices, ports.inputs) if ports.written else []
     if held := [port.name for port in ports.inputs if port not in varied]:
         notes.append(f"held at the identity or another neutral value: {', '.join(held)}")
     return notes

@@ -1,7 +1,8 @@
 """Lists the ways in which a function's inputs could hold its bones, and fills them."""
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import permutations
 
@@ -9,16 +10,20 @@ import numpy as np
 
 from quatshade.catalog.maths import algebra, dual
 from quatshade.catalog.model import Array
-from quatshade.checking.skinning.ports import ROTATION, SCALE, Port, Ports
+from quatshade.checking.expectation import MAX_JOINTS
+from quatshade.checking.skinning.ports import SCALE, Port, Ports
 
 MIN_BONES = 4
-_MAX_JOINTS = 8
-_MAX_ARRAY_LAYOUTS = 6
+_MAX_ARRAY_LAYOUTS, _MAX_TEXTURE_LAYOUTS = 6, 12
 """Each layout that is tried costs a compilation."""
 _PARAMETER_BONES = 64
 """How many bones there are to choose from, when a vertex's own are given as parameters."""
 
 _DUAL_PART = re.compile(r"duals?|d|qe|qd|e|t|trans\w*|pos\w*")
+_BONES = re.compile(r"(bone|joint|dq|dual|quat|rot|pose)\w*|real|palette|anim\w*|skin\w*|rig|skeleton")
+_WIDTH, _HEIGHT = re.compile("width|size|res(olution)?"), re.compile("height")
+_INVERSE = re.compile("inv(erse)?|rcp|texel")
+_WIDTHS = range(2, 4097)
 _TRANSLATION = re.compile(r"trans\w*|pos\w*|offsets?")
 
 
@@ -35,6 +40,12 @@ class Layout:
     index_step: int = 1
     """An index into an interleaved array may be a joint's number, or already twice that."""
     is_parameters: bool = False
+    width: int | None = None
+    """How many texels a texture has to a row, if it has several rows."""
+    is_transposed: bool = False
+    """Whether those rows are really its columns."""
+    texels: int | None = None
+    """How many a texture has in all, if the code takes that for granted."""
 
     @property
     def is_interleaved(self) -> bool:
@@ -44,7 +55,7 @@ class Layout:
     def capacity(self) -> int:
         if self.is_parameters:
             return _PARAMETER_BONES
-        length = min(port.lengths[0] for port in self.ports)
+        length = self.texels or min(port.lengths[0] for port in self.ports)
         return length // 2 if self.is_interleaved else length
 
     @property
@@ -65,7 +76,29 @@ class Layout:
         else:
             arrays = [parts.swapaxes(1, 2) if self.ports[0].shape == (4, 2) else parts]
         pairs = zip(self.ports, arrays, strict=True)
-        return {port: np.resize(array, port.lengths + port.shape) for port, array in pairs}
+        return {port: self._shaped_for(port, array) for port, array in pairs}
+
+    def sizes_for(self, ports: Sequence[Port]) -> dict[Port, Array]:
+        """Return the value of each of these that is named for the size of the palette's texture, or its inverse."""
+        texture = self.ports[0].texture
+        if not texture or texture.axes != 2:
+            return {}
+        height, width = self._shaped_for(self.ports[0], np.zeros(1)).shape[:2]
+        found = {}
+        for port in ports:
+            if not port.lengths and (port.is_called(_WIDTH) or port.is_called(_HEIGHT)) and port.size in (1, 2, 4):
+                sizes = np.array([height] if port.is_called(_HEIGHT) else [width, height], float)
+                numbers = np.concatenate([1 / sizes, sizes]) if port.is_called(_INVERSE) else sizes  # as Unity has it
+                found[port] = np.resize(numbers, port.shape)
+        return found
+
+    def _shaped_for(self, port: Port, array: Array) -> Array:
+        if not port.texture or port.texture.axes != 2:
+            return np.resize(array, port.lengths + port.shape)
+        count = self.texels or port.lengths[0]
+        width = self.width or count
+        texels = np.resize(array, (math.ceil(count / width), width, 4))
+        return texels.swapaxes(0, 1) if self.is_transposed else texels
 
     def _dealt_out(self, numbers: Array) -> dict[Port, Array]:
         """Give the parameters each vertex's numbers, in the order in which they are declared."""
@@ -74,13 +107,38 @@ class Layout:
         return {port: numbers[:, np.searchsorted(in_order, each)] for port, each in places.items()}
 
 
-def layouts_for(ports: Ports) -> list[Layout]:
-    """List the layouts, the likeliest first. There are none if the function has no weights or too few joints."""
-    if not ports.weights or not 2 <= ports.joint_count <= _MAX_JOINTS:
+def layouts_for(ports: Ports, code: str, constants: Sequence[float]) -> list[Layout]:
+    """List the layouts, the likeliest first. There are none if the function has no weights, or too many joints."""
+    if not ports.weights or not 1 <= ports.joint_count <= MAX_JOINTS:
         return []
     if not ports.joints:
         return _parameter_layouts(ports)
-    return [layout for layout in _array_layouts(ports.inputs) if layout.capacity >= MIN_BONES]
+    arrays = [port for port in ports.inputs if not port.texture or port.texture.axes == 1]
+    images = [port for port in ports.inputs if port not in arrays and port.texture and port.texture.channels == 4]
+    images = [port for port in images if port.is_called(_BONES)] or images
+    in_images = list(_texture_layouts(_array_layouts(images), code, constants))[:_MAX_TEXTURE_LAYOUTS]
+    return [layout for layout in _array_layouts(arrays) + in_images if layout.capacity >= MIN_BONES]
+
+
+def _texture_layouts(layouts: Sequence[Layout], code: str, constants: Sequence[float]) -> Iterator[Layout]:
+    """Fold each layout into rows. The code's constants may be the width, in joints or in texels, or the whole size."""
+    sizes = [int(constant) for constant in reversed(constants) if constant in _WIDTHS]
+    divisors = [int(number) for number in re.findall(r"% (\d+)", code) if int(number) in _WIDTHS]
+    is_sampled = not re.search(r"texelFetch|Load", code)
+    for layout in layouts:
+        per_joint = 2 if layout.is_interleaved else 1
+        wrapped = [factor * size for size in (*divisors, *sizes) for factor in (per_joint, 1)]
+        folds: list[tuple[int | None, bool, int | None]] = [
+            (width, False, None) for width in wrapped[: 2 * len(divisors)]
+        ]
+        folds += [(None, False, None), (per_joint, False, None), (per_joint, True, None)]
+        for size in (size for size in sizes if size >= MIN_BONES * per_joint and is_sampled):
+            folds += [(None, False, size), *((width, False, size * per_joint) for width in (None, per_joint))]
+        folds += [(width, False, None) for width in wrapped if width >= MIN_BONES * per_joint]
+        for width, is_transposed, texels in dict.fromkeys(folds):
+            lines = f"{width} texels to a {'column' if is_transposed else 'row'}" if width else "one row"
+            description = f"{layout.description.replace(' (interleaved)', '')} ({lines})"
+            yield replace(layout, description=description, width=width, is_transposed=is_transposed, texels=texels)
 
 
 def _parameter_layouts(ports: Ports) -> list[Layout]:
@@ -88,7 +146,7 @@ def _parameter_layouts(ports: Ports) -> list[Layout]:
     named_vectors = [port for port in ports.vectors if port.is_position or port.is_direction]
     parameters = [port for port in ports.inputs if port.column and port not in ports.weights + named_vectors]
     bones = [port for port in parameters if port.scalar == "float" and port.size % 4 == 0]
-    if len(ports.weights) > 1 or sum(port.size for port in bones) != 8 * ports.joint_count:
+    if len(ports.weights) > 1 or ports.joint_count == 1 or sum(port.size for port in bones) != 8 * ports.joint_count:
         return []
     return [Layout("its parameters", tuple(bones), is_parameters=True)]
 
@@ -115,7 +173,7 @@ def _with_dual_first(layout: Layout) -> Layout:
 
 def _rigid_layouts(arrays: Sequence[Port]) -> list[Layout]:
     """List the layouts of a rotation and a translation for each bone. Only their names tell those from other arrays."""
-    rotations = [port for port in arrays if _is_array_of_vectors(port) and port.is_called(ROTATION)]
+    rotations = [port for port in arrays if _is_array_of_vectors(port) and port.is_rotation]
     vectors = [port for port in arrays if len(port.lengths) == 1 and port.shape in ((3,), (4,))]
     return [
         Layout(f"{rotation.name} and translations in {vector.name}", (rotation, vector), has_translations=True)

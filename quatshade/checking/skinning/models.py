@@ -28,6 +28,8 @@ _OTHER_ORDER = "is turned with the components in the other order"
 NOT_TURNED = "is not turned"
 DIRECTION_FAULTS = (_TRANSLATED, _BACKWARDS, _OTHER_ORDER, NOT_TURNED)
 """Each follows the name of a direction."""
+_MOST_TERMS_TO_MISTAKE = 8
+"""A longer sum could be mistaken in too many ways to try."""
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,8 @@ WITH_DIRECTION_FAULTS = [
 def with_sum_faults(model: BlendModel, joint_count: int) -> Iterator[BlendModel]:
     """Yield the model as it is, and then with each usual fault in adding up and normalising the bones."""
     yield from (model, model.with_fault(_NORMALISED_ONCE))
-    for summed in (model, *_with_wrong_terms(model, joint_count)):
+    wrong_terms = _with_wrong_terms(model, joint_count) if joint_count <= _MOST_TERMS_TO_MISTAKE else ()
+    for summed in (model, *wrong_terms):
         yield from (summed, summed.with_fault(_NOT_NORMALISED), summed.with_fault(_DUAL_NOT_NORMALISED))
 
 

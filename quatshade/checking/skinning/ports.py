@@ -3,18 +3,31 @@
 Types decide where they can, and names break ties. A wrong guess does not move rigidly, so it accuses nobody.
 """
 
+from __future__ import annotations
+
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
 import numpy as np
 
 from quatshade.catalog.model import Array
 from quatshade.checking.recognising import names
-from quatshade.shaders import MissingState, State, UserFunction, state_variables, values, with_state
+from quatshade.shaders import (
+    MissingState,
+    State,
+    UserFunction,
+    bind_kernel,
+    is_kernel,
+    state_variables,
+    values,
+    with_state,
+)
+from quatshade.shaders.binding.buffer_methods import BYTE_BUFFER
 from quatshade.shaders.binding.declarations import Variable
+from quatshade.shaders.binding.textures import Texture
 from quatshade.shaders.entry_points import original_name
 
 _LONGEST_ARRAY = 4096
@@ -27,17 +40,27 @@ TANGENT = re.compile(r"\w*tangent|tang?")
 NORMAL = re.compile(r"\w*normal|norm?|nrm|n")
 _DIRECTION = re.compile(r"dir(ection)?")
 _SHORT_TANGENT = re.compile(r"t|b")
-_WEIGHT = re.compile(r"\w*weights?|wgts?|wts?|ws?|influences?")
-_JOINT = re.compile(r"\w*(joint|bone|index|indice|indexe|idx)s?|ids?|inds?|i|j")
+WEIGHT = re.compile(r"\w*weights?|wgts?|wts?|ws?|influences?")
+JOINT = re.compile(r"\w*(joint|bone|index|indice|indexe|idx)s?|ids?|inds?|i|j")
 _NO_JOINT = re.compile(r"count|num|offset|base|instance|first|start|stride|vid")
 _SWITCH = re.compile(r"use|has|is|enabled?|skinn(ed|ing)")
-_COUNT = re.compile(r"count|num|influences")
-_ADDED = re.compile(r"offset|morph|delta|time|bias")
+COUNT = re.compile(r"count|num|influences")
+_PALETTE = re.compile(r"palette|bones|dqs?|duals?|quat\w*|transforms?|poses?|skeleton")
+_ADDED = re.compile(r"offset|morph|delta|time|bias|eps(ilon)?|threshold")
 
 
 def is_called(name: str, pattern: re.Pattern[str]) -> bool:
     """Say whether a word of a name, without that of its struct, fits the pattern."""
     return any(pattern.fullmatch(word) for word in names.words_in([name.rpartition(".")[2]]))
+
+
+@dataclass(frozen=True, eq=False)
+class Span:
+    """A span says where each vertex's value lies among the numbers of a buffer."""
+
+    buffer: Port
+    stride: int
+    offsets: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +74,19 @@ class Port:
     shape: tuple[int, ...]
     """That of one scalar, vector or matrix."""
     column: values.Column | None = None
-    """Where it lies in a row of arguments, or None for engine state."""
+    """Where it lies in a row of arguments, if it is a parameter."""
+    span: Span | None = None
+    """Where it lies, if it is a part of a mesh in a buffer."""
     is_written: bool = False
     path: str = ""
     """What its value is given under, if it is engine state."""
     has_declared_length: bool = True
+    texture: Texture | None = None
+    """A texture counts as one array of texels."""
+    is_raw: bool = False
+    """Whether it is a buffer of words that have no type."""
+    is_flat: bool = False
+    """Whether its vectors are declared as plain numbers."""
 
     @property
     def size(self) -> int:
@@ -69,6 +100,10 @@ class Port:
         return self.is_called(POSITION) and not self.is_direction
 
     @property
+    def is_rotation(self) -> bool:
+        return self.shape == (4,) and self.is_called(ROTATION)
+
+    @property
     def is_normal_or_tangent(self) -> bool:
         is_short_tangent = self.is_written and self.is_called(_SHORT_TANGENT)
         return self.is_called(NORMAL) or self.is_called(TANGENT) or is_short_tangent
@@ -80,13 +115,15 @@ class Port:
     def neutral_value(self) -> Array:
         """Guess the value that leaves a vertex as it is: an identity, a factor of 1 or an offset of 0."""
         value: Array | float
+        if self.texture:
+            return np.zeros((1,) * self.texture.axes + self.shape)
         if len(self.shape) == 2:
             value = np.eye(*self.shape)
         elif self.scalar == "bool" or self.is_called(SCALE):
             value = 1
         elif self.scalar != "float":
-            value = 4 if self.is_called(_COUNT) else int(self.is_called(_SWITCH))
-        elif self.shape == (4,) and self.is_called(ROTATION):
+            value = 4 if self.is_called(COUNT) else int(self.is_called(_SWITCH))
+        elif self.is_rotation:
             value = np.array([0, 0, 0, 1])
         else:
             value = int(not self.shape and not self.is_called(_ADDED))
@@ -114,6 +151,10 @@ class Ports:
     """Positions come first, and then normals and tangents."""
     outputs: list[Output]
     variables: Mapping[str, Variable]
+    index: Port | None = None
+    """The parameter that takes a vertex's number, if the mesh is in buffers."""
+    written: list[Port] = field(default_factory=list)
+    """The parts of buffers that hold a kernel's outputs."""
 
     @property
     def joint_count(self) -> int:
@@ -127,14 +168,15 @@ def find_ports(function: UserFunction, hoisted: Mapping[str, Variable], buffer_l
     # The globals that `as_plain_function` adds have no file.
     variables = {name: each for name, each in state_variables(function.shader).items() if each.item.name.file}
     variables |= hoisted
+    if is_kernel(function):
+        return Ports(_state_ports(function, variables, buffer_length), [], [], [], [], variables)
     parameters = list(_parameter_ports(function))
     inputs = parameters + _state_ports(function, variables, buffer_length)
     per_vertex = [port for port in parameters if not port.lengths and len(port.shape) <= 1]
-    joints = _joint_ports(per_vertex)
+    joints = joint_ports(per_vertex)
     others = [port for port in per_vertex if port not in joints and port.scalar == "float"]
     weights = _weight_ports(others, sum(port.size for port in joints))
-    vectors = [port for port in others if port not in weights and _is_vector_to_vary(port, function)]
-    vectors.sort(key=lambda port: (not port.is_position, not port.is_direction))
+    vectors = vectors_among([port for port in others if port not in weights], function)
     return Ports(inputs, joints, weights, vectors, list(_outputs(function)), variables)
 
 
@@ -145,14 +187,14 @@ def _parameter_ports(function: UserFunction) -> Iterator[Port]:
             is_palette = len(column.shape) > 1 and column.shape[0] > 4
             lengths = column.shape[:1] if is_palette else ()
             name = ".".join([original_name(slot.name), *column.path])
-            yield Port(name, column.scalar, lengths, column.shape[len(lengths) :], column, slot.writes)
+            yield Port(name, column.scalar, lengths, column.shape[len(lengths) :], column, is_written=slot.writes)
         start += slot.type.width
 
 
 def _state_ports(function: UserFunction, variables: Mapping[str, Variable], buffer_length: int) -> list[Port]:
     """Return a port for each uniform and buffer that the function reads, down to the members of structs."""
     try:
-        with_state(function, State(variables, {}))
+        (bind_kernel if is_kernel(function) else with_state)(function, State(variables, {}))
     except MissingState as missing:
         return [port for path in missing.names if (port := _state_port(path, variables, buffer_length))]
     return []
@@ -160,6 +202,8 @@ def _state_ports(function: UserFunction, variables: Mapping[str, Variable], buff
 
 def _state_port(path: str, variables: Mapping[str, Variable], buffer_length: int) -> Port | None:
     root, *fields = path.split(".")
+    if texture := variables[root].texture:
+        return Port(path, texture.scalar, (buffer_length,), (4,), path=path, has_declared_length=False, texture=texture)
     type, declared = variables[root].type, []
     while type and (type.element or fields):
         if type.element:
@@ -171,10 +215,15 @@ def _state_port(path: str, variables: Mapping[str, Variable], buffer_length: int
         return None
     (column,) = values.columns_of(type)
     lengths = tuple(min(length or buffer_length, _LONGEST_ARRAY) for length in declared)
-    return Port(original_name(path), column.scalar, lengths, column.shape, path=path, has_declared_length=all(declared))
+    is_raw = variables[root].type is BYTE_BUFFER
+    port = Port(original_name(path), column.scalar, lengths, column.shape, path=path, is_raw=is_raw)
+    is_plain_numbers = declared == [None] and path == root and not port.shape and (is_raw or port.scalar == "float")
+    if is_plain_numbers and port.is_called(_PALETTE) and not port.is_called(WEIGHT):
+        port = replace(port, scalar="float", shape=(4,), is_flat=True)
+    return replace(port, has_declared_length=all(declared))
 
 
-def _joint_ports(ports: Sequence[Port]) -> list[Port]:
+def joint_ports(ports: Sequence[Port]) -> list[Port]:
     """Return the ports that are surest to be joints. With no telling name, that is one vector or several scalars."""
     sureness = {port: _sureness_as_joints(port) for port in ports}
     surest = max(sureness.values(), default=_Sureness.NONE)
@@ -195,8 +244,8 @@ class _Sureness(IntEnum):
 
 
 def _sureness_as_joints(port: Port) -> _Sureness:
-    is_integer, is_named = port.scalar != "float", port.is_called(_JOINT)
-    if port.scalar == "bool" or port.is_called(_WEIGHT) or not (is_integer or is_named):
+    is_integer, is_named = port.scalar != "float", port.is_called(JOINT)
+    if port.scalar == "bool" or port.is_called(WEIGHT) or not (is_integer or is_named):
         return _Sureness.NONE
     if not port.shape:
         return _Sureness.NONE if port.is_called(_NO_JOINT) else _Sureness.SCALAR
@@ -206,10 +255,15 @@ def _sureness_as_joints(port: Port) -> _Sureness:
 
 
 def _weight_ports(ports: Sequence[Port], joint_count: int) -> list[Port]:
-    by_name = [port for port in ports if port.is_called(_WEIGHT)]
+    by_name = [port for port in ports if port.is_called(WEIGHT)]
     unnamed = [port for port in ports if not (port.is_position or port.is_direction)]
     by_size = [port for port in unnamed if port.size == joint_count] or [port for port in unnamed if not port.shape]
     return by_name or by_size[:1]
+
+
+def vectors_among(ports: Sequence[Port], function: UserFunction) -> list[Port]:
+    vectors = [port for port in ports if _is_vector_to_vary(port, function)]
+    return sorted(vectors, key=lambda port: (not port.is_position, not port.is_direction))
 
 
 def _is_vector_to_vary(port: Port, function: UserFunction) -> bool:

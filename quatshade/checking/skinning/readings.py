@@ -154,7 +154,9 @@ def _should_be_turned(reading: OutputReading, found: Sequence[OutputReading], is
     if models.NOT_TURNED not in reading.with_one_joint.faults:
         return True
     vectors = [each for each in found if each.sources]
-    return reading.sources[0].is_normal_or_tangent and set(np.flatnonzero(is_skinned)) <= places_of(vectors)
+    (source,) = reading.sources
+    is_guessed = source.span is not None and source.name != source.span.buffer.name
+    return source.is_normal_or_tangent and not is_guessed and set(np.flatnonzero(is_skinned)) <= places_of(vectors)
 
 
 def places_of(readings: Iterable[OutputReading]) -> set[int]:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
+from functools import reduce
+from operator import getitem
 
 import numpy as np
 
@@ -11,11 +13,24 @@ from quatshade.catalog.model import Array
 from quatshade.catalog.sampler import Sampler
 from quatshade.checking.judging.accuracy import Standard
 from quatshade.checking.skinning.layouts import Layout
-from quatshade.checking.skinning.ports import TANGENT, Port, Ports
-from quatshade.checking.skinning.scene import Scene
+from quatshade.checking.skinning.ports import COUNT, JOINT, TANGENT, WEIGHT, Port, Ports
+from quatshade.checking.skinning.scene import WEIGHT_RATIOS, Scene
 from quatshade.comparing.worst_case import compile_with_shape
 from quatshade.gpu import Kernel, harness
-from quatshade.shaders import Runner, State, UserFunction, compile_function, with_state
+from quatshade.shaders import (
+    Runner,
+    State,
+    UserFunction,
+    bind_kernel,
+    compile_function,
+    compile_kernel,
+    is_kernel,
+    with_state,
+)
+from quatshade.shaders.values import as_words
+
+_BUFFER_ROWS = 1 << 14
+"""Buffers are filled to a multiple of this many vertices. Their lengths are in the code, which a driver caches."""
 
 
 @dataclass(frozen=True)
@@ -44,18 +59,19 @@ class Bench:
     cleanup: ExitStack
     shape: str = ""
     """The shape of error in the built-ins, for --worst-case."""
-    _kernels: dict[tuple[str, bytes], Kernel] = field(default_factory=dict)
+    _kernels: dict[tuple[str, int], Kernel] = field(default_factory=dict)
 
     def run(self, scene: Scene, vectors: Mapping[Port, Array] | None = None) -> Run:
         vectors = self.vectors_for(scene) if vectors is None else vectors
         per_vertex = self.vertex_inputs(scene, vectors)
-        neutral = {port: port.neutral_value() for port in self.ports.inputs if port not in per_vertex}
-        results = np.empty((len(scene), self.function.full_signature.result_width))
+        held = {port: port.neutral_value() for port in self.ports.inputs} | self.layout.sizes_for(self.ports.inputs)
+        results = np.empty((len(scene), 1 + max(int(output.places.max()) for output in self.ports.outputs)))
         for pose in np.unique(scene.poses):
             rows = scene.poses == pose
             bones = self.layout.filled_with(scene.palettes[pose], scene.joints[rows])
-            own = {port: values[rows] for port, values in per_vertex.items()}
-            results[rows] = self._results(neutral | own | bones, int(rows.sum()))[:, : results.shape[1]]
+            values = held | {port: each[rows] for port, each in per_vertex.items()} | bones
+            execute = self._dispatch if is_kernel(self.function) else self._call
+            results[rows] = execute(values, int(rows.sum()))[:, : results.shape[1]]
         return Run(scene, vectors, results)
 
     def vectors_for(self, scene: Scene) -> dict[Port, Array]:
@@ -75,7 +91,9 @@ class Bench:
 
     def vertex_inputs(self, scene: Scene, vectors: Mapping[Port, Array]) -> dict[Port, Array]:
         inputs = _spread(scene.joints * self.layout.index_step, self.ports.joints)
-        inputs |= _spread(scene.weights, self.ports.weights)
+        are_ratios = self.standard.rules.expected.get(WEIGHT_RATIOS) == "true"
+        scale = scene.weights.max(axis=1, keepdims=True) if are_ratios else 1
+        inputs |= _spread(scene.weights / scale, self.ports.weights)
         for port, vector in vectors.items():
             w = int(not port.is_direction or port.is_called(TANGENT))  # a tangent's is its handedness
             inputs[port] = algebra.join(vector, w)[:, : port.size]
@@ -97,19 +115,56 @@ class Bench:
         kept = [port for port in unknown if not (changed_by([port]) & taken).any()]
         return replace(self, ports=replace(self.ports, vectors=known + kept))
 
-    def _results(self, values: Mapping[Port, Array], count: int) -> Array:
+    def _state(self, values: Mapping[Port, Array], count: int) -> dict[str, Array]:
+        """Return the value of each uniform, buffer and texture, with the vertices in the buffers that hold a mesh."""
+        state = {port.path: value.ravel() if port.is_flat else value for port, value in values.items() if port.path}
+        length = count + -count % _BUFFER_ROWS
+        in_buffers = {port: np.zeros((1, port.size)) for port in self.ports.written}
+        in_buffers |= {port: value for port, value in values.items() if port.span}
+        buffers: dict[Port, Array] = {}
+        for port, value in in_buffers.items():
+            assert port.span
+            buffer = port.span.buffer
+            table = buffers.setdefault(
+                buffer, np.zeros((length, port.span.stride), np.uint32 if buffer.is_raw else float)
+            )
+            numbers = np.resize(value, (length, port.size))
+            table[:, port.span.offsets.ravel()] = as_words(numbers, port.scalar) if buffer.is_raw else numbers
+            state[buffer.path] = table.reshape(-1, *buffer.lengths[1:], *buffer.shape)
+        meshes = {buffer.path.partition(".")[0] for buffer in buffers}
+        for port in self.ports.inputs if buffers else []:
+            if port.lengths and port.path.partition(".")[0] in meshes:  # another member of a vertex's struct
+                state[port.path] = np.resize(state[port.path], (length, *port.lengths[1:], *port.shape))
+            elif port.path and not port.lengths and counts_vertices(port):
+                state[port.path] = np.full(port.shape, length)
+        return state
+
+    def _dispatch(self, values: Mapping[Port, Array], count: int) -> Array:
+        bound = bind_kernel(self.function, State(self.ports.variables, self._state(values, count)))
+        with compile_kernel(bound, self.runner, self.shape) as dispatch:
+            buffers = dispatch(count)
+        columns = []
+        for port in self.ports.written:
+            assert port.span
+            buffer = reduce(getitem, port.span.buffer.path.split("."), buffers)
+            table = np.asarray(buffer).view(np.float32).reshape(-1, port.span.stride)
+            columns.append(table[:count, port.span.offsets.ravel()])
+        return np.concatenate(columns, axis=1)
+
+    def _call(self, values: Mapping[Port, Array], count: int) -> Array:
         width = sum(slot.type.width for slot in self.function.full_signature.inputs)
         rows = harness.pack([np.zeros((count, width))])
-        for port, value in values.items():
+        numbering = {self.ports.index: np.arange(count)} if self.ports.index else {}
+        for port, value in {**values, **numbering}.items():
             if port.column:
                 port.column.write(rows, value.reshape(-1, *port.column.shape))
-        kernel = self._kernel({port.path: value for port, value in values.items() if port.path})
+        kernel = self._kernel(self._state(values, count))
         with np.errstate(all="ignore"):
             return kernel(rows).view(np.float32).astype(float)
 
     def _kernel(self, state: Mapping[str, Array]) -> Kernel:
         """The state is part of a kernel, so each palette takes a compilation."""
-        key = self.shape, b"".join(value.tobytes() for value in state.values())
+        key = self.shape, hash(tuple((value.shape, value.tobytes()) for value in state.values()))
         if key not in self._kernels:
             bound = with_state(self.function, State(self.ports.variables, state))
             compiled = self.cleanup.enter_context(compile_function(bound, self.runner, self.function.full_signature))
@@ -118,6 +173,10 @@ class Bench:
                 distorted = compile_with_shape(self.runner, compiled.call, self.standard.precision.name, self.shape)
                 self._kernels[key] = self.cleanup.enter_context(distorted)
         return self._kernels[key]
+
+
+def counts_vertices(port: Port) -> bool:
+    return port.is_called(COUNT) and not port.is_called(JOINT) and not port.is_called(WEIGHT)
 
 
 def _spread(numbers: Array, ports: Sequence[Port]) -> dict[Port, Array]:

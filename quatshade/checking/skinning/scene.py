@@ -24,7 +24,7 @@ FIRST_UNUSED = "when the first weight is 0"
 _EACH_JOINT, _WEIGHTS = "for some joints", "for some weights"
 _BONES, _LENGTHS = "for some bones", "for some positions"
 
-SORTED_WEIGHTS, ALIGNED_SIGNS = "sorted_weights", "aligned_signs"
+SORTED_WEIGHTS, ALIGNED_SIGNS, WEIGHT_RATIOS, JOINTS = "sorted_weights", "aligned_signs", "weight_ratios", "joints"
 
 LONGEST_TRANSLATION = 2.0
 """That of the ordinary bones."""
@@ -92,18 +92,17 @@ class Scene:
     def is_unusual(self) -> Array:
         return np.maximum(algebra.length(self.positions), self.translations) > LONGEST_USUAL
 
-    def promises_kept(self) -> dict[str, Array]:
-        """Mark the vertices that a host could give, for each key of --expect that describes the inputs."""
-        return {
+    def is_allowed_by(self, expected: Mapping[str, str]) -> Array:
+        """Mark the vertices that a host could give, by the keys of --expect that describe the inputs."""
+        is_kept = {
             SORTED_WEIGHTS: np.diff(self.weights).max(axis=1) <= 0,
             ALIGNED_SIGNS: self.dots.min(axis=1) >= 0,
+            WEIGHT_RATIOS: np.argmax(self.weights, axis=1) == 0,
         }
-
-    def is_allowed_by(self, expected: Mapping[str, str]) -> Array:
-        allowed = np.ones(len(self), bool)
-        for key, is_kept in self.promises_kept().items():
+        allowed = self.weights[:, int(expected.get(JOINTS, self.weights.shape[1])) :].sum(axis=1) == 0
+        for key in is_kept:
             if expected.get(key) == "true":
-                allowed &= is_kept
+                allowed &= is_kept[key]
         return allowed
 
 
@@ -119,7 +118,8 @@ class SceneMaker:
     """Makes seeded scenes for a palette with room for `capacity` bones, of which the first `bone_count` are used."""
 
     def __init__(self, capacity: int, bone_count: int, joint_count: int, precision: Precision) -> None:
-        self._bone_count, self._joint_count, self._precision = bone_count, joint_count, precision
+        self._bone_count, self._precision = bone_count, precision
+        self._joint_count = max(joint_count, 2)  # `Scene.is_allowed_by` can leave just the vertices with one
         self._rng = np.random.default_rng(0)
         self._palette = precision.round(_ordinary_bones(capacity))
         self._clusters, self._signs = np.resize(_CLUSTERS, bone_count), np.resize(_SIGNS, bone_count)

@@ -295,3 +295,9 @@ def _bind(
         if after.obstacle != before.obstacle:
             raise InputError(f"{function} cannot be called: {after.obstacle}")
     return bound
+
+
+def count_reads_and_writes(name: str, items: Iterable[Item]) -> tuple[int, int]:
+    """Count the uses of a variable that do not assign to it, and those that do."""
+    are_writes = [_is_assigned(item.tokens, start) for item in items for start in _uses_of(name, item)]
+    return are_writes.count(False), are_writes.count(True)
