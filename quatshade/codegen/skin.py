@@ -1,6 +1,7 @@
 """Generates the skinning shader for each stage, method, kind of scale and number of influences."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -47,6 +48,10 @@ _SUPPLIED_FUNCTIONS = {
     "influence_weight": ("float", ["uint", "uint"]),
 }
 """The functions that skin() may call and the shader around it defines, with their result and parameter types."""
+_SKINNING_FUNCTION = re.compile(r"^([@[].*\n)?\w+ (skin_with_palette|skin|main)\(", re.MULTILINE)
+"""The start of a definition in any of the languages, with the attributes of an entry point."""
+_MAX_CHECKED_INFLUENCES = MAX_ATTRIBUTE_INFLUENCES - INFLUENCES_PER_SET
+"""With more, some forms read their influences from a texture, which `check` does not fill."""
 
 
 @dataclass(frozen=True)
@@ -193,7 +198,7 @@ def shader(form: Form, target: str = "glsl", *, raw_buffers: bool = False) -> st
     if target in PRINTERS and target not in TARGETS:
         raise InputError(f"there is no skinning shader for {target}; choose from {', '.join(TARGETS)}")
     require_choice("target", target, TARGETS)
-    return resources.render(
+    text = resources.render(
         f"skinning/{form.stage}.{target.removesuffix('-es')}.j2",
         body=body(form, target),
         target=target,
@@ -205,6 +210,17 @@ def shader(form: Form, target: str = "glsl", *, raw_buffers: bool = False) -> st
         groups_per_row=GROUPS_PER_ROW,
         **_template_values(form),
     )
+    return _with_statements(text, form)
+
+
+def _with_statements(text: str, form: Form) -> str:
+    """Tell `quatshade check` what each skinning function assumes of the host, in the forms that it can judge."""
+    if (form.method, form.scale) != ("dqs", "none") or form.influences > _MAX_CHECKED_INFLUENCES:
+        return text
+    promises = ["aligned_signs", "weight_ratios"] if form.prepared else ["sorted_weights"]
+    if form.influences != INFLUENCES_PER_SET:
+        promises.append(f"joints={form.influences}")
+    return _SKINNING_FUNCTION.sub(f"// quatshade: skinning, xyzw, {', '.join(promises)}\n\\g<0>", text)
 
 
 def vertex_shader(form: Form, target: str = "glsl") -> str:

@@ -1,4 +1,4 @@
-"""Lists the ways in which buffers could hold a mesh, for a compute kernel or a function that is given a vertex's number.
+"""Lists the ways in which buffers could hold a mesh, for a compute kernel or a function that takes a vertex's number.
 
 An array of vectors or structs has one element for each vertex. In an array of plain numbers, a vertex has as many as
 the code multiplies some index by.

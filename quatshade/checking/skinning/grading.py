@@ -58,6 +58,8 @@ class Trial:
     """How many joints were tried, which is fewer than the palette has room for if the code reads no more."""
     joint_count: int
     bound: float
+    distorted: list[OutputReading]
+    """The outputs that do not even move rigidly, in code that the user has stated to be skinning."""
     graded: list[Graded] = field(default_factory=list)
     breaches: list[laws.Breach] = field(default_factory=list)
     gaps: list[str] = field(default_factory=list)
@@ -106,23 +108,28 @@ def try_in_full(probed: Probe, constants: Sequence[float], clip_positions: Seque
     has_more = not set(np.flatnonzero(probed.is_skinned)) <= readings.places_of(found)
     is_mesh_certain = found or not any(port.span for port in bench.ports.weights)
     rigid = laws.rigid_outputs(bench, probed.run, found) if has_more and is_mesh_certain else []
-    if not found and not rigid:
+    order = found[0].order if found else standard.rules.expected.get("order", ORDERS[0])
+    distorted = []
+    if has_more and standard.rules.operation_is_given:  # otherwise the distortion may be wind, or a projection
+        distorted = [replace(each, order=order) for each in laws.distorted_outputs(bench, probed.run, found + rigid)]
+    if not (found or rigid or distorted):
         return None
-    bone_count = max(probed.bone_count, MIN_BONES) if found else min(probed.bone_count, 2 * MIN_BONES)
+    bone_count = probed.bone_count if found else min(bench.layout.capacity, 2 * MIN_BONES)
+    found = found + distorted
     joint_count = _joints_read(bench, bone_count)
     maker = SceneMaker(bench.layout.capacity, bone_count, joint_count, standard.precision)
-    vertices = maker.whole(constants, found[0].order if found else ORDERS[0])
+    vertices = maker.whole(constants, order)
     is_wanted = vertices.is_allowed_by(standard.rules.expected) & (bool(found) | (vertices.poses == 0))
     run = bench.run(vertices.take(is_wanted))
 
     bound = standard.bound_for(dual_quaternions.BLEND4) + standard.bound_for(dual_quaternions.TRANSFORM_POINT)
-    trial = Trial(bench, run, bone_count, joint_count, bound)
+    trial = Trial(bench, run, bone_count, joint_count, bound, distorted)
     for reading in found:
         if graded := _grade(bench, reading, run, bound):
             trial.graded.append(graded)
         else:
             trial.gaps.append(f"{reading.name} is right for one joint, but mixes several in a way of its own")
-    _account_for_the_rest(trial, probed, clip_positions)
+    _account_for_the_rest(trial, replace(probed, readings=found), clip_positions)
     if trial.is_wrong or trial.gaps or rigid:  # the right blend obeys every law
         trial.breaches = laws.breaches(bench, run, found + rigid, bound)
     return trial

@@ -207,7 +207,7 @@ def _record_failure(finding: Finding, trial: Trial, worst: grading.Graded) -> No
     row = explaining.simplest_row(vertices, worst.wrong, worst.degrees)
     is_finite = np.isfinite(worst.errors[worst.wrong]).any()
     finding.message = f"{'wrong' if is_finite else 'not finite'} {explaining.where_it_fails(vertices, worst.wrong)}"
-    if set(worst.reading.with_one_joint.faults) & set(models.DIRECTION_FAULTS):
+    if worst.reading in trial.distorted or set(worst.reading.with_one_joint.faults) & set(models.DIRECTION_FAULTS):
         finding.message = f"it breaks a law: {laws.RIGID}"
     finding.near_miss = "; ".join(dict.fromkeys(fault for each in trial.graded for fault in each.faults))
     finding.example = explaining.example_of(trial.bench, worst.reading, worst.run, row)
@@ -244,7 +244,7 @@ def _notes(trial: Trial) -> list[str]:
             notes.append(
                 f"{WARNING}{each.reading.name} is wrong {explaining.where_it_fails(run.scene, each.grade.failing)}"
             )
-    if trial.graded and trial.bone_count < layout.capacity:
+    if trial.graded and not trial.distorted and trial.bone_count < layout.capacity:
         notes.append(f"{WARNING}joint {trial.bone_count} is not read from its place, so only those below it were tried")
     if trial.joint_count < ports.joint_count and scene.JOINTS not in trial.bench.standard.rules.expected:
         notes.append(f"{WARNING}it reads only the first two of its {ports.joint_count} joints")
@@ -262,7 +262,7 @@ def _notes(trial: Trial) -> list[str]:
         *layout.ports,
         *layout.sizes_for(ports.inputs),
     ]
-    varied += filter(counts_vertices, ports.inputs) if ports.written else []
+    varied += [port for port in ports.inputs if ports.written and counts_vertices(port)]
     if held := [port.name for port in ports.inputs if port not in varied]:
         notes.append(f"held at the identity or another neutral value: {', '.join(held)}")
     return notes

@@ -12,6 +12,7 @@ from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import Array
 from quatshade.checking import verdicts
 from quatshade.checking.skinning import scene
+from quatshade.checking.skinning.ports import NORMAL, POSITION, TANGENT, is_called
 from quatshade.checking.skinning.readings import OutputReading, places_of, possible_readings
 from quatshade.checking.skinning.running import Bench, Run
 from quatshade.checking.skinning.scene import Scene
@@ -55,6 +56,42 @@ def rigid_outputs(bench: Bench, probe: Run, known: Sequence[OutputReading]) -> l
             if reading.distances(probe, reading.got(negated)).max() <= verdicts.MISTAKE_TOLERANCE:
                 found.append(reading)
     return found
+
+
+def distorted_outputs(bench: Bench, probe: Run, known: Sequence[OutputReading]) -> list[OutputReading]:
+    """Find the outputs that are named for an input which nothing moves rigidly, and that change its shape.
+
+    Each must depend on its own vertex and bone alone, and not on the bone's sign, or the layout is not the right one.
+    """
+    moved = {reading.sources for reading in known}
+    named = [each for each in possible_readings(bench) if each.sources not in moved and _is_named_for_source(each)]
+    vertices, is_odd = probe.scene, probe.scene.joints[:, 0] % 2 == 1
+    found: list[OutputReading] = []
+    for reading in named:
+        if places_of([reading]) & places_of([*known, *found]):
+            continue
+        other = with_other_source(bench, reading, probe)
+        ratios = algebra.length(reading.got(probe) - reading.got(other))
+        ratios /= algebra.length(reading.source(probe) - reading.source(other))
+        if not np.ptp(ratios) > verdicts.MISTAKE_TOLERANCE:
+            continue
+        palettes = -vertices.palettes
+        palettes[:, 1::2] = np.roll(palettes[:, 1::2], 1, axis=1)
+        vectors = {port: np.where(is_odd[:, None], other.vectors[port], each) for port, each in probe.vectors.items()}
+        changed = bench.run(replace(vertices, palettes=palettes), vectors)
+        is_own = reading.distances(probe, reading.got(changed))[~is_odd].max() <= verdicts.MISTAKE_TOLERANCE
+        if is_own:
+            found.append(reading)
+    return found
+
+
+def _is_named_for_source(reading: OutputReading) -> bool:
+    if len(reading.sources) != 1:
+        return False
+    (source,) = reading.sources
+    if reading.name in ("result", source.name):
+        return source.is_position or source.is_normal_or_tangent
+    return any(is_called(reading.name, role) and source.is_called(role) for role in (POSITION, NORMAL, TANGENT))
 
 
 def with_other_source(bench: Bench, reading: OutputReading, run: Run) -> Run:
