@@ -140,6 +140,8 @@ def _convention_phrase(key: str, value: Any) -> str:
         return "either order" if value == "any" else value or ""
     if key == "arguments":
         return f"({', '.join(value)})" if len(value) > 1 else ""
+    if (key, value) == ("joints", 1):
+        return "1 joint"
     return _VALUE_PHRASES.get(key, f"{key.replace('_', ' ')} {{}}").format(value)
 
 

@@ -244,6 +244,8 @@ def _with_statements(text: str, form: Form) -> str:
     """Tell `quatshade check` what each skinning function assumes of the host, in the forms that it can judge."""
     if (form.method, form.scale) != ("dqs", "none") or form.influences > _MAX_CHECKED_INFLUENCES:
         return text
+    if (form.stage, form.influences) == ("compute", 1):  # it reads no weights
+        return text
     promises = ["aligned_signs", "weight_ratios"] if form.prepared else ["sorted_weights"]
     if form.influences != INFLUENCES_PER_SET:
         promises.append(f"joints={form.influences}")

@@ -39,7 +39,8 @@ _PROMISES = {
     scene.ALIGNED_SIGNS: "aligns the signs of the palette",
 }
 _UNIT_TOLERANCE = 0.01
-_MAX_WAYS = 16
+_MAX_PROBES = 12
+"""Each way of running a function that is tried costs a compilation."""
 _SHORTEST_BUFFER, _LARGEST_JOINT = 128, 2048
 _CLIP_POSITION = re.compile(r"(\w+) : SV_Position|@ builtin \( position \) (\w+)", re.IGNORECASE)
 
@@ -84,7 +85,7 @@ def _ways_to_run(function: UserFunction, stated_joints: int | None = None) -> li
         if each.outputs and (each.joint_count > 1 or stated_joints == 1)
         for rank, layout in enumerate(layouts_for(each, function.excerpt.text, constants))
     ]
-    return [way for _, way in sorted(ways, key=lambda pair: pair[0])][:_MAX_WAYS]
+    return [way for _, way in sorted(ways, key=lambda pair: pair[0])]
 
 
 def judge(function: UserFunction, finding: Finding, runner: Runner, rules: Rules) -> None:
@@ -118,8 +119,10 @@ def judge(function: UserFunction, finding: Finding, runner: Runner, rules: Rules
 def _best_trial(benches: Sequence[Bench], function: UserFunction) -> Trial | None:
     """A blend of one joint is that joint whichever part is the real one, so only a sound blend settles the layout."""
     constants, clip_positions = constants_of(function), _clip_positions(function)
-    probes = []
+    probes: list[grading.Probe] = []
     for bench in benches:
+        if len(probes) == _MAX_PROBES or (bench.layout.is_refold and not any(probe.readings for probe in probes)):
+            continue
         probes.append(grading.probe(bench))
         is_applied = any(not reading.is_quaternion for reading in probes[-1].readings)
         if is_applied and probes[-1].bone_count == bench.layout.capacity:

@@ -14,8 +14,7 @@ from quatshade.checking.expectation import MAX_JOINTS
 from quatshade.checking.skinning.ports import SCALE, Port, Ports
 
 MIN_BONES = 4
-_MAX_ARRAY_LAYOUTS, _MAX_TEXTURE_LAYOUTS = 6, 12
-"""Each layout that is tried costs a compilation."""
+_MAX_ARRAY_LAYOUTS = 6
 _PARAMETER_BONES = 64
 """How many bones there are to choose from, when a vertex's own are given as parameters."""
 
@@ -46,6 +45,8 @@ class Layout:
     """Whether those rows are really its columns."""
     texels: int | None = None
     """How many a texture has in all, if the code takes that for granted."""
+    is_refold: bool = False
+    """Whether its first bones lie as in an earlier layout, so that it can suit only if that one did in part."""
 
     @property
     def is_interleaved(self) -> bool:
@@ -116,7 +117,7 @@ def layouts_for(ports: Ports, code: str, constants: Sequence[float]) -> list[Lay
     arrays = [port for port in ports.inputs if not port.texture or port.texture.axes == 1]
     images = [port for port in ports.inputs if port not in arrays and port.texture and port.texture.channels == 4]
     images = [port for port in images if port.is_called(_BONES)] or images
-    in_images = list(_texture_layouts(_array_layouts(images), code, constants))[:_MAX_TEXTURE_LAYOUTS]
+    in_images = list(_texture_layouts(_array_layouts(images), code, constants))
     return [layout for layout in _array_layouts(arrays) + in_images if layout.capacity >= MIN_BONES]
 
 
@@ -127,18 +128,18 @@ def _texture_layouts(layouts: Sequence[Layout], code: str, constants: Sequence[f
     is_sampled = not re.search(r"texelFetch|Load", code)
     for layout in layouts:
         per_joint = 2 if layout.is_interleaved else 1
-        wrapped = [factor * size for size in (*divisors, *sizes) for factor in (per_joint, 1)]
-        folds: list[tuple[int | None, bool, int | None]] = [
-            (width, False, None) for width in wrapped[: 2 * len(divisors)]
-        ]
-        folds += [(None, False, None), (per_joint, False, None), (per_joint, True, None)]
-        for size in (size for size in sizes if size >= MIN_BONES * per_joint and is_sampled):
-            folds += [(None, False, size), *((width, False, size * per_joint) for width in (None, per_joint))]
-        folds += [(width, False, None) for width in wrapped if width >= MIN_BONES * per_joint]
-        for width, is_transposed, texels in dict.fromkeys(folds):
-            lines = f"{width} texels to a {'column' if is_transposed else 'row'}" if width else "one row"
-            description = f"{layout.description.replace(' (interleaved)', '')} ({lines})"
-            yield replace(layout, description=description, width=width, is_transposed=is_transposed, texels=texels)
+        first_texels = MIN_BONES * per_joint
+        widths = [factor * size for size in (*divisors, *sizes) for factor in (per_joint, 1)]
+        folds = [replace(layout, width=width) for width in widths[: len(divisors)]] or [layout]
+        if not divisors and layout.index_step == 1:
+            folds += [replace(layout, width=per_joint, is_transposed=is_transposed) for is_transposed in (False, True)]
+        for size in (size for size in sizes if size >= first_texels and is_sampled):
+            folds.append(replace(layout, texels=size))
+            folds += [replace(layout, texels=size * per_joint, width=width) for width in (None, per_joint)]
+        folds += [replace(layout, width=width, is_refold=not is_sampled) for width in widths if width >= first_texels]
+        for fold in dict.fromkeys(folds):
+            lines = f"{fold.width} texels to a {'column' if fold.is_transposed else 'row'}" if fold.width else "one row"
+            yield replace(fold, description=f"{layout.description.replace(' (interleaved)', '')} ({lines})")
 
 
 def _parameter_layouts(ports: Ports) -> list[Layout]:

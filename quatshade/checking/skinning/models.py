@@ -22,6 +22,7 @@ _SIGN_OF_ZERO = "a bone is dropped when its dot product is 0, as it is by sign()
 _NOT_NORMALISED = "the blend is not normalised"
 _DUAL_NOT_NORMALISED = "the dual part is not divided by the blend's length"
 _NORMALISED_ONCE = "the result is divided by the blend's length, and not by its square"
+_WRONG_TERM = "a term of the translation is missing, or has a wrong sign or factor"
 _TRANSLATED = "is translated like a point"
 _BACKWARDS = "is turned the opposite way"
 _OTHER_ORDER = "is turned with the components in the other order"
@@ -86,14 +87,23 @@ class BlendModel:
 
 
 RIGHT = BlendModel()
-WITH_TRANSLATION_FAULTS = [
-    *[BlendModel((words,), translation_factors=signs) for words, signs in TRANSLATION_TERM_SIGNS.items()],
-    *[BlendModel((words,), translation_factors=(factor,) * 3) for words, factor in TRANSLATION_FACTORS.items()],
-]
 WITH_DIRECTION_FAULTS = [
     *[BlendModel((fault,)) for fault in (_TRANSLATED, _BACKWARDS, NOT_TURNED)],
     *[BlendModel((_OTHER_ORDER,), shift=shift) for shift in (1, -1)],
 ]
+
+
+def with_translation_fault(bones: Array, translations: Array) -> list[BlendModel]:
+    """Fit a factor to each term of the translation. One factor on all three may be a change of units, and no fault."""
+    terms = np.column_stack([translation_from_terms(bones, tuple(unit)).ravel() for unit in np.eye(3)])
+    fitted = np.linalg.lstsq(terms, np.nan_to_num(translations.ravel(), posinf=0, neginf=0), rcond=None)[0]
+    first, second, third = (round(2 * float(factor)) / 2 for factor in np.nan_to_num(fitted))
+    factors = first, second, third
+    if first == second == third:
+        words = [words for words, factor in TRANSLATION_FACTORS.items() if factor == first]
+    else:
+        words = [words for words, signs in TRANSLATION_TERM_SIGNS.items() if signs == factors] or [_WRONG_TERM]
+    return [BlendModel((each,), translation_factors=factors) for each in words]
 
 
 def with_sum_faults(model: BlendModel, joint_count: int) -> Iterator[BlendModel]:

@@ -133,8 +133,9 @@ def identify(bench: Bench, run: Run, is_skinned: Array) -> list[OutputReading]:
     by_order = []
     for order in ORDERS:
         found = _fitting([replace(reading, order=order) for reading in skinned], [RIGHT], run, [])
-        moving = [replace(reading, order=order) for reading in skinned if reading.kind in (POINT, MATRIX)]
-        by_order.append(found + _fitting(moving, models.WITH_TRANSLATION_FAULTS, run, found))
+        for reading in (replace(reading, order=order) for reading in skinned):
+            found += _fitting([reading], _with_translation_fault(reading, run), run, found)
+        by_order.append(found)
     found = max(by_order, key=lambda found: (sum(reading.kind == POINT for reading in found), len(found)))
     if not any(reading.sources for reading in found):
         return found
@@ -147,6 +148,15 @@ def identify(bench: Bench, run: Run, is_skinned: Array) -> list[OutputReading]:
     ]
     faulty = _fitting(unturned, models.WITH_DIRECTION_FAULTS, run, found)
     return found + [reading for reading in faulty if _should_be_turned(reading, found, is_skinned)]
+
+
+def _with_translation_fault(reading: OutputReading, run: Run) -> list[BlendModel]:
+    if reading.kind != POINT and reading.places.shape != (3, 4):
+        return []
+    bones = QUAT.from_storage(run.scene.bones[:, 0], reading.order)
+    if reading.kind == MATRIX:
+        return models.with_translation_fault(bones, reading.got(run)[:, :, 3])
+    return models.with_translation_fault(bones, reading.got(run) - RIGHT.moved(bones, reading.source(run), False))
 
 
 def _should_be_turned(reading: OutputReading, found: Sequence[OutputReading], is_skinned: Array) -> bool:
