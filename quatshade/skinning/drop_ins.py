@@ -18,6 +18,10 @@ from quatshade.support import resources
 
 FILE_STEM = "dual_quaternions"
 """What the files are called when the user gives no name."""
+GUARANTEED_ROWS = 2048
+"""The height of texture that every device allows. A palette that fits has one joint to a row."""
+_TYPES_SUFFIXES = {".js": ".d.ts", ".mjs": ".d.mts"}
+"""Where TypeScript looks for the types of a module with each suffix."""
 
 
 @dataclass(frozen=True)
@@ -30,17 +34,19 @@ class Engine:
     suffixes: tuple[str, ...]
     """The suffix of each of its files. The template of a file is named after the engine and the suffix."""
     max_influences: int = INFLUENCES_PER_SET
+    oldest: str = ""
+    """The oldest version that works, as the engine writes it. The drop-in refuses any before it."""
 
 
 ENGINES = {
-    "threejs": Engine(title="three.js", target="glsl-es", suffixes=(".js",)),
-    "babylon": Engine(title="Babylon.js", target="glsl-es", suffixes=(".js",), max_influences=8),
-    "playcanvas": Engine(title="PlayCanvas", target="glsl-es", suffixes=(".js",)),
-    "godot": Engine(title="Godot 4", target="godot", suffixes=(".gd", ".gdshaderinc")),
+    "threejs": Engine(title="three.js", target="glsl-es", suffixes=(".js",), oldest="r170"),
+    "babylon": Engine(title="Babylon.js", target="glsl-es", suffixes=(".js",), max_influences=8, oldest="7.0.0"),
+    "playcanvas": Engine(title="PlayCanvas", target="glsl-es", suffixes=(".js",), oldest="2.11.0"),
+    "godot": Engine(title="Godot 4", target="godot", suffixes=(".gd", ".gdshaderinc"), oldest="4.3"),
 }
 
 _FUNCTION_NAMES = {"none": "quatshade_rigid", "uniform": "quatshade_uniform", "general": "quatshade_general"}
-_STRUCT = re.compile(r"struct \w+ \{.*?\};\s*", re.DOTALL)
+_STRUCT = re.compile(r"struct \w+ \{.*?\};?\s*", re.DOTALL)
 
 
 class _SkinFunction(NamedTuple):
@@ -101,14 +107,23 @@ def drop_in_files(
         sets = max(sets, _attribute_sets(row, loaded.skinned.influences))
     influences = sets * INFLUENCES_PER_SET
     kinds = SCALES if scale == "auto" else SCALES[: SCALES.index(scale) + 1]
-    functions = [_skin_function(Form(scale=kind, influences=influences, tangents=True), row.target) for kind in kinds]
+    forms = [Form(scale=kind, influences=influences, tangents=True) for kind in kinds]
 
     command = f"quatshade skin --emit-shader --engine {engine}"
     if influences != INFLUENCES_PER_SET:
         command += f" --influences {influences}"
     if scale != "auto":
         command += f" --scale {scale}"
-    values = {"engine": row, "command": command, "functions": functions, "influences": influences, "sets": sets}
+    values = {
+        "engine": row,
+        "command": command,
+        "influences": influences,
+        "sets": sets,
+        "functions": [_skin_function(form, row.target) for form in forms],
+        "wgsl_functions": [_skin_function(form, "wgsl") for form in forms],
+        "joints_per_wide_row": skin.JOINTS_PER_ROW,
+        "guaranteed_rows": GUARANTEED_ROWS,
+    }
     return {suffix: resources.render(f"drop_ins/{engine}{suffix}.j2", **values) for suffix in row.suffixes}
 
 
@@ -137,6 +152,15 @@ def paths_for(output: str, files: dict[str, str]) -> dict[str, str]:
         names = " and ".join(path.stem + suffix for suffix in files)
         raise InputError(f"this drop-in is written as {names}; end the name with one of those suffixes")
     return {str(path.with_suffix(suffix)): text for suffix, text in files.items()}
+
+
+def types_beside(output: str, engine: str) -> dict[str, str]:
+    """Return the TypeScript declarations of a module that is written to this path, by their own path, if it has any."""
+    path = Path(output)
+    if ENGINES[engine].suffixes != (".js",) or path.suffix not in _TYPES_SUFFIXES:
+        return {}
+    text = resources.render("drop_ins/types.d.ts.j2", name=engine, engine=ENGINES[engine])
+    return {str(path.with_suffix(_TYPES_SUFFIXES[path.suffix])): text}
 
 
 def as_one_text(files: dict[str, str]) -> str:

@@ -188,13 +188,14 @@ const JointPalette = (() => {
     texels;
     width;
     height;
+    jointCount;
+    jointsPerRow;
+    texelsPerJoint;
     // The kind of scale that the texels are laid out for, and the kind that the last matrices had.
     scale;
     neededScale = "none";
 
-    #jointCount;
     #options;
-    #texelsPerJoint;
     #rotations;
     #factors;
     #mirrored;
@@ -210,8 +211,9 @@ const JointPalette = (() => {
     constructor(jointCount, options = {}) {
       const { method = "dqs", scale = "none", widestScale = scale, jointsPerRow = 1, intactMatrix = null } = options;
       const centres = Float64Array.from(options.centres ?? new Float64Array(3 * jointCount));
-      this.#options = { method, widestKind: SCALES.indexOf(widestScale), jointsPerRow, centres, intactMatrix };
-      this.#jointCount = jointCount;
+      this.#options = { method, widestKind: SCALES.indexOf(widestScale), centres, intactMatrix };
+      this.jointsPerRow = jointsPerRow;
+      this.jointCount = jointCount;
       this.#rotations = new Float64Array(4 * jointCount);
       this.#factors = new Float64Array(jointCount);
       this.#mirrored = new Uint8Array(jointCount);
@@ -237,16 +239,16 @@ const JointPalette = (() => {
     }
 
     #layOut(kind) {
-      const { method, jointsPerRow } = this.#options;
+      const { jointsPerRow } = this;
       this.scale = SCALES[kind];
-      this.#texelsPerJoint = method === "lbs" ? LBS_TEXELS : DQS_TEXELS[kind];
-      this.width = jointsPerRow * this.#texelsPerJoint;
-      this.height = Math.ceil(this.#jointCount / jointsPerRow);
+      this.texelsPerJoint = this.#options.method === "lbs" ? LBS_TEXELS : DQS_TEXELS[kind];
+      this.width = jointsPerRow * this.texelsPerJoint;
+      this.height = Math.ceil(this.jointCount / jointsPerRow);
       this.texels = new Float32Array(4 * this.width * this.height);
     }
 
     #writeRows(matrices) {
-      for (let joint = 0; joint < this.#jointCount; joint++) {
+      for (let joint = 0; joint < this.jointCount; joint++) {
         for (let row = 0; row < 3; row++) {
           for (let column = 0; column < 4; column++) {
             this.texels[12 * joint + 4 * row + column] = matrices[16 * joint + 4 * column + row];
@@ -260,7 +262,7 @@ const JointPalette = (() => {
       const mirrored = this.#mirrored;
       let needed = NONE;
       let boundary = 0;
-      for (let joint = 0; joint < this.#jointCount; joint++) {
+      for (let joint = 0; joint < this.jointCount; joint++) {
         let kind = divideByScale(matrices, joint, this.#factors);
         if (kind === GENERAL) kind = this.#decomposeSlowly(matrices, joint);
         storeQuaternion(this.#rotations, 4 * joint);
@@ -298,8 +300,8 @@ const JointPalette = (() => {
       const texels = this.texels;
       const rotations = this.#rotations;
       const centres = this.#options.centres;
-      for (let joint = 0; joint < this.#jointCount; joint++) {
-        const from = 16 * joint, at = 4 * joint, to = at * this.#texelsPerJoint;
+      for (let joint = 0; joint < this.jointCount; joint++) {
+        const from = 16 * joint, at = 4 * joint, to = at * this.texelsPerJoint;
         const x = rotations[at], y = rotations[at + 1], z = rotations[at + 2], w = rotations[at + 3];
         let tx = matrices[from + 12], ty = matrices[from + 13], tz = matrices[from + 14];
         if (kind === GENERAL) {

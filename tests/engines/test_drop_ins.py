@@ -6,9 +6,7 @@ must equal the one that it draws of a plain mesh with the positions, normals and
 
 import numpy as np
 import pytest
-from support import drop_ins
-from support.browser import served
-from support.drop_ins import models
+from support.drop_ins import MANY_PIXELS, SHADES, STAGES, STRAY_PIXELS, assert_same, differing, load, picture_of_still
 from support.drop_ins.models import SCALES, TIME
 
 from quatshade.skinning.drop_ins import ENGINES
@@ -17,50 +15,6 @@ pytestmark = pytest.mark.browser
 
 JAVASCRIPT = [name for name, engine in ENGINES.items() if engine.suffixes == (".js",)]
 in_chromium = pytest.mark.parametrize("browser_name", ["chromium"])
-
-SHADES = 12
-"""Two pixels differ when a channel does by more than this, out of 255."""
-STRAY_PIXELS = 8
-"""Rounding may put this many pixels on the other side of an edge. The limb and its shadow cover over 1,500."""
-MANY_PIXELS = 100
-
-
-@pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    folder = drop_ins.install(tmp_path_factory.mktemp("drop_ins"))
-    with served(folder) as address:
-        found = drop_ins.Site(folder, address)
-
-        def save(name, rig, case):
-            path = rig.save(folder / f"models/{name}.glb")
-            models.still(path, case).save(folder / f"models/{name}.still.glb")
-            return path
-
-        for case in SCALES:
-            save(case, models.limb(case), case)
-        save("placed", models.placed(models.limb()), "rigid")
-        save("six", models.limb(influences=8), "rigid")
-        models.in_two_parts(models.limb("uneven")).save(folder / "models/parts.glb")
-        models.still(folder / "models/uneven.glb", "uneven", time=0).save(folder / "models/rest.still.glb")
-        models.character(joint_count=6).save(folder / "models/bare.glb")
-        yield found
-
-
-def load(name, model):
-    return ("load", name, f"models/{model}.glb")
-
-
-def picture_of_still(title, model, *changes):
-    steps = [(action, "still", *rest) for action, *rest in changes]
-    return [load("still", f"{model}.still"), *steps, ("picture", title), ("remove", "still")]
-
-
-def differing(a, b):
-    return np.abs(a - b).max(axis=2) > SHADES
-
-
-def assert_same(drawn, expected):
-    assert differing(drawn, expected).sum() <= STRAY_PIXELS
 
 
 def assert_body_and_shadow_differ(drawn, expected):
@@ -86,7 +40,7 @@ def assert_drawn_as_skin_does(site, page, engine, cases, file="default"):
 
 
 @in_chromium
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("engine", STAGES)
 def test_the_engine_draws_what_skin_gives_and_its_own_skinning_does_not(site, page, engine):
     assert_drawn_as_skin_does(site, page, engine, [*SCALES, "placed"])
 
@@ -104,7 +58,7 @@ def test_babylon_takes_eight_influences(site, page):
 
 
 @in_chromium
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("engine", STAGES)
 def test_characters_that_share_meshes_and_materials_are_converted_and_undone_apart(site, page, engine):
     """One is bent and scaled, one is at rest and so has another form of shader, and one keeps the stock skinning."""
     places = {"bent": (0, -0.4), "resting": (0.2, 1.1), "stock": (0.8, -0.2)}
@@ -126,17 +80,6 @@ def test_characters_that_share_meshes_and_materials_are_converted_and_undone_apa
     assert_same(drawn["after undo"], drawn["expected after undo"])
     assert_same(drawn["again"], drawn["expected"])
     assert_body_and_shadow_differ(drawn["ours"], drawn["after undo"])
-
-
-@in_chromium
-@pytest.mark.parametrize("engine", ENGINES)
-def test_a_material_that_is_assigned_later_is_skinned_too(site, page, engine):
-    steps = picture_of_still("expected", "uniform", ("recolour",))
-    steps += [load("limb", "uniform"), ("pose", "limb", TIME), ("use", "limb"), ("picture", "before")]
-    steps += [("recolour", "limb"), ("picture", "ours")]
-    drawn = site.play(page, engine, steps)
-    assert_same(drawn["ours"], drawn["expected"])
-    assert differing(drawn["ours"], drawn["before"]).sum() > MANY_PIXELS
 
 
 @in_chromium

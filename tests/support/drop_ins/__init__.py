@@ -3,10 +3,13 @@
 A test gives `Site.play` a list of steps, which mean the same in every engine:
 
     ("load", name, file), ("copy", name, source), ("move", name, x, y), ("pose", name, time), ("remove", name),
-    ("spoil", name) and ("recolour", name), which view.js describes
+    and the others that view.js describes
     ("use", name, others, file)  converts these models in one call; a refusal is kept as "error NAME"
     ("undo", name)
     ("picture", title)           keeps what the engine draws, under this title
+    ("motion", title, name, before, after)  keeps the motion vectors of a frame between these two times
+    ("leftovers", title, name)   keeps what an undo must restore: the weights, and how many resources there are
+    ("listen", title)            keeps the drop-in's warnings from here on, as "warnings TITLE"
     ("animate", title, frames)   moves every model and draws, between the console lines "start TITLE" and "stop TITLE"
 """
 
@@ -25,19 +28,43 @@ from support import godot
 from support.helpers import npm_install
 
 HERE = Path(__file__).parent
-PACKAGES = (
-    *("three@0.187.0", "playcanvas@2.24.3", "@babylonjs/core@9.28.0", "@babylonjs/loaders@9.28.0"),
-    *("esbuild@0.25.10", godot.PACKAGE),
-)
+STAGES = (*ENGINES, "threejs-webgpu", "threejs-fallback")
+"""The last two are three.js's WebGPURenderer, on WebGPU and on WebGL 2."""
+NEWEST = {"threejs": "r187", "babylon": "9.37.1", "playcanvas": "2.24.3"}
+OLDEST = {engine: ENGINES[engine].oldest for engine in NEWEST}
+SHADES = 12
+"""Two pixels differ when a channel does by more than this, out of 255."""
+STRAY_PIXELS = 8
+"""Rounding may put this many pixels on the other side of an edge. The limb and its shadow cover over 1,500."""
+MANY_PIXELS = 100
 
 
-def install(folder):
+def install(folder, versions=NEWEST, tools=(godot.PACKAGE,)):
     """Install the engines, and return the folder to serve."""
-    modules = npm_install(folder, *PACKAGES)
+    packages = [f"three@0.{versions['threejs'][1:]}.0", f"playcanvas@{versions['playcanvas']}", "esbuild@0.25.10"]
+    packages += [f"@babylonjs/{name}@{versions['babylon']}" for name in ("core", "loaders")]
+    modules = npm_install(folder, *packages, *tools)
     shutil.copy(HERE / "babylon.entry.js", modules)
     command = [modules / ".bin/esbuild", "babylon.entry.js", "--bundle", "--format=esm", "--outfile=babylon.bundle.js"]
     subprocess.run([*command, "--minify-whitespace", "--log-level=error"], cwd=modules, check=True)
     return modules
+
+
+def load(name, model):
+    return ("load", name, f"models/{model}.glb")
+
+
+def picture_of_still(title, model, *changes):
+    steps = [(action, "still", *rest) for action, *rest in changes]
+    return [load("still", f"{model}.still"), *steps, ("picture", title), ("remove", "still")]
+
+
+def differing(a, b):
+    return np.abs(a - b).max(axis=2) > SHADES
+
+
+def assert_same(drawn, expected):
+    assert differing(drawn, expected).sum() <= STRAY_PIXELS
 
 
 class Site:
@@ -64,23 +91,38 @@ class Site:
             files[path.relative_to(self.folder).as_posix()] = path.read_bytes()
         return godot.run_project(page, self.folder, self.address, files)
 
-    def play(self, page, engine, steps):
-        """Return the pictures, as arrays, and the refusals. Any error in the browser's console fails."""
+    def play(self, page, stage, steps):
+        """Return the pictures, as arrays, and whatever else the steps keep. Any other error in the console fails."""
         errors = []
-        page.on("console", lambda message: errors.append(message.text) if _is_error(message) else None)
-        if engine == "godot":
+        warnings = {}
+
+        def hear(message):
+            if message.text.startswith("listen "):
+                warnings["warnings " + message.text.removeprefix("listen ")] = []
+            elif "DualQuaternions" in message.text:
+                [errors, *warnings.values()][-1].append(message.text)
+            elif _is_error(message):
+                errors.append(message.text)
+
+        page.on("console", hear)
+        if stage == "godot":
             results = self.run_in_godot(page, steps)
         else:
-            page.goto(f"{self.address}/index.html")
-            results = page.evaluate("async given => (await import('./play.js')).play(...given)", [engine, steps])
+            page.goto(f"{self.address}/index.html?{stage}")
+            results = page.evaluate("async given => (await import('./play.js')).play(...given)", [stage, steps])
         assert not errors, errors
-        return {title: text if title.startswith("error") else _decoded(text) for title, text in results.items()}
+        return warnings | {title: _decoded(value) if _is_png(value) else value for title, value in results.items()}
 
 
 def _is_error(message):
-    if "404" in message.text:  # the page has no icon
+    # The page has no icon, and Godot follows a warning with its place.
+    if "404" in message.text or "at: push_warning" in message.text:
         return False
-    return message.type == "error" or "GL_INVALID" in message.text or "useDualQuaternions" in message.text
+    return message.type == "error" or "GL_INVALID" in message.text or "[Invalid " in message.text
+
+
+def _is_png(value):
+    return isinstance(value, str) and value.startswith("iVBOR")
 
 
 def _decoded(text):

@@ -1,11 +1,14 @@
 import * as B from "@babylonjs/core";
-import { CAMERA_Z, HALF_HEIGHT, LIGHT_POSITION, SHADOW_SIZE, WALL_Z, canvas } from "./view.js";
+import { CAMERA_Z, HALF_HEIGHT, LIGHT_POSITION, MAX_TEXTURE_SIZE, SHADOW_SIZE, SIZE, WALL_Z } from "./view.js";
+import { canvas, reverseFours } from "./view.js";
 
 const PATIENCE_MILLISECONDS = 60_000;
 // The scene is left-handed, as by default, so the loader mirrors each model in x.
 const mirrored = ([x, y, z]) => new B.Vector3(-x, y, z);
 const scene = new B.Scene(new B.Engine(canvas, false));
+scene.getEngine().getCaps().maxTextureSize = MAX_TEXTURE_SIZE;
 B.SceneLoader.ShowLoadingScreen = false;
+B.SceneLoader.OnPluginActivatedObservable.add(loader => (loader.animationStartMode = 0)); // play nothing
 const camera = new B.TargetCamera("camera", new B.Vector3(0, 0, CAMERA_Z), scene);
 camera.setTarget(B.Vector3.Zero());
 Object.assign(camera, { mode: B.Camera.ORTHOGRAPHIC_CAMERA, minZ: 0.1, maxZ: 10 });
@@ -34,17 +37,18 @@ function add(container) {
 }
 
 export const stage = {
-  async load(file) {
-    const pluginOptions = { gltf: { animationStartMode: 0 } }; // play nothing
-    return add(await B.LoadAssetContainerAsync(file, scene, { pluginOptions }));
-  },
+  load: async file => add(await B.SceneLoader.LoadAssetContainerAsync("", file, scene)),
   copy: model => add(model.container),
   move: (model, x, y) => model.rootNodes[0].position.copyFrom(mirrored([x, y, 0])),
   pose: (model, time) => model.animationGroups[0]?.goToFrame(60 * time),
   remove: model => model.dispose(),
-  draw: () => scene.render(),
-  async ready() {
+  draw() {
+    scene.getEngine().beginFrame();
     scene.render();
+    scene.getEngine().endFrame();
+  },
+  async ready() {
+    stage.draw();
     const never = new Promise((_, reject) => setTimeout(reject, PATIENCE_MILLISECONDS, "a shader did not compile"));
     await Promise.race([scene.whenReadyAsync(true), never]);
   },
@@ -57,6 +61,63 @@ export const stage = {
     const material = new B.StandardMaterial("magenta", scene);
     Object.assign(material, { diffuseColor: new B.Color3(0.5, 0, 0.5), backFaceCulling: false });
     for (const mesh of meshesOf(model)) mesh.material = material;
+  },
+  weights: model => meshesOf(model)[0].getVerticesData("matricesWeights"),
+  show: (model, shown) => model.rootNodes[0].setEnabled(shown),
+  readd(model) {
+    for (const mesh of meshesOf(model)) {
+      scene.removeMesh(mesh);
+      scene.addMesh(mesh);
+    }
+  },
+  takeSkeleton(model, donor) {
+    stage.show(donor, false);
+    for (const mesh of meshesOf(model)) mesh.skeleton = meshesOf(donor)[0].skeleton;
+  },
+  takeGeometry(model, donor) {
+    stage.show(donor, false);
+    meshesOf(donor)[0].geometry.applyToMesh(meshesOf(model)[0]);
+  },
+  editWeights(model) {
+    const [mesh] = meshesOf(model);
+    for (const kind of ["matricesIndices", "matricesWeights"]) {
+      mesh.setVerticesData(kind, reverseFours(Float32Array.from(mesh.getVerticesData(kind))));
+    }
+  },
+  copyMaterial(model) {
+    const [mesh] = meshesOf(model);
+    mesh.material = Object.assign(mesh.material.clone("copy"), { albedoColor: new B.Color3(1, 0, 0) });
+    mesh.material.freeze();
+  },
+  setHooks(model) {
+    const [mesh] = meshesOf(model);
+    mesh.onBeforeDraw = mesh.geometry.onGeometryUpdated = scene.beforeRender = () => {};
+    if (mesh.skeleton) stage.editWeights(model);
+  },
+  addPass(model) {
+    Object.assign(meshesOf(model)[0], { renderOutline: true, outlineWidth: 0.04, outlineColor: B.Color3.White() });
+  },
+  ownBounds(model) {
+    meshesOf(model)[0].setBoundingInfo(new B.BoundingInfo(new B.Vector3(-2, -2, -2), new B.Vector3(2, 2, 2)));
+  },
+  skinOnCpu: (model, onCpu) => (meshesOf(model)[0].computeBonesUsingShaders = !onCpu),
+  // Returns a function that reads each pixel's motion, from the bottom row, in the camera's units.
+  startMotion(fromPrePass) {
+    const blur = new B.MotionBlurPostProcess("blur", scene, 1, camera, undefined, undefined, false, 0, false, !fromPrePass);
+    return async () => {
+      const { prePassRenderer: prePass, geometryBufferRenderer: buffer } = scene;
+      const texture = fromPrePass
+        ? prePass.getRenderTarget().textures[prePass.getIndex(B.Constants.PREPASS_VELOCITY_TEXTURE_TYPE)]
+        : buffer.getGBuffer().textures[buffer.getTextureIndex(B.GeometryBufferRenderer.VELOCITY_TEXTURE_TYPE)];
+      const pixels = await texture.readPixels();
+      blur.dispose(camera);
+      scene.disableGeometryBufferRenderer();
+      // The engine stores the cube root of the motion, as a share of the screen.
+      const decoded = value => 2 * ((2 * value) / (pixels instanceof Uint8Array ? 255 : 1) - 1) ** 3;
+      return Array.from({ length: SIZE }, (_, y) =>
+        Array.from({ length: SIZE }, (_, x) => [0, 1].map(axis => decoded(pixels[4 * (SIZE * y + x) + axis]))),
+      );
+    };
   },
   // Gives the model a node material that paints it red.
   async useNodes(model) {

@@ -84,10 +84,11 @@ def _animate(rig, channels):
     rig.json["animations"] = [clip]
 
 
-def limb(case="rigid", influences=4):
+def limb(case="rigid", influences=4, morphs=True, idle_joints=0):
     """Build a tube of three joints, with a morph target. Its weights are in the joints' order, and so not sorted.
 
-    With more than four influences, each joint has a twin that takes a share of its weight.
+    With more than four influences, each joint has a twin that takes a share of its weight. Idle joints move nothing,
+    and come first in the skin.
     """
     positions, normals, uv, _ = _tube()
     weights = np.clip(1.2 - np.abs(3 * uv[:, :1] - (0.5, 1.5, 2.5)), 0, None) ** 2
@@ -100,17 +101,20 @@ def limb(case="rigid", influences=4):
     indices = [0, 1, 2, 0]
     if influences > 4:
         weights, indices = np.hstack([0.2 * weights + (0.02, 0.02, 0.02, 0), weights]), indices * 2
-    rig = Rig(positions, joints, [indices] * len(positions), weights / weights.sum(axis=1, keepdims=True))
-    centres = [START + (joint * BONE_LENGTH, 0, 0) for joint in range(3)]
+    joints += [{"name": f"idle{index}"} for index in range(idle_joints)]
+    rig = Rig(positions, joints, np.tile(indices, (len(positions), 1)) + idle_joints, weights / weights.sum(1)[:, None])
+    idle = rig.json["skins"][0]["joints"][3:]
+    rig.json["skins"][0]["joints"] = [*idle, 1, 2, 3]
+    centres = [0 * START] * idle_joints + [START + (joint * BONE_LENGTH, 0, 0) for joint in range(3)]
     rig.json["skins"][0]["inverseBindMatrices"] = rig.add([algebra.affine(np.eye(3), -centre).T for centre in centres])
     rig.json["nodes"][0]["name"] = "limb"
-    rig.json["nodes"].append({"name": "root", "children": [0, 1]})
-    rig.json.update(scene=0, scenes=[{"nodes": [4]}])
+    rig.json["nodes"].append({"name": "root", "children": [0, 1, *idle]})
+    rig.json.update(scene=0, scenes=[{"nodes": [len(joints) + 1]}])
     rig.primitive["targets"] = [{"POSITION": rig.add(0.1 * normals * uv[:, :1])}]
     rig.json["meshes"][0]["weights"] = [0]
     _dress(rig, normals, [(1, 0, 0, 1)] * len(normals), normal_map=case == "rigid")
 
-    channels = {(0, "weights"): (0, 1)}
+    channels = {(0, "weights"): (0, int(morphs))}
     for node, (turn, scale) in enumerate(zip(TURNS, SCALES[case], strict=True), 1):
         channels[node, "rotation"] = ((0, 0, 0, 1), turn)
         channels[node, "scale"] = (ONE, scale)
@@ -162,3 +166,19 @@ def still(path, case="rigid", time=TIME):
     rig.json.update(nodes=[{"name": "root", "children": [1]}, {"mesh": 0}], scene=0, scenes=[{"nodes": [0]}])
     _dress(rig, np.nan_to_num(skinned.normals), np.nan_to_num(skinned.tangents), normal_map=case == "rigid")
     return rig
+
+
+def motion(path, before, after, size=128):
+    """Return how far the surface at each pixel has moved in x and y, by `skin`, from the bottom row. The rest is NaN."""
+    old, new = (quatshade.skin(path, time=time).positions for time in (before, after))
+    centres = (np.arange(size) + 0.5) * 2 / size - 1
+    pixels = np.stack([*np.meshgrid(centres, centres), np.ones((size, size))], axis=-1)
+    depth = np.full((size, size), -np.inf)
+    moved = np.full((size, size, 2), np.nan)
+    for corners in _tube()[3].reshape(-1, 3):
+        shares = pixels @ np.linalg.inv(np.column_stack([new[corners, :2], np.ones(3)]))
+        z = shares @ new[corners, 2]
+        nearest = (shares.min(axis=2) >= 0) & (z > depth)
+        depth[nearest] = z[nearest]
+        moved[nearest] = shares[nearest] @ (new - old)[corners, :2]
+    return moved

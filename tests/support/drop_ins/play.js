@@ -5,7 +5,30 @@ import { snapshot } from "./view.js";
 // This lets the benchmark read the clock before the next step starts.
 const PAUSE_MILLISECONDS = 300;
 
-export async function play(engine, steps) {
+// Returns sets that hold the buffers and textures that have been made and not yet freed.
+function trackResources() {
+  const alive = { Buffer: new Set(), Texture: new Set() };
+  function after(prototype, method, record) {
+    const own = prototype[method];
+    prototype[method] = function (...given) {
+      const result = own.apply(this, given);
+      record(result ?? given[0] ?? this);
+      return result;
+    };
+  }
+  for (const [kind, set] of Object.entries(alive)) {
+    after(WebGL2RenderingContext.prototype, `create${kind}`, made => set.add(made));
+    after(WebGL2RenderingContext.prototype, `delete${kind}`, freed => set.delete(freed));
+    if (!window.GPUDevice) continue;
+    after(GPUDevice.prototype, `create${kind}`, made => set.add(made));
+    after(window[`GPU${kind}`].prototype, "destroy", freed => set.delete(freed));
+  }
+  return alive;
+}
+
+export async function play(stageName, steps) {
+  const alive = steps.some(([action]) => action === "leftovers") && trackResources();
+  const [engine] = stageName.split("-");
   const { stage } = await import(`./${engine}.js`);
   const models = {};
   const undos = {};
@@ -38,8 +61,24 @@ export async function play(engine, steps) {
     async picture(name) {
       await stage.ready();
       stage.draw();
-      results[name] = snapshot();
+      results[name] = await (stage.snapshot ?? snapshot)();
     },
+    listen: title => console.log(`listen ${title}`),
+    leftovers(title, name) {
+      results[title] = { weights: [...stage.weights(models[name])], buffers: alive.Buffer.size, textures: alive.Texture.size };
+    },
+    async motion(title, name, before, after, ...rest) {
+      const read = await stage.startMotion(...rest);
+      for (const time of [before, before, before, after]) {
+        stage.pose(models[name], time);
+        if (time === before) await stage.ready();
+        else await new Promise(requestAnimationFrame);
+        stage.draw();
+      }
+      results[title] = await read();
+    },
+    takeSkeleton: (name, donor) => stage.takeSkeleton(models[name], models[donor]),
+    takeGeometry: (name, donor) => stage.takeGeometry(models[name], models[donor]),
   };
   for (const [action, name, ...rest] of steps) {
     if (special[action]) await special[action](name, ...rest);

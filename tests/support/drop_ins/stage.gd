@@ -6,6 +6,7 @@ const SIZE := 128
 const PAUSE_SECONDS := 0.5
 
 var viewport := SubViewport.new()
+var light := DirectionalLight3D.new()
 var models := {}
 var results := {}
 
@@ -27,7 +28,6 @@ func build_stage() -> void:
 	viewport.add_child(camera)
 	camera.set_orthogonal(2.0, 0.1, 10.0)
 	camera.position.z = 4.0
-	var light := DirectionalLight3D.new()
 	viewport.add_child(light)
 	light.look_at_from_position(Vector3(-2, 1.5, 3), Vector3.ZERO)
 	light.shadow_enabled = true
@@ -123,8 +123,89 @@ void fragment() { ALBEDO = tint; }
 	material.set_shader_parameter("tint", Vector3(1, 0, 1))
 	for mesh in meshes_of(model):
 		mesh.material_override = material
-		if mesh.has_node("DualQuaternions"):
-			drop_in().use(mesh)
+
+
+func do_show(model: String, shown: bool) -> void:
+	models[model].visible = shown
+
+
+func do_takeSkeleton(model: String, donor: String) -> void:
+	var theirs: MeshInstance3D = meshes_of(donor)[0]
+	theirs.visible = false
+	for mesh in meshes_of(model):
+		mesh.skeleton = mesh.get_path_to(theirs.get_node(theirs.skeleton))
+
+
+func do_takeGeometry(model: String, donor: String) -> void:
+	models[donor].visible = false
+	var mesh: MeshInstance3D = meshes_of(model)[0]
+	var weight := mesh.get_blend_shape_value(0)
+	mesh.mesh = meshes_of(donor)[0].mesh
+	mesh.set_blend_shape_value(0, weight)
+
+
+func skin_data(model: String) -> PackedByteArray:
+	return RenderingServer.mesh_get_surface(meshes_of(model)[0].mesh.get_rid(), 0).skin_data
+
+
+func do_editWeights(model: String) -> void:
+	var data := skin_data(model)
+	var reversed := data.duplicate()
+	for at in range(0, data.size(), 2):
+		reversed.encode_u16(at ^ 6, data.decode_u16(at))
+	meshes_of(model)[0].mesh.surface_update_skin_region(0, 0, reversed)
+
+
+func do_copyMaterial(model: String) -> void:
+	do_set(model, {"albedo_color": Color.RED, "albedo_texture": null, "shading_mode": 0})
+
+
+## Godot has no hooks, but assigning a property its own value resets what the RenderingServer holds.
+func do_setHooks(model: String) -> void:
+	for mesh in meshes_of(model):
+		mesh.skeleton = mesh.skeleton
+		mesh.set_surface_override_material(0, null)
+
+
+func do_addPass(model: String) -> void:
+	var overlay := ShaderMaterial.new()
+	overlay.shader = Shader.new()
+	overlay.shader.code = """shader_type spatial;
+render_mode cull_front, unshaded;
+uniform float thickness;
+void vertex() { VERTEX += thickness * NORMAL; }
+"""
+	meshes_of(model)[0].material_overlay = overlay
+	await do_picture("unused")
+	overlay.set_shader_parameter("thickness", 0.04)
+
+
+func do_ownBounds(model: String) -> void:
+	meshes_of(model)[0].custom_aabb = AABB(Vector3(-2, -2, -2), Vector3(4, 4, 4))
+
+
+## A spot light draws its shadow again only when it is told that something has changed.
+func do_spotLight() -> void:
+	var spot := SpotLight3D.new()
+	viewport.add_child(spot)
+	viewport.positional_shadow_atlas_size = 1024
+	spot.transform = light.transform
+	spot.shadow_enabled = true
+	spot.spot_range = 10.0
+	spot.light_energy = 4.0
+	light.visible = false
+
+
+func do_listen(title: String) -> void:
+	print("listen ", title)
+
+
+func do_leftovers(title: String, model: String) -> void:
+	results[title] = {
+		"weights": skin_data(model).hex_encode(),
+		"objects": Performance.get_monitor(Performance.OBJECT_COUNT),
+		"textures": Performance.get_monitor(Performance.RENDER_TEXTURE_MEM_USED),
+	}
 
 
 ## Sets properties of every surface's material, or with null, takes the materials away.

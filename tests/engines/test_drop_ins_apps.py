@@ -1,0 +1,186 @@
+"""What apps do after the call, in every engine. The mesh must keep its dual quaternions, or one warning must say why not.
+
+Each stage plays all the situations in one page, and each test then looks at one of them.
+"""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from support.drop_ins import MANY_PIXELS, OLDEST, STAGES, assert_same, differing, load, models, picture_of_still
+from support.drop_ins.models import TIME
+
+pytestmark = pytest.mark.browser
+
+RUNS = [*STAGES, *(f"oldest {engine}" for engine in OLDEST)]
+NODE_STAGES = ["threejs-webgpu", "threejs-fallback"]
+in_every_run = pytest.mark.parametrize("run", RUNS)
+
+START = [load("limb", "uniform"), ("pose", "limb", TIME)]
+CONVERT = [("use", "limb"), ("picture", "before")]
+OTHER_POSE = [load("donor", "uneven"), ("pose", "donor", TIME)]
+SAME_POSE = [load("donor", "uniform")]
+
+HELD = {
+    "hidden and shown": ([*CONVERT, ("show", "limb", False), ("picture", "hidden"), ("show", "limb", True)], "uniform"),
+    "converted while hidden": ([("show", "limb", False), *CONVERT, ("show", "limb", True)], "uniform"),
+    "pooled": ([*CONVERT, ("readd", "limb")], "uniform"),
+    "another skeleton": ([*CONVERT, *OTHER_POSE, ("takeSkeleton", "limb", "donor")], "uneven"),
+    "another skeleton and call": ([*CONVERT, *OTHER_POSE, ("takeSkeleton", "limb", "donor"), CONVERT[0]], "uneven"),
+    "another geometry": ([*CONVERT, *SAME_POSE, ("takeGeometry", "limb", "donor")], "uniform"),
+    "edited weights": ([*CONVERT, ("editWeights", "limb")], "uniform"),
+    "hooks": ([*CONVERT, ("setHooks", "limb")], "uniform"),
+    "own bounds": ([("pose", "limb", 0), *CONVERT, ("ownBounds", "limb"), START[1]], "uniform"),
+    "another material": ([*CONVERT, ("recolour", "limb")], "recolour"),
+    "overwritten material": ([*CONVERT, ("copyMaterial", "limb")], "copyMaterial"),
+    "another pass": ([*CONVERT, ("addPass", "limb")], "addPass"),
+    "more joints than rows": (
+        [*CONVERT, ("show", "limb", False), load("donor", "many"), ("use", "donor"), ("pose", "donor", TIME)],
+        "uneven",
+    ),
+}
+"""For each situation, its steps, and the picture of a plain mesh that it must end with."""
+CHANGED_LOOKS = ("recolour", "copyMaterial", "addPass")
+BLEND_OF_JOINTS = " + ".join(f"skinWeight.{axis} * boneMat{axis.upper()}" for axis in "xyzw")
+
+ONLY_IN = {
+    "threejs": {
+        "skinMatrix": [*CONVERT, ("readInShader", "limb", "transformed = (skinMatrix * v).xyz")],
+        "boneMat": [*CONVERT, ("readInShader", "limb", f"transformed = (({BLEND_OF_JOINTS}) * v).xyz")],
+    },
+    "babylon": {
+        "on the CPU": [*CONVERT, ("skinOnCpu", "limb", True), ("picture", "first")],
+        "back on the GPU": [*CONVERT, ("skinOnCpu", "limb", True), ("picture", "first"), ("skinOnCpu", "limb", False)],
+    },
+    "playcanvas": {"another asset": [*CONVERT, ("takeAsset", "limb")]},
+}
+BEFORE = 0.9 * TIME
+MOTION_SOURCES = {"babylon": {"buffer": [False], "pre-pass": [True]}, **{stage: {"nodes": []} for stage in NODE_STAGES}}
+
+
+def situation(title, steps):
+    names = dict.fromkeys(step[1] for step in [*START, *steps] if step[0] == "load")
+    return [("listen", title), *START, *steps, ("picture", title), *(("remove", name) for name in names)]
+
+
+def all_steps(stage):
+    steps = picture_of_still("uniform", "uniform") + picture_of_still("uneven", "uneven")
+    for change in CHANGED_LOOKS:
+        steps += picture_of_still(change, "uniform", (change,))
+    steps += situation("linear", [])
+    for title, (changes, _) in HELD.items():
+        steps += situation(title, changes)
+    for title, changes in ONLY_IN.get(stage, {}).items():
+        steps += situation(title, changes)
+    steps += situation("spoilt", [*CONVERT, ("spoil", "limb"), ("picture", "first")])
+
+    cycle = [*CONVERT, ("undo", "limb"), ("picture", "between")]
+    undoing = [("picture", "unused"), ("leftovers", "untouched", "limb"), *cycle, ("leftovers", "one undo", "limb")]
+    undoing += [*cycle * 3, CONVERT[0], *cycle, ("leftovers", "five undos", "limb")]
+    steps += situation("undone", undoing)
+
+    for source, options in MOTION_SOURCES.get(stage, {}).items():
+        steps += [load("limb", "unmorphed"), ("use", "limb")]
+        steps += [("motion", f"moving {source}", "limb", BEFORE, TIME, *options)]
+        steps += [("motion", f"still {source}", "limb", TIME, TIME + 0.5, *options), ("remove", "limb")]
+    if stage == "godot":
+        steps += [("spotLight",), *picture_of_still("spot", "uniform")]
+        steps += situation("spot and bounds", [("pose", "limb", 0), ("ownBounds", "limb"), *CONVERT, START[1]])
+    return steps
+
+
+@pytest.fixture(scope="module")
+def played(request, chromium):
+    """Gives what a run's steps have kept, and plays them the first time."""
+
+    @cache
+    def play(run):
+        site = request.getfixturevalue("oldest_site" if run.startswith("oldest") else "site")
+        stage = run.removeprefix("oldest ")
+        with chromium.new_page() as page:
+            try:
+                return site.play(page, stage, all_steps(stage))
+            except Exception as error:  # kept, so that each test does not play a failing run again
+                return error
+
+    def results(run):
+        if isinstance(play(run), Exception):
+            raise play(run)
+        return play(run)
+
+    return results
+
+
+def assert_held(drawn, title, expected):
+    assert "error limb" not in drawn
+    assert drawn[f"warnings {title}"] == []
+    assert_same(drawn[title], drawn[expected])
+
+
+def assert_one_warning(drawn, title, *words):
+    (warning,) = drawn[f"warnings {title}"]
+    assert all(word in warning for word in words), warning
+
+
+@in_every_run
+def test_the_pictures_tell_the_situations_apart(played, run):
+    drawn = played(run)
+    for title in ("linear", "uneven", *CHANGED_LOOKS):
+        assert differing(drawn[title], drawn["uniform"]).sum() > MANY_PIXELS, title
+
+
+@pytest.mark.parametrize("title", HELD)
+@in_every_run
+def test_the_mesh_keeps_its_dual_quaternions(played, run, title):
+    assert_held(played(run), title, HELD[title][1])
+
+
+@in_every_run
+def test_what_cannot_be_served_later_brings_one_warning(played, run):
+    assert_one_warning(played(run), "spoilt", 'mesh "limb" has linear skinning, because')
+
+
+@in_every_run
+def test_an_undo_leaves_nothing_behind_even_after_a_second_call(played, run):
+    drawn = played(run)
+    assert_held(drawn, "undone", "linear")
+    assert drawn["five undos"] == drawn["one undo"]
+    assert drawn["five undos"]["weights"] == drawn["untouched"]["weights"]
+    assert drawn["five undos"]["textures"] <= drawn["untouched"]["textures"]
+
+
+@pytest.mark.parametrize("run", ["threejs", "oldest threejs"])
+def test_a_threejs_shader_can_read_the_matrices_of_the_chunks_that_we_replace(played, run):
+    drawn = played(run)
+    assert_held(drawn, "skinMatrix", "uniform")
+    assert_one_warning(drawn, "boneMat", "linear", "skinMatrix")
+    on_limb = [drawn[title][..., 0] > 0 for title in ("boneMat", "linear")]
+    assert (on_limb[0] != on_limb[1]).sum() < MANY_PIXELS / 4
+
+
+@pytest.mark.parametrize("run", ["babylon", "oldest babylon"])
+def test_babylon_warns_while_it_skins_on_the_cpu(played, run):
+    assert_one_warning(played(run), "on the CPU", "linear", "computeBonesUsingShaders")
+    assert_held(played(run), "back on the GPU", "uniform")
+
+
+@pytest.mark.parametrize("run", ["playcanvas", "oldest playcanvas"])
+def test_playcanvas_converts_the_mesh_instances_of_another_asset(played, run):
+    assert_held(played(run), "another asset", "uniform")
+
+
+def test_godots_shadow_follows_under_a_spot_light_with_bounds_of_the_meshs_own(played):
+    assert_held(played("godot"), "spot and bounds", "spot")
+
+
+@pytest.mark.parametrize("run", ["babylon", "oldest babylon", *NODE_STAGES])
+def test_motion_vectors_are_the_difference_of_the_two_poses_by_skin(played, drop_in_models, run):
+    """The limb spans 1.1 units. Babylon.js stores its motion in 8 bits, which is within 0.007 of motion up to 0.3."""
+    drawn = played(run)
+    expected = models.motion(drop_in_models / "unmorphed.glb", BEFORE, TIME)
+    on_limb = ~np.isnan(expected[..., 0])
+    assert np.abs(expected[on_limb]).mean() > 0.02
+    for source in MOTION_SOURCES[run.removeprefix("oldest ")]:
+        error = np.abs(np.array(drawn[f"moving {source}"]) - expected)[on_limb].max(axis=1)
+        assert (error > 0.007).sum() < MANY_PIXELS / 4, source
+        assert (np.abs(np.array(drawn[f"still {source}"]))[on_limb].max(axis=1) > 1e-4).sum() < MANY_PIXELS / 4, source
