@@ -39,11 +39,14 @@ class Engine:
 
 
 ENGINES = {
-    "threejs": Engine(title="three.js", target="glsl-es", suffixes=(".js",), oldest="r170"),
+    "threejs": Engine(title="three.js", target="glsl-es", suffixes=(".js",), oldest="r161"),
     "babylon": Engine(title="Babylon.js", target="glsl-es", suffixes=(".js",), max_influences=8, oldest="7.0.0"),
-    "playcanvas": Engine(title="PlayCanvas", target="glsl-es", suffixes=(".js",), oldest="2.11.0"),
+    "playcanvas": Engine(title="PlayCanvas", target="glsl-es", suffixes=(".js",), oldest="2.8.0"),
     "godot": Engine(title="Godot 4", target="godot", suffixes=(".gd", ".gdshaderinc"), oldest="4.3"),
 }
+
+OLDEST_THREEJS_FOR_NODES = "r171"
+"""The oldest version whose WebGPURenderer is served."""
 
 _FUNCTION_NAMES = {"none": "quatshade_rigid", "uniform": "quatshade_uniform", "general": "quatshade_general"}
 _STRUCT = re.compile(r"struct \w+ \{.*?\};?\s*", re.DOTALL)
@@ -122,6 +125,7 @@ def drop_in_files(
         "functions": [_skin_function(form, row.target) for form in forms],
         "wgsl_functions": [_skin_function(form, "wgsl") for form in forms],
         "joints_per_wide_row": skin.JOINTS_PER_ROW,
+        "oldest_for_nodes": OLDEST_THREEJS_FOR_NODES,
         "guaranteed_rows": GUARANTEED_ROWS,
     }
     return {suffix: resources.render(f"drop_ins/{engine}{suffix}.j2", **values) for suffix in row.suffixes}

@@ -7,12 +7,12 @@ from functools import cache
 
 import numpy as np
 import pytest
-from support.drop_ins import MANY_PIXELS, OLDEST, STAGES, assert_same, differing, load, models, picture_of_still
+from support.drop_ins import MANY_PIXELS, STAGES, assert_same, differing, load, models, picture_of_still
 from support.drop_ins.models import TIME
 
 pytestmark = pytest.mark.browser
 
-RUNS = [*STAGES, *(f"oldest {engine}" for engine in OLDEST)]
+RUNS = [*STAGES, *(f"oldest {stage}" for stage in STAGES if stage != "godot")]
 NODE_STAGES = ["threejs-webgpu", "threejs-fallback"]
 in_every_run = pytest.mark.parametrize("run", RUNS)
 
@@ -20,6 +20,13 @@ START = [load("limb", "uniform"), ("pose", "limb", TIME)]
 CONVERT = [("use", "limb"), ("picture", "before")]
 OTHER_POSE = [load("donor", "uneven"), ("pose", "donor", TIME)]
 SAME_POSE = [load("donor", "uniform")]
+
+
+def converted_in_its_place(model):
+    """The limb stays converted, so that the drop-in is already at work."""
+    steps = [*CONVERT, ("show", "limb", False), load("donor", model), ("pose", "donor", TIME)]
+    return [*steps, ("use", "donor"), ("picture", "before")]
+
 
 HELD = {
     "hidden and shown": ([*CONVERT, ("show", "limb", False), ("picture", "hidden"), ("show", "limb", True)], "uniform"),
@@ -33,14 +40,12 @@ HELD = {
     "own bounds": ([("pose", "limb", 0), *CONVERT, ("ownBounds", "limb"), START[1]], "uniform"),
     "another material": ([*CONVERT, ("recolour", "limb")], "recolour"),
     "overwritten material": ([*CONVERT, ("copyMaterial", "limb")], "copyMaterial"),
-    "another pass": ([*CONVERT, ("addPass", "limb")], "addPass"),
-    "more joints than rows": (
-        [*CONVERT, ("show", "limb", False), load("donor", "many"), ("use", "donor"), ("pose", "donor", TIME)],
-        "uneven",
-    ),
+    "another pass": ([*converted_in_its_place("rigid"), ("addPass", "donor")], "addPass"),
+    "more joints than rows": (converted_in_its_place("many"), "uneven"),
 }
 """For each situation, its steps, and the picture of a plain mesh that it must end with."""
-CHANGED_LOOKS = ("recolour", "copyMaterial", "addPass")
+CHANGED_LOOKS = {"recolour": "uniform", "copyMaterial": "uniform", "addPass": "rigid"}
+"""The model for each change. Babylon.js scales an outline with the joints, as no plain mesh could show."""
 BLEND_OF_JOINTS = " + ".join(f"skinWeight.{axis} * boneMat{axis.upper()}" for axis in "xyzw")
 
 ONLY_IN = {
@@ -65,8 +70,8 @@ def situation(title, steps):
 
 def all_steps(stage):
     steps = picture_of_still("uniform", "uniform") + picture_of_still("uneven", "uneven")
-    for change in CHANGED_LOOKS:
-        steps += picture_of_still(change, "uniform", (change,))
+    for change, model in CHANGED_LOOKS.items():
+        steps += picture_of_still(change, model, (change,))
     steps += situation("linear", [])
     for title, (changes, _) in HELD.items():
         steps += situation(title, changes)
@@ -75,8 +80,8 @@ def all_steps(stage):
     steps += situation("spoilt", [*CONVERT, ("spoil", "limb"), ("picture", "first")])
 
     cycle = [*CONVERT, ("undo", "limb"), ("picture", "between")]
-    undoing = [("picture", "unused"), ("leftovers", "untouched", "limb"), *cycle, ("leftovers", "one undo", "limb")]
-    undoing += [*cycle * 3, CONVERT[0], *cycle, ("leftovers", "five undos", "limb")]
+    undoing = [("picture", "unused"), ("leftovers", "untouched", "limb"), *cycle * 9, CONVERT[0], *cycle]
+    undoing += [("leftovers", "ten undos", "limb")]
     steps += situation("undone", undoing)
 
     for source, options in MOTION_SOURCES.get(stage, {}).items():
@@ -132,7 +137,10 @@ def test_the_pictures_tell_the_situations_apart(played, run):
 @pytest.mark.parametrize("title", HELD)
 @in_every_run
 def test_the_mesh_keeps_its_dual_quaternions(played, run, title):
-    assert_held(played(run), title, HELD[title][1])
+    if (run, title) == ("oldest babylon", "another pass"):  # its outlines take their bones as uniforms
+        assert_one_warning(played(run), title, "linear", '"outline"')
+    else:
+        assert_held(played(run), title, HELD[title][1])
 
 
 @in_every_run
@@ -144,9 +152,7 @@ def test_what_cannot_be_served_later_brings_one_warning(played, run):
 def test_an_undo_leaves_nothing_behind_even_after_a_second_call(played, run):
     drawn = played(run)
     assert_held(drawn, "undone", "linear")
-    assert drawn["five undos"] == drawn["one undo"]
-    assert drawn["five undos"]["weights"] == drawn["untouched"]["weights"]
-    assert drawn["five undos"]["textures"] <= drawn["untouched"]["textures"]
+    assert drawn["ten undos"] == drawn["untouched"]
 
 
 @pytest.mark.parametrize("run", ["threejs", "oldest threejs"])
@@ -173,7 +179,7 @@ def test_godots_shadow_follows_under_a_spot_light_with_bounds_of_the_meshs_own(p
     assert_held(played("godot"), "spot and bounds", "spot")
 
 
-@pytest.mark.parametrize("run", ["babylon", "oldest babylon", *NODE_STAGES])
+@pytest.mark.parametrize("run", [run for run in RUNS if run.removeprefix("oldest ") in MOTION_SOURCES])
 def test_motion_vectors_are_the_difference_of_the_two_poses_by_skin(played, drop_in_models, run):
     """The limb spans 1.1 units. Babylon.js stores its motion in 8 bits, which is within 0.007 of motion up to 0.3."""
     drawn = played(run)

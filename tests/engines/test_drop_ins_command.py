@@ -24,13 +24,22 @@ def test_the_command_the_json_and_python_give_one_text(cli, engine):
 
 
 @pytest.mark.parametrize(
-    ("engine", "package"), [("threejs", "three"), ("babylon", "@babylonjs/core"), ("playcanvas", "playcanvas")]
+    ("engine", "packages"), [("threejs", ["three"]), ("babylon", []), ("playcanvas", ["playcanvas"])]
 )
-def test_a_module_needs_only_its_engine_and_exports_one_function(cli, tmp_path, engine, package):
+def test_a_module_needs_only_its_engine_and_exports_one_function(cli, tmp_path, engine, packages):
     assert cli(*EMIT, engine, "-o", "skinning.mjs").status == 0
     text = (tmp_path / "skinning.mjs").read_text()
-    assert re.findall(r' from "(.*)";', text) == [package]
+    assert re.findall(r' from "(.*)";', text) == packages
     assert re.findall(r"(?m)^export .*", text) == ["export function useDualQuaternions(target) {"]
+    assert f"{ENGINES[engine].oldest} or later" in text.splitlines()[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "written"), [("dq.js", {"dq.js", "dq.d.ts"}), ("dq.mjs", {"dq.mjs", "dq.d.mts"}), ("dq.txt", {"dq.txt"})]
+)
+def test_a_modules_types_are_written_where_typescript_looks(cli, tmp_path, name, written):
+    assert cli(*EMIT, "threejs", "-o", name).status == 0
+    assert {path.name for path in tmp_path.glob("dq*")} == written
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -42,6 +51,12 @@ def test_the_arithmetic_is_the_generators_under_names_that_cannot_collide(engine
         assert len(unnamed) > 20 and set(unnamed) <= set(text.splitlines())
     definitions = Counter(re.findall(r"(?m)^(?:QuatshadeSkinned|vec4) (\w+)\(", text))
     assert all(name.startswith("quatshade_") and count == 1 for name, count in definitions.items()), definitions
+
+
+def test_godots_script_watches_every_uniform_of_its_stand_in_material():
+    files = drop_in_files("godot")
+    uniforms = re.findall(r"(?m)^uniform \w+ (\w+)", files[".gdshaderinc"].partition("#ifdef QUATSHADE_STANDARD")[2])
+    assert sorted(uniforms) == re.findall(r'&"(\w+)"', files[".gd"])
 
 
 @pytest.mark.parametrize("name", ["dq", "dq.gd", "dq.gdshaderinc"])

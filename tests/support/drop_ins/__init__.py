@@ -23,15 +23,15 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from quatshade.skinning.drop_ins import ENGINES, drop_in_files
+from quatshade.skinning.drop_ins import ENGINES, OLDEST_THREEJS_FOR_NODES, drop_in_files
 from support import godot
 from support.helpers import npm_install
 
 HERE = Path(__file__).parent
 STAGES = (*ENGINES, "threejs-webgpu", "threejs-fallback")
 """The last two are three.js's WebGPURenderer, on WebGPU and on WebGL 2."""
-NEWEST = {"threejs": "r187", "babylon": "9.37.1", "playcanvas": "2.24.3"}
-OLDEST = {engine: ENGINES[engine].oldest for engine in NEWEST}
+NEWEST = {"threejs": "r187", "babylon": "9.37.1", "playcanvas": "2.24.3", "nodes": "r187"}
+OLDEST = {name: engine.oldest for name, engine in ENGINES.items()} | {"nodes": OLDEST_THREEJS_FOR_NODES}
 SHADES = 12
 """Two pixels differ when a channel does by more than this, out of 255."""
 STRAY_PIXELS = 8
@@ -42,6 +42,7 @@ MANY_PIXELS = 100
 def install(folder, versions=NEWEST, tools=(godot.PACKAGE,)):
     """Install the engines, and return the folder to serve."""
     packages = [f"three@0.{versions['threejs'][1:]}.0", f"playcanvas@{versions['playcanvas']}", "esbuild@0.25.10"]
+    packages += [f"three-for-nodes@npm:three@0.{versions['nodes'][1:]}.0"]
     packages += [f"@babylonjs/{name}@{versions['babylon']}" for name in ("core", "loaders")]
     modules = npm_install(folder, *packages, *tools)
     shutil.copy(HERE / "babylon.entry.js", modules)

@@ -54,11 +54,14 @@ function influencesOf(model, semantic) {
   return Float32Array.from(values);
 }
 
+let loads = 0;
+
 export const stage = {
   load: file =>
     new Promise((resolve, reject) => {
       const loaded = (error, asset) => (error ? reject(error) : resolve(add(asset.resource)));
-      app.assets.loadFromUrl(file, "container", loaded);
+      // Each load has its own address, or else it would share the last one's materials and meshes.
+      app.assets.loadFromUrlAndFilename(`${file}?${loads++}`, file, "container", loaded);
     }),
   copy: model => add(model.resource),
   move: (model, x, y) => model.setPosition(x, y, 0),

@@ -8,8 +8,9 @@ import { canvas, reverseFours, snapshot } from "./view.js";
 const [, backEnd] = location.search.split("-");
 const NODES = backEnd && (await import("three/webgpu"));
 const renderer = NODES
-  ? await new NODES.WebGPURenderer({ canvas, forceWebGL: backEnd === "fallback" }).init()
+  ? new NODES.WebGPURenderer({ canvas, forceWebGL: backEnd === "fallback" })
   : new THREE.WebGLRenderer({ canvas });
+await renderer.init?.();
 if (backEnd === "webgpu" && !renderer.backend.isWebGPUBackend) throw new Error("the browser has no WebGPU");
 // A headless browser cannot show a WebGPU canvas.
 const target = NODES && new THREE.RenderTarget(SIZE, SIZE);
@@ -128,6 +129,8 @@ export const stage = {
     const both = new THREE.RenderTarget(SIZE, SIZE, { count: 2, type: THREE.FloatType });
     both.textures[0].name = "output";
     both.textures[1].name = "velocity";
+    // An older three.js does not build a shader again for another set of outputs.
+    wall.visible = light.castShadow = false;
     renderer.setRenderTarget(both);
     renderer.setMRT(mrt({ output, velocity }));
     return async () => {
