@@ -1,28 +1,83 @@
-"""Stage 2, find candidates: picks the functions that are worth running, and says of each other one why it is not."""
+"""Reads the user's files, picks the functions that are worth running, and says of each other one why it is not."""
 
 import math
 import os
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from pathlib import Path
 
 from quatshade.checking import reasons, verdicts
 from quatshade.checking.findings import Finding
 from quatshade.checking.recognising import names
-from quatshade.checking.recognising.hypotheses import Hypothesis, hypotheses_for
 from quatshade.checking.recognising.names import Claim
-from quatshade.checking.sources import ActiveFunction, InactiveFunction, Sources, new_finding
+from quatshade.checking.recognising.readings import Reading, readings_for
 from quatshade.errors import InputError, unknown
-from quatshade.languages.tokens import texts_of
-from quatshade.shaders import Signature, UnsupportedType, UserFunction
+from quatshade.languages.tokens import as_written, header_of, spelled, texts_of
+from quatshade.shaders import ReadOptions, ShaderFile, Signature, UnsupportedType, UserFunction, shaders_in
+from quatshade.shaders.reading.items import Item
+from quatshade.validation import Progress
 
 MAX_CANDIDATES = 3500
 MAX_RELEVANT = 400
 """Those that look like quaternion code have a limit of their own, since each needs a shader and the full test."""
+_FEWER = "check fewer files at a time, or choose with --function"
 _MIN_PRODUCTS = 8
 """An included function with fewer multiplications than this, and no cross product, has no quaternion formula."""
 _DOUBLE_TYPE = re.compile("double|dvec|dmat")
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The sources are all the files that could be read."""
+
+    shaders: list[ShaderFile]
+    notes: list[str]
+    """Which files could not be read, and what the preprocessor could not make sense of."""
+
+    @cached_property
+    def declared_names(self) -> set[str]:
+        """Return every name that any of the files declares."""
+        return {name for shader in self.shaders for name in shader.declared_names}
+
+
+def read_sources(paths: Sequence[Path], options: ReadOptions, progress: Progress) -> Sources:
+    """Read each file, and each shader in each folder. Only a file that was named must be readable."""
+    shaders, notes = [], []
+    for path in paths:
+        if not os.path.isdir(path):
+            progress(path.name, 0)
+            shaders.append(ShaderFile(path, options))
+            continue
+        folder_options = replace(options, include_folders=[*options.include_folders, path])
+        for file in shaders_in(path):
+            progress(file.name, 0)
+            try:
+                shaders.append(ShaderFile(file, folder_options))
+            except InputError as error:
+                notes.append(f"not checked: {error}")
+    for shader in shaders:
+        notes += shader.notes
+    for name in options.uniform_values:
+        if not any(name in shader.given_uniforms_read for shader in shaders):
+            raise InputError(f"no function reads a uniform {name!r}; check without --set names those that are needed")
+    return Sources(shaders, notes)
+
+
+def new_finding(item: Item) -> Finding:
+    """Start a function's finding, with what can be told from its text alone."""
+    tokens = item.original_tokens
+    header = header_of(tokens)
+    body = tokens[len(header) :]
+    return Finding(
+        file=item.name.file,
+        line=item.name.line,
+        name=item.name.spelling,
+        signature=spelled(header),
+        source=as_written(tokens),
+        relevant=names.looks_relevant(item.name.text, texts_of(header), texts_of(body)),
+    )
 
 
 @dataclass(eq=False)
@@ -30,10 +85,10 @@ class Candidate:
     """A candidate is a function that will be run, with every reading that its signature allows."""
 
     function: UserFunction
-    hypotheses: Sequence[Hypothesis]
+    readings: Sequence[Reading]
     finding: Finding
-    reading: Hypothesis | None = None
-    """The hypothesis that it was judged by, once it has been identified."""
+    reading: Reading | None = None
+    """The reading that it was judged by, once it has been identified."""
     doubt: str = ""
     """Why that reading's convention is not certain."""
     part: Signature | None = None
@@ -43,26 +98,26 @@ class Candidate:
     def signature(self) -> Signature:
         return self.part or self.function.signature
 
-    def claims(self) -> dict[Hypothesis, Claim]:
-        """Say for each hypothesis how surely the function's name claims it."""
+    def claims(self) -> dict[Reading, Claim]:
+        """Say for each reading how surely the function's name claims it."""
         if self.part:
             return {}
         code_words = set(texts_of(self.function.item.tokens))
-        operations = {hypothesis.function for hypothesis in self.hypotheses}
+        operations = {reading.function for reading in self.readings}
         by_operation = {
             operation: names.claim(self.function.name, self.function.signature, code_words, operation)
             for operation in operations
         }
         claims = {}
-        for hypothesis in self.hypotheses:
-            surest = Claim.PLAIN if hypothesis.layout.is_obvious else Claim.LOOSE
-            claims[hypothesis] = min(by_operation[hypothesis.function], surest)
+        for reading in self.readings:
+            surest = Claim.PLAIN if reading.layout.is_obvious else Claim.LOOSE
+            claims[reading] = min(by_operation[reading.function], surest)
         return claims
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """An entry is what this stage decided about one function."""
+    """An entry is what was decided about one function."""
 
     finding: Finding
     function: UserFunction | None = None
@@ -82,10 +137,7 @@ def find_candidates(sources: Sources, wanted: Sequence[str], operation: str | No
     first_seen: dict[tuple[str, int, str], Entry] = {}
     complete_versions: dict[tuple[str, int, str], dict[str, Entry]] = {}
     count = relevant_count = 0
-    for found in sources.functions(wanted):
-        entry = (
-            _active_entry(found, operation) if isinstance(found, ActiveFunction) else _inactive_entry(found, operation)
-        )
+    for entry in _all_entries(sources, wanted, operation):
         finding = entry.finding
         place = (real_path(finding.file), finding.line, finding.name)
         if place not in first_seen or _count_undefined(entry) < _count_undefined(first_seen[place]):
@@ -96,31 +148,49 @@ def find_candidates(sources: Sources, wanted: Sequence[str], operation: str | No
             versions[finding.source] = entry
             count += 1
             relevant_count += finding.relevant
-            _require_within_limits(count, relevant_count)
+        if count > MAX_CANDIDATES:
+            raise InputError(f"more than {MAX_CANDIDATES:,} functions have the signature of an operation; {_FEWER}")
+        if relevant_count > MAX_RELEVANT:
+            raise InputError(f"more than {MAX_RELEVANT:,} functions look like quaternion operations; {_FEWER}")
     entries: list[Entry] = []
     for place, first in first_seen.items():
         entries += complete_versions[place].values() or [first]
     return entries
 
 
+def _all_entries(sources: Sources, wanted: Sequence[str], operation: str | None) -> Iterator[Entry]:
+    """Yield an entry for every function, or for those with the wanted names. An include's come once per includer."""
+    real_path = cache(os.path.realpath)
+    given_files = {real_path(shader.path) for shader in sources.shaders}
+    for shader in sources.shaders:
+        for function in shader.functions:
+            if function.name in wanted:
+                yield _active_entry(function, operation, is_requested=True)
+            elif not wanted:
+                yield _active_entry(function, operation, is_requested=real_path(function.file) in given_files)
+        for condition, item in shader.inactive_functions():
+            finding = new_finding(item)
+            if finding.relevant and (not wanted or finding.name in wanted):
+                yield _inactive_entry(shader, condition, item, operation)
+
+
 def _count_undefined(entry: Entry) -> float:
     return len(entry.function.excerpt.undefined_names) if entry.function else math.inf
 
 
-def _active_entry(found: ActiveFunction, operation: str | None) -> Entry:
-    """Decide whether to run one function."""
-    function = found.function
+def _active_entry(function: UserFunction, operation: str | None, is_requested: bool) -> Entry:
+    """Decide whether to run one function. It is requested if the user named it or its file, and not just included."""
     finding = new_finding(function.item)
-    hypotheses = _hypotheses_or_reason(function, finding, operation)
-    if not hypotheses:
+    readings = _readings_or_reason(function, finding, operation)
+    if not readings:
         return Entry(finding, function)
-    candidate = Candidate(function, hypotheses, finding)
+    candidate = Candidate(function, readings, finding)
     if function.unused_numbers:
         _keep_parameters_that_name_claims(candidate)
     is_self_contained = not function.excerpt.undefined_names and not function.excerpt.state_names
     if not is_self_contained and Claim.PLAIN in candidate.claims().values():
         finding.relevant = True
-    is_worth_running = found.is_requested or _has_formula(function)
+    is_worth_running = is_requested or _has_formula(function)
     if finding.relevant or operation or (is_worth_running and is_self_contained):
         return Entry(finding, function, has_operation_signature=True, candidate=candidate)
     if is_worth_running:
@@ -132,10 +202,10 @@ def _active_entry(found: ActiveFunction, operation: str | None) -> Entry:
 
 def _keep_parameters_that_name_claims(candidate: Candidate) -> None:
     """Drop the readings that skip a parameter, if the name claims an operation that has it: a slerp must use its t."""
-    for hypothesis, claim in candidate.claims().items():
-        has_usual_params = hypothesis.function.params == hypothesis.operation.entry.params
-        if claim is Claim.PLAIN and has_usual_params and not hypothesis.layout.skips_parameters:
-            candidate.hypotheses = [each for each in candidate.hypotheses if not each.layout.skips_parameters]
+    for reading, claim in candidate.claims().items():
+        has_usual_params = reading.function.params == reading.operation.entry.params
+        if claim is Claim.PLAIN and has_usual_params and not reading.layout.skips_parameters:
+            candidate.readings = [each for each in candidate.readings if not each.layout.skips_parameters]
             return
 
 
@@ -147,18 +217,21 @@ def _has_formula(function: UserFunction) -> bool:
     return has_four_numbers and ("cross" in texts or texts.count("*") >= _MIN_PRODUCTS)
 
 
-def _inactive_entry(found: InactiveFunction, operation: str | None) -> Entry:
-    """Read a function that an #if leaves out with that branch enabled, if it can be."""
-    for function in found.when_enabled:
-        entry = _active_entry(ActiveFunction(function, is_requested=True), operation)
-        flags = " ".join(f"-D {macro}" for macro in function.shader.assumed_macros)
-        entry.finding.notes.append(f"{found.condition} leaves it out, so it was read with {flags}")
-        return entry
-    reasons.left_out_by(found.finding, found.condition)
-    return Entry(found.finding)
+def _inactive_entry(shader: ShaderFile, condition: str, item: Item, operation: str | None) -> Entry:
+    """Read a function that an #if leaves out with that condition's macros as 1, if that enables it."""
+    enabled = shader.with_branch_enabled(condition)
+    for function in enabled.functions if enabled else []:
+        if function.item.name == item.name:
+            entry = _active_entry(function, operation, is_requested=True)
+            flags = " ".join(f"-D {macro}" for macro in function.shader.assumed_macros)
+            entry.finding.notes.append(f"{condition} leaves it out, so it was read with {flags}")
+            return entry
+    finding = new_finding(item)
+    reasons.left_out_by(finding, condition)
+    return Entry(finding)
 
 
-def _hypotheses_or_reason(function: UserFunction, finding: Finding, operation: str | None) -> Sequence[Hypothesis]:
+def _readings_or_reason(function: UserFunction, finding: Finding, operation: str | None) -> Sequence[Reading]:
     """Return the readings that a function's signature allows. If there are none, write why in the finding."""
     if obstacle := function.obstacle:
         reasons.unreadable(finding, function, obstacle)
@@ -168,11 +241,11 @@ def _hypotheses_or_reason(function: UserFunction, finding: Finding, operation: s
     except UnsupportedType as error:
         _explain_unsupported_type(function, finding, error)
         return []
-    hypotheses = hypotheses_for(signature, operation, function.unused_numbers)
-    if all(hypothesis.operation.is_last_resort for hypothesis in hypotheses):
-        _explain_no_hypothesis(function, finding, operation)
+    readings = readings_for(signature, operation, function.unused_numbers)
+    if all(reading.operation.is_last_resort for reading in readings):
+        _explain_no_reading(function, finding, operation)
         return []
-    return hypotheses
+    return readings
 
 
 def _explain_unsupported_type(function: UserFunction, finding: Finding, error: UnsupportedType) -> None:
@@ -184,7 +257,7 @@ def _explain_unsupported_type(function: UserFunction, finding: Finding, error: U
         reasons.unlike_any_signature(finding)
 
 
-def _explain_no_hypothesis(function: UserFunction, finding: Finding, given_operation: str | None) -> None:
+def _explain_no_reading(function: UserFunction, finding: Finding, given_operation: str | None) -> None:
     operation = verdicts.operation_missing_its_return_type(function, given_operation)
     if operation is None:
         reasons.unlike_any_signature(finding)
@@ -192,14 +265,6 @@ def _explain_no_hypothesis(function: UserFunction, finding: Finding, given_opera
     finding.verdict = verdicts.ERROR
     finding.operation = operation
     finding.message = "it returns a value, but declares no return type"
-
-
-def _require_within_limits(count: int, relevant_count: int) -> None:
-    advice = "check fewer files at a time, or choose with --function"
-    if count > MAX_CANDIDATES:
-        raise InputError(f"more than {MAX_CANDIDATES:,} functions have the signature of an operation; {advice}")
-    if relevant_count > MAX_RELEVANT:
-        raise InputError(f"more than {MAX_RELEVANT:,} functions look like quaternion operations; {advice}")
 
 
 def require_wanted_found(
@@ -212,15 +277,11 @@ def require_wanted_found(
     for name in wanted:
         overloads = [entry for entry in entries if entry.finding.name == name]
         if not overloads:
-            raise _undefined_function(name, sources)
+            defined = dict.fromkeys(function.name for shader in sources.shaders for function in shader.functions)
+            if not defined:
+                raise InputError(f"no function {name!r} is defined")
+            raise unknown("function", name, list(defined))
         if not any(entry.has_operation_signature or entry.finding.failed or entry in runnable for entry in overloads):
             finding = overloads[0].finding
             what = operation or "any operation"
             raise InputError(f"{name} cannot be checked as {what}: {finding.message}; {finding.remedy}")
-
-
-def _undefined_function(name: str, sources: Sources) -> InputError:
-    defined = dict.fromkeys(function.name for shader in sources.shaders for function in shader.functions)
-    if not defined:
-        return InputError(f"no function {name!r} is defined")
-    return unknown("function", name, list(defined))

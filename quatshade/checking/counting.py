@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 from quatshade.checking.candidates import Candidate
 from quatshade.checking.findings import Finding
-from quatshade.checking.recognising.hypotheses import Hypothesis
+from quatshade.checking.recognising.readings import Reading
 from quatshade.checking.suggesting.replacement import generator_options
 from quatshade.codegen import table
 from quatshade.codegen.options import Options
 from quatshade.codegen.table import Counts
-from quatshade.costing import amd
-from quatshade.costing.compiler import compiler_for, in_parallel
+from quatshade.costing.vendor_compilers import amd, compiler_for, in_parallel
 from quatshade.errors import CompileError, MissingToolError
 from quatshade.gpu.harness import Call
 from quatshade.gpu.logs import first_error
@@ -24,7 +23,7 @@ class _Identified(NamedTuple):
 
     finding: Finding
     call: Call
-    reading: Hypothesis
+    reading: Reading
 
 
 def add_costs(candidates: Sequence[Candidate], gpu: str) -> list[str]:
@@ -34,7 +33,9 @@ def add_costs(candidates: Sequence[Candidate], gpu: str) -> list[str]:
         call, language = candidate.finding.call, candidate.function.shader.language
         if call is None or candidate.reading is None:
             continue
-        if language.can_be_counted:
+        if call.state:
+            candidate.finding.notes.append("no cost: the count would include our reading of an array from --set")
+        elif language.can_be_counted:
             countable.append(_Identified(candidate.finding, call, candidate.reading))
         else:
             notes.append(f"{language.title} is not counted: no vendor's compiler reads it")

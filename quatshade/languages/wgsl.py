@@ -14,7 +14,15 @@ from quatshade.languages.printing.printer import (
     is_saturate,
     space_before,
 )
-from quatshade.languages.printing.syntax import MATRICES, SIZES, Definition, Expression, Struct, Variable, is_integer
+from quatshade.languages.printing.syntax import (
+    MATRICES,
+    SIZES,
+    Expression,
+    FunctionDefinition,
+    Struct,
+    TemplateVariable,
+    is_integer,
+)
 from quatshade.languages.spelling import ShaderType, Slot, Spelling
 
 _SCALARS = {"bool": "bool", "int": "i32", "uint": "u32"}
@@ -37,18 +45,18 @@ class Wgsl(Printer):
             suffix = "u"
         return f"vec{SIZES[type]}{suffix}"
 
-    def typed_name(self, variable: Variable, name: str) -> str:
+    def typed_name(self, variable: TemplateVariable, name: str) -> str:
         return f"{name}: {self.type(variable.type, variable.half)}"
 
     def struct(self, struct: Struct) -> list[str]:
         members = indented(f"{self.typed_name(member, member.name)}," for member in struct.fields)
         return [f"struct {self.type(struct.name)} {{", *members, "}"]
 
-    def signature(self, definition: Definition) -> str:
+    def signature(self, definition: FunctionDefinition) -> str:
         result = self.type(definition.result.type, definition.result.half)
         return self.with_parameters(f"fn {self.global_name(definition.name)}", definition, f" -> {result}")
 
-    def declaration(self, variable: Variable) -> str:
+    def declaration(self, variable: TemplateVariable) -> str:
         """A constant is a `let` too, since older versions of naga have no `const` inside a function."""
         keyword = "var" if variable.assigned else "let"
         return f"{keyword} {self.local_name(variable.name)}"

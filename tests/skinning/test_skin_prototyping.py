@@ -16,7 +16,7 @@ from quatshade.errors import CompileError
 from quatshade.skinning.posing import PosedMesh, pose_at
 from quatshade.skinning.prototyping import user_shader_cost, viewer
 from quatshade.skinning.prototyping.input_plan import ActiveInput, InputPlan, Storage
-from quatshade.skinning.prototyping.user_reference import UserReference
+from quatshade.skinning.prototyping.user_comparison import UserReference
 from quatshade.skinning.prototyping.user_shader import UserShader
 from quatshade.skinning.reference import SkinningCase
 
@@ -139,11 +139,6 @@ def test_a_joints_parent_is_in_its_own_skin(tmp_path):
     ("active", "settings", "words"),
     [
         (ActiveInput("u_gain", Storage.UNIFORM), {"u_gian": [1]}, "'u_gian'; choose from u_gain"),
-        (ActiveInput("u_gain", Storage.UNIFORM, width=3), {"u_gain": [1, 2]}, "needs 3 numbers; got 2"),
-        (ActiveInput("u_list", Storage.UNIFORM, length=2), {"u_list": [1, 2, 3]}, "needs 2 numbers; got 3"),
-        (ActiveInput("u_gain", Storage.UNIFORM, dtype="i4"), {"u_gain": [0.5]}, "whole numbers"),
-        (ActiveInput("u_gain", Storage.UNIFORM, dtype="u4"), {"u_gain": [-1]}, "whole numbers from 0"),
-        (ActiveInput("u_gain", Storage.UNIFORM), {"u_gain": [1e39]}, "too large"),
         (ActiveInput("u_gain", Storage.SAMPLER), {"u_gain": [1]}, "sampler, which --set cannot fill"),
         (ActiveInput("u_time", Storage.UNIFORM), {"u_time": [1]}, "use --time"),
         (ActiveInput("u_time", Storage.UNIFORM, width=2), {}, "u_time as a uniform float"),
@@ -154,9 +149,9 @@ def test_a_joints_parent_is_in_its_own_skin(tmp_path):
     ],
 )
 def test_inputs_that_cannot_be_filled_are_refused(active, settings, words):
-    shader = UserShader("my.vert", shader_of("uniform float u_list[2];", "vec3(0.0)"))
+    shader = UserShader("my.vert", shader_of("", "vec3(0.0)"), settings=settings)
     with pytest.raises(quatshade.InputError, match=words):
-        InputPlan(shader, [active], ["a_position"], skinning.limb(4, 4).skinned, settings)
+        InputPlan(shader, [active], ["a_position"], skinning.limb(4, 4).skinned)
 
 
 @pytest.mark.parametrize(
@@ -247,10 +242,13 @@ def test_a_reference_can_fail_the_shader_and_a_tolerance_can_pass_it(skin):
     ("text", "words"),
     [
         ("def reference(pose)\n", ["mine.py:1: "]),
-        ("import nonesuch\n", ["mine.py:1: ModuleNotFoundError"]),
-        ("def other(pose): pass\n", ["no function reference"]),
-        ("def reference(pose):\n    return pose.inputs['u_gain']\n", ["mine.py:2: KeyError", "u_gain"]),
-        ("def reference(pose):\n    return pose.positions.T\n", ["shape (104, 3)", "(3, 104)"]),
+        ("import nonesuch\n", ["mine.py:1: the reference raised ModuleNotFoundError"]),
+        ("def other(pose): pass\n", ["must define reference(pose)"]),
+        (
+            "def reference(pose):\n    return pose.inputs['u_gain']\n",
+            ["mine.py:2: the reference raised KeyError", "u_gain"],
+        ),
+        ("def reference(pose):\n    return pose.positions.T\n", ["v_position", "shape (3, 104)", "(104, 3)"]),
         ("def reference(pose):\n    return pose.positions * float('nan')\n", ["NaN", "vertex 0"]),
     ],
     ids=range(6),

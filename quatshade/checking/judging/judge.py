@@ -1,40 +1,98 @@
-"""Stage 4, judge: applies the rule in `verdicts` to one candidate, and writes the outcome in its finding."""
+"""Runs each candidate, applies the rule in `verdicts` to it, and writes the outcome in its finding.
+
+A runner holds one compiled shader at a time, so each function is judged before the next is compiled.
+"""
 
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
+from functools import partial
 
 from quatshade.catalog.model import HALF
 from quatshade.checking import expectation, reasons, verdicts
 from quatshade.checking.candidates import Candidate
-from quatshade.checking.evidence import Evidence
 from quatshade.checking.findings import WARNING, Finding
 from quatshade.checking.judging import side_checks, ties
-from quatshade.checking.judging.accuracy import Accuracy, Standard, measure_accuracy, runs_as_glsl_es
+from quatshade.checking.judging.accuracy import Accuracy, Standard, measure_accuracy, runs_as_glsl_es, standard_for
+from quatshade.checking.recognising import screening
+from quatshade.checking.recognising.evidence import Evidence, gather_evidence, identify, tied_readings
 from quatshade.checking.recognising.fitting import Fit
-from quatshade.checking.recognising.hypotheses import Hypothesis
-from quatshade.checking.rules import Rules
-from quatshade.checking.verdicts import Blame
-from quatshade.errors import QuatshadeError
-from quatshade.gpu import Kernel, inexact
+from quatshade.checking.recognising.names import Claim
+from quatshade.checking.recognising.readings import Reading
+from quatshade.checking.verdicts import Blame, Rules
+from quatshade.comparing.worst_case import naming_shape, under_each_shape
+from quatshade.errors import CompileError, DeviceError, QuatshadeError
+from quatshade.gpu import Kernel
 from quatshade.gpu.harness import Call
-from quatshade.shaders import Runner
+from quatshade.shaders import NeedsState, Runner, Runners, compile_function
+from quatshade.validation import Progress
+
+
+def examine_all(
+    candidates: Sequence[Candidate], runners: Runners, rules: Rules, declared_names: Set[str], progress: Progress
+) -> None:
+    """Give each candidate's finding a verdict, or the reason why it has none."""
+    remaining = candidates if rules.operation_is_given else screening.screen_helpers(candidates, runners, progress)
+    for index, candidate in enumerate(remaining):
+        progress(candidate.finding.name, 1 - (len(remaining) - index) / len(candidates))
+        _examine(candidate, runners.for_shader(candidate.function.shader), rules, declared_names)
+    _judge_copies_alike(remaining)
+
+
+def _examine(candidate: Candidate, runner: Runner, rules: Rules, declared_names: Set[str]) -> None:
+    """Compile, run and judge one candidate."""
+    standard = standard_for(candidate.function, runner, rules)
+    try:
+        with compile_function(candidate.function, runner) as compiled:
+            candidate.finding.call = compiled.call
+            evidence = gather_evidence(candidate, compiled.kernel, standard.precision, rules)
+            judge(candidate, evidence, compiled.kernel, standard)
+        if rules.worst_case:
+            judge_worst_case(candidate, compiled.call, runner, standard)
+    except NeedsState:
+        reasons.lacks_definitions_or_state(candidate.finding, candidate.function)
+    except (CompileError, DeviceError) as error:
+        _judge_failure(candidate, error, runner, rules, declared_names)
+
+
+def _judge_copies_alike(candidates: Sequence[Candidate]) -> None:
+    """Give the verdict `wrong` to each unrecognised copy of a wrong function, since only their names differ.
+
+    A mistake that has a name, such as "the squared length", may be just what the copy is for.
+    """
+    faulty = {}
+    for candidate in candidates:
+        if candidate.finding.verdict == verdicts.WRONG and not candidate.finding.near_miss:
+            faulty[_code_of(candidate)] = candidate
+    for candidate in candidates:
+        if candidate.finding.unchecked and (original := faulty.get(_code_of(candidate))):
+            candidate.reading, candidate.doubt = original.reading, original.doubt
+            candidate.finding.take_verdict_of(original.finding)
+            candidate.finding.notes.append(f"it has the same code as {original.finding.name}")
+
+
+def _code_of(candidate: Candidate) -> tuple[object, ...]:
+    item = candidate.function.item
+    return candidate.function.shader, *(token.text for token in item.tokens if token.text != item.name.text)
 
 
 def judge(candidate: Candidate, evidence: Evidence, kernel: Kernel, standard: Standard) -> None:
     """Identify a candidate that has run, and test it in full as that operation."""
     finding, rules = candidate.finding, standard.rules
 
-    def measure(hypothesis: Hypothesis) -> Accuracy:
-        return measure_accuracy(kernel, candidate.signature, hypothesis, standard)
+    def measure(reading: Reading) -> Accuracy:
+        return measure_accuracy(kernel, candidate.signature, reading, standard)
 
-    identified = verdicts.identify(evidence, rules)
+    identified = identify(evidence, rules)
     if identified is None:
-        _record_no_operation(finding, evidence)
+        if odd := evidence.odd_components:
+            reasons.nearly_an_operation(finding, odd.fit.reading.function.name, odd.description)
+        else:
+            reasons.unlike_any_operation(finding)
         return
 
-    tied = verdicts.tied_readings(identified.fit, evidence.fits)
-    tested = ties.settle(identified.fit.hypothesis, tied, measure)
-    reading, accuracy = tested.hypothesis, tested.accuracy
+    tied = tied_readings(identified.fit, evidence.fits)
+    tested = ties.settle(identified.fit.reading, tied, measure)
+    reading, accuracy = tested.reading, tested.accuracy
     if verdicts.may_be_colour_or_plane_code(accuracy.verdict, reading.function, evidence.looks_relevant, rules):
         reasons.unlike_any_operation(finding)
         return
@@ -47,7 +105,7 @@ def judge(candidate: Candidate, evidence: Evidence, kernel: Kernel, standard: St
     if breaches := expectation.breaches(finding.convention, rules.expected):
         reading = _in_expected_convention(reading, evidence.fits, rules.expected)
         accuracy = measure(reading)
-        if verdicts.breaks_expectation(identified.fit, breaches):
+        if identified.fit.matches:  # it does the operation, in a convention that the user ruled out
             accuracy = replace(accuracy, verdict=verdicts.WRONG, fault="; ".join(breaches))
         else:  # the convention was only the nearest guess, so the expected one takes its place
             finding.convention = reading.convention()
@@ -66,26 +124,24 @@ def judge_worst_case(candidate: Candidate, call: Call, runner: Runner, standard:
     """Test a function that has passed again, under each shape of error in the built-ins, and keep the worst result."""
     if candidate.reading is None or candidate.finding.verdict == verdicts.WRONG:
         return
+    measure = partial(measure_accuracy, signature=candidate.signature, reading=candidate.reading, standard=standard)
     results = []
-    for shape in inexact.SHAPES:
-        with runner.compile(inexact.distorted(call, shape, standard.precision.name)) as kernel:
-            accuracy = measure_accuracy(kernel, candidate.signature, candidate.reading, standard)
-        if accuracy.fault:
-            accuracy = replace(accuracy, fault=f"{accuracy.fault}, with built-ins {shape}")
-        results.append(accuracy)
+    for shape, accuracy in under_each_shape(runner, call, standard.precision.name, measure).items():
+        results.append(replace(accuracy, fault=naming_shape(accuracy.fault, shape)) if accuracy.fault else accuracy)
     worst = max(results, key=lambda accuracy: (accuracy.rank, accuracy.max_error))
     _record_accuracy(candidate.finding, worst)
 
 
-def judge_failure(
+def _judge_failure(
     candidate: Candidate, error: QuatshadeError, runner: Runner, rules: Rules, declared_names: Set[str]
 ) -> None:
     """Record that a candidate did not compile, or that it hung or crashed the driver."""
     finding, function = candidate.finding, candidate.function
+    is_plainly_named = rules.operation_is_given or Claim.PLAIN in candidate.claims().values()
     blame = verdicts.blame_for_failure(
         function,
         error,
-        is_meant=candidate.reading is not None or verdicts.is_plainly_meant(candidate.claims(), rules),
+        is_meant=candidate.reading is not None or is_plainly_named,
         names_elsewhere=declared_names,
         as_other_language=runs_as_glsl_es(function, runner),
     )
@@ -100,32 +156,25 @@ def judge_failure(
         reasons.failed_to_run(finding, error)
 
 
-def _in_expected_convention(reading: Hypothesis, fits: Sequence[Fit], expected: Mapping[str, str]) -> Hypothesis:
+def _in_expected_convention(reading: Reading, fits: Sequence[Fit], expected: Mapping[str, str]) -> Reading:
     """Return the best reading as the same operation that has the expected convention, or this one if none has."""
     for fit in fits:
-        other = fit.hypothesis
+        other = fit.reading
         if other.function.name == reading.function.name and not expectation.breaches(other.convention(), expected):
             return other
     return reading
 
 
-def _record_no_operation(finding: Finding, evidence: Evidence) -> None:
-    if odd := evidence.odd_components:
-        reasons.nearly_an_operation(finding, odd.fit.hypothesis.function.name, odd.description)
-    else:
-        reasons.unlike_any_operation(finding)
-
-
 def _record_operation(finding: Finding, tested: ties.Tested, standard: Standard) -> None:
-    function = tested.hypothesis.function
+    function = tested.reading.function
     finding.operation = function.name
     finding.relevant = True
-    finding.convention = tested.hypothesis.convention()
+    finding.convention = tested.reading.convention()
     if tested.either_order:
         finding.convention["order"] = "any"
     if function.recognition.remark:
         finding.notes.append(function.recognition.remark)
-    if function.recognition.inverse_warning and tested.hypothesis.inverse and "inverse" not in standard.rules.expected:
+    if function.recognition.inverse_warning and tested.reading.inverse and "inverse" not in standard.rules.expected:
         finding.notes.append(
             f"{WARNING}{function.recognition.inverse_warning}; if that is meant, give --expect inverse"
         )

@@ -9,11 +9,12 @@ from quatshade.catalog import metrics
 from quatshade.catalog.maths import algebra, dual
 from quatshade.catalog.model import QUAT, Array
 from quatshade.catalog.recognition import ALIGNED_TO_UNUSED_JOINT, NO_SIGN_ALIGNMENT
-from quatshade.checking import comparing, verdicts
+from quatshade.checking import differences, verdicts
 from quatshade.checking.skinning import models, scene
-from quatshade.checking.skinning.models import Model
+from quatshade.checking.skinning.models import BlendModel
 from quatshade.checking.skinning.ports import Output, Port
 from quatshade.checking.skinning.scene import Scene
+from quatshade.comparing.tally import measure
 
 _PROBE_ROWS = 64
 _SOME_SIGNS_UNALIGNED = "not every sign is aligned"
@@ -21,8 +22,8 @@ _DUAL_SHAPE = (2, 4)
 
 
 @dataclass(frozen=True)
-class Reading:
-    """A reading takes one output to be a blend, its matrix, or one input vector after skinning."""
+class OutputReading:
+    """An output reading takes one output to be a blend, its matrix, or one input vector after skinning."""
 
     output: Output
     got: Array
@@ -50,7 +51,7 @@ class Reading:
         """Return a few of the rows of one family."""
         return np.flatnonzero(self.scene.labels == label)[:_PROBE_ROWS]
 
-    def expected(self, model: Model, rows: Array) -> Array:
+    def expected(self, model: BlendModel, rows: Array) -> Array:
         """Return what code that follows a model gives. A blend is in the shader's order of components."""
         bones = QUAT.from_storage(self.scene.bones, self.order)[self.scene.joints[rows]]
         with np.errstate(all="ignore"):
@@ -60,28 +61,28 @@ class Reading:
             matrices = model.matrices(blend)
         return matrices if self.vectors is None else np.einsum("nij,nj->ni", matrices, self.vectors[rows])
 
-    def errors(self, model: Model, rows: Array) -> Array:
+    def errors(self, model: BlendModel, rows: Array) -> Array:
         """Return the distance of each result from the model's, relative to the size of the terms that make it."""
-        got, expected = self.got[rows], self.expected(model, rows)
-        with np.errstate(all="ignore"):
+
+        def distance(got: Array, expected: Array) -> Array:
             if self.vectors is not None:
                 sizes = algebra.length(self.vectors[rows, :3]) + self.vectors[rows, 3] * scene.LONGEST_TRANSLATION
-                errors = algebra.length(got - expected) / sizes
-            else:
-                difference = (self._as_matrices(got) - self._as_matrices(expected)).swapaxes(1, 2)
-                errors = metrics.largest(algebra.length(difference) / [1, 1, 1, scene.LONGEST_TRANSLATION])
-        return np.where(np.isfinite(errors) & np.isfinite(metrics.largest(got)), errors, np.inf)
+                return algebra.length(got - expected) / sizes
+            difference = (self._as_matrices(got) - self._as_matrices(expected)).swapaxes(1, 2)
+            return metrics.largest(algebra.length(difference) / [1, 1, 1, scene.LONGEST_TRANSLATION])
+
+        return measure(distance, self.got[rows], self.expected(model, rows))
 
     def degrees(self, errors: Array) -> Array:
         """Turn the errors of all the rows into angles. For a blend, that is the turn that would put it right."""
-        radians = comparing.angle_of_chord(errors)
+        radians = differences.angle_of_chord(errors)
         if self.is_blend:
-            right = self.expected(Model(), np.arange(len(errors)))
+            right = self.expected(BlendModel(), np.arange(len(errors)))
             with np.errstate(all="ignore"):
                 radians = np.maximum(radians, algebra.angle_between(self.got[:, 0], right[:, 0]))
         return np.where(np.isfinite(errors), np.degrees(radians), np.inf)
 
-    def first_to_fit(self, candidates: Iterable[Model], label: str) -> Model | None:
+    def first_to_fit(self, candidates: Iterable[BlendModel], label: str) -> BlendModel | None:
         """Return the first of the models that gives the results of one family."""
         rows = self.rows_of(label)
         for model in candidates:
@@ -93,10 +94,10 @@ class Reading:
         """A blend counts by the motion that it stands for, whatever its sign and its length."""
         if not self.is_blend:
             return values
-        return Model().matrices(dual.normalize(QUAT.from_storage(values, self.order)))
+        return BlendModel().matrices(dual.normalize(QUAT.from_storage(values, self.order)))
 
 
-def explain(reading: Reading, single_joint: Model) -> Model | None:
+def explain(reading: OutputReading, single_joint: BlendModel) -> BlendModel | None:
     """Add the faults of the blend to the model that fits one joint. None if the blend follows no model at all."""
     joint_count = reading.scene.joints.shape[1]
     model = reading.first_to_fit(models.with_sum_faults(single_joint, joint_count), scene.SIGNS_AGREE)

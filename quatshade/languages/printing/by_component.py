@@ -10,23 +10,22 @@ from typing import ClassVar
 
 from quatshade.languages.printing import c_scalars as c
 from quatshade.languages.printing.c_scalars import Scalar
-from quatshade.languages.printing.printer import Printer, argument_list, every_place, indented, space_before
+from quatshade.languages.printing.printer import INDENT, Printer, argument_list, every_place, indented, space_before
 from quatshade.languages.printing.syntax import (
     MATRICES,
     SIZES,
     TYPES,
     Assign,
     Declare,
-    Definition,
     Expression,
+    FunctionDefinition,
     Statement,
     Struct,
-    Variable,
+    TemplateVariable,
     declared_names,
     is_integer,
     scalar_of,
 )
-from quatshade.languages.printing.wrapping import INDENT
 from quatshade.support import resources
 
 _QUALIFIERS = "__host__ __device__ inline"
@@ -178,15 +177,15 @@ class Cuda(Printer):
                 )
         return needed
 
-    def signature(self, definition: Definition) -> str:
+    def signature(self, definition: FunctionDefinition) -> str:
         return self.with_parameters(f"{_QUALIFIERS} {self.result_and_name(definition)}", definition)
 
-    def item(self, item: Struct | Definition, notes: Sequence[str] = ()) -> str:
+    def item(self, item: Struct | FunctionDefinition, notes: Sequence[str] = ()) -> str:
         self.helpers = []
         text = super().item(item, notes)
         return "\n\n".join([*self.helpers, text])
 
-    def definition(self, definition: Definition) -> list[str]:
+    def definition(self, definition: FunctionDefinition) -> list[str]:
         self.function_name = self.global_name(definition.name)
         self.names_in_use = declared_names(definition)
         self.variable_types = {param.name: param.type for param in definition.params}
@@ -214,7 +213,7 @@ class Cuda(Printer):
         self.temporaries = enclosing
         return lines
 
-    def declare(self, variable: Variable, value: Expression) -> list[str]:
+    def declare(self, variable: TemplateVariable, value: Expression) -> list[str]:
         self.variable_types[variable.name] = variable.type
         if vector := _sole_vector_of(value):
             helper = self.add_helper(variable.name, vector, value)

@@ -1,6 +1,6 @@
 """Prints a checked syntax tree as source text. The base class holds what C-like shading languages share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import ClassVar
 
 from quatshade.languages.printing.syntax import (
@@ -10,16 +10,15 @@ from quatshade.languages.printing.syntax import (
     Assign,
     Comment,
     Declare,
-    Definition,
     Expression,
     For,
+    FunctionDefinition,
     If,
     Return,
     Statement,
     Struct,
-    Variable,
+    TemplateVariable,
 )
-from quatshade.languages.printing.wrapping import INDENT, wrapped
 
 BITWISE = ("&", "|", "^", "<<", ">>")
 TAKE_A_SCALAR_BESIDE_VECTORS = ("min", "max", "clamp", "mix", "step", "smoothstep")
@@ -27,6 +26,9 @@ TAKE_A_SCALAR_BESIDE_VECTORS = ("min", "max", "clamp", "mix", "step", "smoothste
 
 SIGNATURE_WIDTH = 98
 """A longer signature gets one line for each parameter."""
+
+INDENT = "    "
+MAX_WIDTH = 112
 
 
 def indented(texts: Iterable[str]) -> list[str]:
@@ -119,15 +121,15 @@ class Printer:
         """The name of a parameter or a local variable."""
         return name
 
-    def typed_name(self, variable: Variable, name: str) -> str:
+    def typed_name(self, variable: TemplateVariable, name: str) -> str:
         return f"{self.type(variable.type, variable.half)} {name}"
 
-    def variable(self, variable: Variable) -> str:
+    def variable(self, variable: TemplateVariable) -> str:
         return self.typed_name(variable, self.local_name(variable.name))
 
     # Structs and functions
 
-    def item(self, item: Struct | Definition, notes: Sequence[str] = ()) -> str:
+    def item(self, item: Struct | FunctionDefinition, notes: Sequence[str] = ()) -> str:
         """A struct or a function under its own comments, and under `notes` as further comments."""
         lines = self.struct(item) if isinstance(item, Struct) else self.definition(item)
         return "\n".join([*item.comments, *(f"// {note}" for note in notes), *lines])
@@ -136,24 +138,24 @@ class Printer:
         members = indented(f"{self.typed_name(member, member.name)};" for member in struct.fields)
         return [f"struct {self.type(struct.name)} {{", *members, "};"]
 
-    def signature(self, definition: Definition) -> str:
+    def signature(self, definition: FunctionDefinition) -> str:
         return self.with_parameters(self.result_and_name(definition), definition)
 
-    def result_and_name(self, definition: Definition) -> str:
+    def result_and_name(self, definition: FunctionDefinition) -> str:
         return self.typed_name(definition.result, self.global_name(definition.name))
 
-    def with_parameters(self, start: str, definition: Definition, end: str = "") -> str:
+    def with_parameters(self, start: str, definition: FunctionDefinition, end: str = "") -> str:
         params = [self.variable(param) for param in definition.params]
         one_line = start + argument_list(params) + end
         if len(one_line) <= SIGNATURE_WIDTH:
             return one_line
         return start + argument_list(params, every_place(params)) + end
 
-    def definition(self, definition: Definition) -> list[str]:
+    def definition(self, definition: FunctionDefinition) -> list[str]:
         body = [piece for line in self.body(definition) for piece in wrapped(line)]
         return [f"{self.signature(definition)} {{", *body, "}"]
 
-    def body(self, definition: Definition) -> list[str]:
+    def body(self, definition: FunctionDefinition) -> list[str]:
         return self.block(definition.body)
 
     # Statements
@@ -176,10 +178,10 @@ class Printer:
             case For():
                 return self.loop(statement)
 
-    def declare(self, variable: Variable, value: Expression) -> list[str]:
+    def declare(self, variable: TemplateVariable, value: Expression) -> list[str]:
         return [f"{self.declaration(variable)} = {self.expression(value)};"]
 
-    def declaration(self, variable: Variable) -> str:
+    def declaration(self, variable: TemplateVariable) -> str:
         """What stands before the equals sign."""
         if variable.constant:
             return f"const {self.variable(variable)}"
@@ -302,3 +304,71 @@ class Printer:
         lines = [f"{vector}({matrix}[{i}], {zero})" for i in range(3)]
         lines.append(f"{vector}({zero}, {zero}, {zero}, {one})")
         return self.callee(node) + argument_list(lines, every_place(lines))
+
+
+def wrapped(line: str) -> list[str]:
+    """Break a line that is too long, where a person would break it."""
+    if len(line) <= MAX_WIDTH or line.lstrip().startswith("//"):
+        return [line]
+    margin = line[: len(line) - len(line.lstrip())]
+    lines = _break_conditional(line, margin) or _break_arguments(line, margin) or _break_sum(line, margin)
+    if not lines:
+        return [line]
+    return [piece for each in lines for piece in wrapped(each)]
+
+
+def _outside_brackets(text: str, separator: str) -> list[int]:
+    """Each place where the separator starts outside all brackets."""
+    places, depth = [], 0
+    for index, letter in enumerate(text):
+        if letter in "({":
+            depth += 1
+        elif letter in ")}":
+            depth -= 1
+        elif depth == 0 and text.startswith(separator, index):
+            places.append(index)
+    return places
+
+
+def _bracket_pairs(line: str) -> Iterator[tuple[int, int]]:
+    opened = []
+    for index, letter in enumerate(line):
+        if letter in "({":
+            opened.append(index)
+        elif letter in ")}" and opened:
+            yield opened.pop(), index
+
+
+def _break_conditional(line: str, margin: str) -> list[str]:
+    questions, colons = _outside_brackets(line, " ? "), _outside_brackets(line, " : ")
+    if len(questions) != 1 or len(colons) != 1:
+        return []
+    question, colon = questions[0], colons[0]
+    return [line[:question], margin + INDENT + line[question + 1 : colon], margin + INDENT + line[colon + 1 :]]
+
+
+def _break_arguments(line: str, margin: str) -> list[str]:
+    """One argument to a line, in the widest list of arguments, if that is most of the line."""
+    lists = [(start, end) for start, end in _bracket_pairs(line) if _outside_brackets(line[start + 1 : end], ", ")]
+    if not lists:
+        return []
+    start, end = max(lists, key=lambda pair: pair[1] - pair[0])
+    if end - start < len(line) // 2:
+        return []
+    inside = line[start + 1 : end]
+    cuts = [place + 1 for place in _outside_brackets(inside, ", ")]
+    arguments = [inside[a:b].strip() for a, b in zip([0, *cuts], [*cuts, len(inside)], strict=True)]
+    return [line[: start + 1], *(margin + INDENT + argument for argument in arguments), margin + line[end:]]
+
+
+def _break_sum(line: str, margin: str) -> list[str]:
+    """Before the last plus or minus that fits, among those that lie in the fewest brackets."""
+    signs = []
+    for place in range(MAX_WIDTH // 2, MAX_WIDTH + 1):
+        if line.startswith((" + ", " - "), place):
+            depth = line.count("(", 0, place) - line.count(")", 0, place)
+            signs.append((-depth, place))
+    if not signs:
+        return []
+    _, place = max(signs)
+    return [line[:place], margin + INDENT + line[place + 1 :]]

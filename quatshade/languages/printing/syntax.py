@@ -69,7 +69,7 @@ class Expression:
 
 
 @dataclass
-class Variable:
+class TemplateVariable:
     type: str
     name: str
     line: int
@@ -89,7 +89,7 @@ class Comment:
 
 @dataclass
 class Declare:
-    variable: Variable
+    variable: TemplateVariable
     value: Expression
 
 
@@ -111,7 +111,7 @@ class If:
 class For:
     """A loop of a fixed length. Its counter goes up by one from `start`, and stops before `stop`."""
 
-    counter: Variable
+    counter: TemplateVariable
     start: int
     stop: int
     body: list[Statement]
@@ -128,15 +128,15 @@ Statement = Comment | Declare | Assign | If | For | Return
 @dataclass
 class Struct:
     name: str
-    fields: list[Variable]
+    fields: list[TemplateVariable]
     comments: list[str]
 
 
 @dataclass
-class Definition:
+class FunctionDefinition:
     name: str
-    result: Variable
-    params: list[Variable]
+    result: TemplateVariable
+    params: list[TemplateVariable]
     body: list[Statement]
     comments: list[str]
 
@@ -151,7 +151,7 @@ def statements_in(body: list[Statement]) -> Iterator[Statement]:
             yield from statements_in(statement.body)
 
 
-def declared_names(definition: Definition) -> set[str]:
+def declared_names(definition: FunctionDefinition) -> set[str]:
     """The names of a function's parameters and local variables."""
     names = {param.name for param in definition.params}
     for statement in statements_in(definition.body):

@@ -13,8 +13,7 @@ from pathlib import Path
 from quatshade.errors import InputError
 from quatshade.languages import Language, is_es_version
 from quatshade.languages.tokens import Token, logical_lines, spelled, text_at, texts_of, tokenize
-from quatshade.shaders.reading import conditions
-from quatshade.shaders.reading.macros import Macros
+from quatshade.shaders.reading.macros import Macros, is_true
 from quatshade.shaders.reading.shader_text import read_shader_text
 
 MAX_TOTAL_BYTES = 8 << 20
@@ -57,6 +56,8 @@ class Preprocessor:
         self.notes: list[str] = []
         self.absent_includes: dict[str, str] = {}
         """The includes and imports that were not found, each with the first place that asks for it."""
+        self.includes: list[tuple[int, str, Path | None]] = []
+        """Each #include that was found, in order: how many files were open, its place, and the file if it was read."""
         self.inactive_code: dict[str, list[Token]] = {}
         """The code that each #if leaves out, by the line that opens it."""
         self.version = ""
@@ -113,7 +114,6 @@ class Preprocessor:
             self._predefine("GL_FRAGMENT_PRECISION_HIGH")
 
     def _directive(self, line: list[Token], conditionals: list[_Conditional], is_active: bool, path: Path) -> None:
-        """Act on a line that starts with #."""
         name, arguments = text_at(line, 1), line[2:]
         if name in _CONDITIONALS:
             self._conditional(name, line, conditionals, is_active)
@@ -167,7 +167,7 @@ class Preprocessor:
         if name in ("ifndef", "elifndef"):
             return text_at(line, 2) not in self._macros.table
         try:
-            return conditions.is_true(line[2:], self._macros)
+            return is_true(line[2:], self._macros)
         except ValueError:
             self.notes.append(f"{_place(line[0])}: cannot evaluate this #{name}, so it counts as false")
             return False
@@ -186,7 +186,9 @@ class Preprocessor:
         if path is None:
             self.absent_includes.setdefault(name, place)
             return
-        if path.resolve() in self._include_once:
+        is_skipped = path.resolve() in self._include_once
+        self.includes.append((len(self._open_files), place, None if is_skipped else path))
+        if is_skipped:
             return
         self._require_no_cycle(path.resolve(), place)
         text = read_shader_text(path)
