@@ -138,7 +138,7 @@ def _emit_drop_in(engine: str, files: dict[str, str], model: str | None, out: st
     from quatshade.skinning import drop_ins
 
     if out is not None:
-        texts = drop_ins.paths_for(out, files)
+        texts = drop_ins.paths_for(out, files) | drop_ins.types_beside(out, engine)
         output.require_outputs(texts, [model])
         for path, content in texts.items():
             output.write(path, content)

@@ -76,8 +76,8 @@ def test_strict_typescript_takes_each_target_and_refuses_a_wrong_call(project, e
 
 
 def test_an_older_engine_is_refused_with_the_oldest_that_works(tmp_path):
-    """Babylon.js is large, so only its version stands in for it. The other two are the releases before the oldest."""
-    npm_install(tmp_path, "three@0.160.0", "playcanvas@2.7.0")
+    """Babylon.js is large, so only its version stands in for it. The other two are real releases."""
+    npm_install(tmp_path, "three@0.160.0", "playcanvas@2.6.2")
     for engine in APPS:
         (tmp_path / f"{engine}.mjs").write_text(drop_in_files(engine)[".js"])
     script = """
@@ -91,5 +91,5 @@ def test_an_older_engine_is_refused_with_the_oldest_that_works(tmp_path):
         console.log(JSON.stringify(said));
     """
     said = node(tmp_path, script, list(APPS))
-    for engine, version in {"threejs": "r160", "babylon": "6.49.0", "playcanvas": "2.7.0"}.items():
+    for engine, version in {"threejs": "r160", "babylon": "6.49.0", "playcanvas": "2.6.2"}.items():
         assert f"{OLDEST[engine]} or later, not {version}" in said[engine]

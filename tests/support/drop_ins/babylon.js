@@ -102,7 +102,7 @@ export const stage = {
   },
   skinOnCpu: (model, onCpu) => (meshesOf(model)[0].computeBonesUsingShaders = !onCpu),
   // Returns a function that reads each pixel's motion, from the bottom row, in the camera's units.
-  startMotion(fromPrePass) {
+  startMotion(_, fromPrePass) {
     const blur = new B.MotionBlurPostProcess("blur", scene, 1, camera, undefined, undefined, false, 0, false, !fromPrePass);
     return async () => {
       const { prePassRenderer: prePass, geometryBufferRenderer: buffer } = scene;

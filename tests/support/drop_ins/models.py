@@ -169,7 +169,7 @@ def still(path, case="rigid", time=TIME):
 
 
 def motion(path, before, after, size=128):
-    """Return how far the surface at each pixel has moved in x and y, by `skin`, from the bottom row. The rest is NaN."""
+    """Return how far the surface at each pixel has moved in x and y, by `skin`, from the bottom row, or NaN."""
     old, new = (quatshade.skin(path, time=time).positions for time in (before, after))
     centres = (np.arange(size) + 0.5) * 2 / size - 1
     pixels = np.stack([*np.meshgrid(centres, centres), np.ones((size, size))], axis=-1)

@@ -68,7 +68,7 @@ export async function play(stageName, steps) {
       results[title] = { weights: [...stage.weights(models[name])], buffers: alive.Buffer.size, textures: alive.Texture.size };
     },
     async motion(title, name, before, after, ...rest) {
-      const read = await stage.startMotion(...rest);
+      const read = await stage.startMotion(models[name], ...rest);
       for (const time of [before, before, before, after]) {
         stage.pose(models[name], time);
         if (time === before) await stage.ready();

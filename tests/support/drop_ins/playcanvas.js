@@ -88,8 +88,8 @@ export const stage = {
     app.root.addChild(model);
   },
   takeSkeleton(model, donor) {
-    donor.findComponent("render").enabled = false;
-    model.findComponent("render").rootBone = donor;
+    for (const mesh of meshesOf(donor)) mesh.visible = false;
+    model.findComponent("render").rootBone = donor.findComponent("render").rootBone;
   },
   takeGeometry(model, donor) {
     donor.enabled = false;

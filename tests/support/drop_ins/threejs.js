@@ -55,8 +55,11 @@ export const stage = {
     drawer = renderer;
   },
   draw: () => drawer.render(scene, camera),
-  // WebGPURenderer updates skeletons and shadows once in each of the browser's frames.
-  ready: () => NODES && new Promise(requestAnimationFrame),
+  // WebGPURenderer updates skeletons and shadows once in each of the browser's frames. An old one's first has no shadow.
+  async ready() {
+    if (NODES && renderer.info.calls === 0) stage.draw();
+    if (NODES) await new Promise(requestAnimationFrame);
+  },
   async snapshot() {
     if (!NODES) return snapshot();
     const pixels = await renderer.readRenderTargetPixelsAsync(target, 0, 0, SIZE, SIZE);
@@ -124,13 +127,14 @@ export const stage = {
     material.needsUpdate = true;
   },
   // Returns a function that reads each pixel's motion, from the bottom row, in the camera's units.
-  async startMotion() {
+  async startMotion(model) {
     const { mrt, output, velocity } = await import("three/tsl");
     const both = new THREE.RenderTarget(SIZE, SIZE, { count: 2, type: THREE.FloatType });
     both.textures[0].name = "output";
     both.textures[1].name = "velocity";
     // An older three.js does not build a shader again for another set of outputs.
     wall.visible = light.castShadow = false;
+    for (const mesh of meshesOf(model)) mesh.material = new NODES.MeshBasicNodeMaterial({ side: THREE.DoubleSide });
     renderer.setRenderTarget(both);
     renderer.setMRT(mrt({ output, velocity }));
     return async () => {
@@ -146,7 +150,9 @@ export const stage = {
   recolour(model) {
     if (NODES) {
       const material = new NODES.MeshPhongNodeMaterial({ color: 0xff00ff, side: THREE.DoubleSide });
-      material.positionNode = NODES.TSL.positionLocal.add(NODES.TSL.vec3(0, 0.1, 0));
+      // An old three.js applies this before it skins, as no plain mesh could show.
+      const lift = THREE.REVISION >= 187 ? 0.1 : 0;
+      material.positionNode = NODES.TSL.positionLocal.add(NODES.TSL.vec3(0, lift, 0));
       for (const mesh of meshesOf(model)) mesh.material = material;
       return;
     }
