@@ -111,13 +111,16 @@ class Compiled:
 
 
 @contextmanager
-def compile_function(function: UserFunction, runner: Runner, signature: Signature | None = None) -> Iterator[Compiled]:
+def compile_function(
+    function: UserFunction, runner: Runner, signature: Signature | None = None, buffers: tuple[int, ...] = ()
+) -> Iterator[Compiled]:
     """Compile one function, for as long as the block lasts. It is called with its own signature, or the one given.
 
     Raises NeedsState, or CompileError with the user's file and line. A hang or a crash raises DeviceError.
+    `buffers` is for `kernels`, whose function is a whole entry point.
     """
     with ExitStack() as cleanup:
-        yield _compile_dropping_overloads(function, signature or function.signature, runner, cleanup)
+        yield _compile_dropping_overloads(function, signature or function.signature, buffers, runner, cleanup)
 
 
 @contextmanager
@@ -146,12 +149,12 @@ def _make_call(shader: ShaderFile, functions: Sequence[Item], excerpt: Excerpt, 
         result=signature.result,
         extensions=tuple(shader.extensions),
         others=tuple(others),
-        state=shader.state if "qs_state_word" in excerpt.text else b"",
+        state=shader.state if "qs_state_word" in excerpt.text or "qs_fault" in excerpt.text else b"",
     )
 
 
 def _compile_dropping_overloads(
-    function: UserFunction, signature: Signature, runner: Runner, cleanup: ExitStack
+    function: UserFunction, signature: Signature, buffers: tuple[int, ...], runner: Runner, cleanup: ExitStack
 ) -> Compiled:
     """Compile a function, leaving out each overload that does not compile. If that fails, raise the first error.
 
@@ -162,7 +165,7 @@ def _compile_dropping_overloads(
     first_failure: Exception | None = None
     while True:
         excerpt = index.excerpt([function.item], without=dropped)
-        call = _make_call(shader, [function.item], excerpt, signature)
+        call = replace(_make_call(shader, [function.item], excerpt, signature), buffers=buffers)
         try:
             return _compile_in_some_version(shader, call, runner, cleanup)
         except CompileError as error:
@@ -214,7 +217,7 @@ def _diagnose(log: str, call: Call, stage: str, function: UserFunction, excerpt:
 
 
 def _origin_of(line: int | None, call: Call, stage: str, excerpt: Excerpt) -> Origin | None:
-    """Map a line of the whole shader back to the user's file. None if it is unknown, or lies before their code."""
+    """Map a line of the whole shader back to the user's file. None if it is unknown, or is not in their code."""
     if line is None:
         return None
     if stage == "fragment":  # a browser is not given the file's extensions
@@ -223,7 +226,7 @@ def _origin_of(line: int | None, call: Call, stage: str, excerpt: Excerpt) -> Or
     lines_before = whole.count("\n", 0, whole.index(call.source))
     # An unclosed body shows only in the text after it, so a later line counts as the excerpt's last.
     position = min(line - 1 - lines_before, len(excerpt.origins) - 1)
-    return excerpt.origins[position] if position >= 0 else None
+    return excerpt.origins[position] if position >= 0 and excerpt.origins[position].file else None
 
 
 def _blames_state(log: str, excerpt: Excerpt) -> bool:

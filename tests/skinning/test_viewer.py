@@ -63,6 +63,12 @@ def test_scrubbing_gives_the_references_positions(show, page, name):
         assert_close(positions(page, "yours"), positions(page, "dqs"), 0)
 
 
+def test_a_narrow_palette_gives_the_same_positions(show, page):
+    path = show(arm((1.4, 0.6, 0.8)), joints_per_row=1, time=1)
+    for shown, method in (("lbs", "lbs"), ("dqs", "dqs"), ("yours", "dqs")):
+        assert_close(positions(page, shown), quatshade.skin(path, method=method, time=1).positions, 2e-5)
+
+
 def test_a_prepared_shader_gets_ratios_and_aligned_signs(show, page):
     """At -80 and -100 degrees, the palette's quaternions come out with opposite signs."""
     joints = [{"rotation": z(-80)}, {"rotation": z(-100)}, {"rotation": z(170)}, {"rotation": z(190)}]
@@ -179,7 +185,7 @@ def test_pause_then_play_within_a_frame_leaves_one_loop(show, page):
 def test_a_phone_shows_the_model_and_needs_no_sideways_scrolling(show, page):
     page.set_viewport_size({"width": 360, "height": 640})
     show(arm(), "a_model_with_a_name_that_is_far_too_long_for_the_screen.glb")
-    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert page.evaluate("document.body.scrollWidth") <= 360
     assert page.locator("canvas").bounding_box()["height"] > 250
     assert page.locator("#shader").bounding_box()["height"] > 300
 
