@@ -18,8 +18,6 @@ from quatshade.support import resources
 
 FILE_STEM = "dual_quaternions"
 """What the files are called when the user gives no name."""
-GUARANTEED_ROWS = 2048
-"""The height of texture that every device allows. A palette that fits has one joint to a row."""
 _TYPES_SUFFIXES = {".js": ".d.ts", ".mjs": ".d.mts"}
 """Where TypeScript looks for the types of a module with each suffix."""
 
@@ -126,7 +124,7 @@ def drop_in_files(
         "wgsl_functions": [_skin_function(form, "wgsl") for form in forms],
         "joints_per_wide_row": skin.JOINTS_PER_ROW,
         "oldest_for_nodes": OLDEST_THREEJS_FOR_NODES,
-        "guaranteed_rows": GUARANTEED_ROWS,
+        "guaranteed_rows": skin.MAX_PALETTE_ROWS,
     }
     return {suffix: resources.render(f"drop_ins/{engine}{suffix}.j2", **values) for suffix in row.suffixes}
 
