@@ -16,7 +16,6 @@ func _ready() -> void:
 	for step in JSON.parse_string(FileAccess.get_file_as_string("res://steps.json")):
 		await callv("do_" + step[0], step.slice(1))
 	print("answer: ", JSON.stringify(results))
-	get_tree().quit()
 
 
 func build_stage() -> void:
