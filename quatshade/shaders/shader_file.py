@@ -26,7 +26,7 @@ from quatshade.shaders.reading.excerpts import Excerpt, ItemIndex
 from quatshade.shaders.reading.items import Item
 from quatshade.shaders.reading.outline import outline
 from quatshade.shaders.reading.preprocess import Preprocessor
-from quatshade.shaders.reading.shader_text import detect_language, read_shader_text
+from quatshade.shaders.reading.shader_text import detect_language, read_shader_text, read_shaders
 from quatshade.shaders.reading.signatures import ARGUMENTS, Signature, TypeReader, UnsupportedType
 
 _MAX_ENABLED_BRANCHES = 8
@@ -63,7 +63,7 @@ class ShaderFile:
         """Read the file, or `text` in its place. Raises InputError if it cannot be read."""
         self.path = path
         self._options = options = options or ReadOptions()
-        self._text = text = read_shader_text(path) if text is None else text
+        self.text = text = read_shader_text(path) if text is None else text
         self.language = LANGUAGES[options.language] if options.language else detect_language(path, text)
 
         preprocessor = Preprocessor(self.language, options.include_folders, options.defines)
@@ -131,7 +131,7 @@ class ShaderFile:
 
     def macros_of_kernel(self, name: str) -> list[str]:
         """Return the macros that Unity's `#pragma kernel NAME MACRO...` defines, but for those that the user gave."""
-        line = re.search(rf"^[ \t]*#[ \t]*pragma[ \t]+kernel[ \t]+{re.escape(name)}\b([^/\n]*)", self._text, re.M)
+        line = re.search(rf"^[ \t]*#[ \t]*pragma[ \t]+kernel[ \t]+{re.escape(name)}\b([^/\n]*)", self.text, re.M)
         given = {define.partition("=")[0] for define in self._options.defines}
         return [macro for macro in line[1].split() if macro.partition("=")[0] not in given] if line else []
 
@@ -170,14 +170,29 @@ class ShaderFile:
             self._with_branch[condition] = self._read_assuming(macros)
         return self._with_branch.get(condition)
 
+    def with_function_enabled(self, condition: str, function: Item) -> ShaderFile | None:
+        """Enable the branch that leaves a function out, and then each branch within it that still does."""
+        shader = self.with_branch_enabled(condition)
+        for inner, item in shader.inactive_functions() if shader else []:
+            if shader and item.name == function.name:
+                is_progress = inner != condition and len(shader.assumed_macros) < _MAX_ENABLED_BRANCHES
+                return shader.with_function_enabled(inner, item) if is_progress else None
+        return shader
+
     def _read_assuming(self, macros: list[str]) -> ShaderFile | None:
         options = replace(self._options, defines=[*macros, *self._options.defines])
         try:
-            shader = ShaderFile(self.path, options, self._text)
+            shader = ShaderFile(self.path, options, self.text)
         except InputError:
             return None
-        shader.assumed_macros = macros
+        shader.assumed_macros = [*self.assumed_macros, *macros]
         return shader
+
+
+def read_shader_files(path: Path, options: ReadOptions) -> list[ShaderFile]:
+    """Read each shader in a file. A host file has one for each of its strings."""
+    shaders = read_shaders(path, LANGUAGES[options.language] if options.language else None)
+    return [ShaderFile(path, replace(options, language=language.name), text) for text, language in shaders]
 
 
 def _name_and_types(function: Item) -> tuple[str, ...]:
@@ -213,6 +228,8 @@ class UserFunction:
 
     shader: ShaderFile
     item: Item
+    conflict: str = ""
+    """Why its name does not say which code to run."""
 
     @property
     def name(self) -> str:
@@ -278,6 +295,8 @@ class UserFunction:
     @property
     def obstacle(self) -> str:
         """Say why the function cannot be given to a compiler, or return "" if it can."""
+        if self.conflict:
+            return self.conflict
         if self.item.kind != "function":
             return f"it is a {self.item.kind}"
         for item in self.excerpt.items:
@@ -301,6 +320,23 @@ class UserFunction:
         mentioned = [item for token in self.item.original_tokens for item in index.named(token.text)]
         types = [item for item in mentioned if item.kind in ("struct", "alias")]
         return "\n".join(as_written(item.original_tokens) for item in index.excerpt(types).items if item.name.file)
+
+
+def distinct_functions(shaders: Sequence[ShaderFile]) -> list[UserFunction]:
+    """List the functions of a file's shaders. One that several have comes once, with an obstacle if they differ."""
+    if len(shaders) == 1:
+        return shaders[0].functions
+    by_header: dict[tuple[str, ...], list[UserFunction]] = {}
+    for shader in shaders:
+        for function in shader.functions:
+            by_header.setdefault(_name_and_types(function.item), []).append(function)
+    distinct = []
+    for versions in by_header.values():
+        first, *others = [each for each in versions if not each.excerpt.undefined_names] or versions
+        if any(other.excerpt.text.split() != first.excerpt.text.split() for other in others):
+            first = replace(first, conflict="the file holds several shaders, which give it different code")
+        distinct.append(first)
+    return distinct
 
 
 def state_variables(shader: ShaderFile) -> dict[str, Variable]:
