@@ -106,12 +106,36 @@ def bind_uniforms(file: ShaderFile, text: str, settings: UniformSettings) -> Bou
         if path[0] in declared:
             numbers.update(_by_opengl_names(state, path))
         else:
-            use = r"(?<![\w.])" + path[0].replace(".", r"[ \t]*\.[ \t]*") + r"\b"
-            text = re.sub(use, str(given.constant()), text)
+            text = _with_constant(text, path[0], str(given.constant()))
         if any(given.missing_lengths):
             notes.append(f"--set gives only the start of the array {'.'.join(path)}, so the rest is 0")
     names = {path[0] for path in state.given}
     return BoundShader(_UNIFORM_BLOCK.sub(lambda block: _as_plain_uniforms(block, names), text), numbers, notes)
+
+
+def _with_constant(text: str, name: str, constant: str) -> str:
+    """Write the constant for each use of the name, but not in comments, nor where a local of that name hides it."""
+    use = r"(?<![\w.])" + name.replace(".", r"[ \t]*\.[ \t]*") + r"\b"
+    declaration = rf"\b(?!return\b|else\b|case\b|do\b)\w+\s+{re.escape(name)}\b"
+    depth = parentheses = 0
+    hidden_from: int | None = None  # the depth of the block that has such a local
+
+    def rewritten(found: re.Match[str]) -> str:
+        nonlocal depth, parentheses, hidden_from
+        if found.lastgroup == "directive":
+            return re.sub(use, constant, found[0])
+        if found.lastgroup == "use":
+            return constant if hidden_from is None else found[0]
+        if found.lastgroup == "declaration" and hidden_from is None:
+            hidden_from = depth + 1 if parentheses else depth  # a parameter belongs to the block that follows
+        depth += {"{": 1, "}": -1}.get(found[0], 0)
+        parentheses += {"(": 1, ")": -1}.get(found[0], 0)
+        if found[0] in ("}", ";") and not parentheses and hidden_from is not None and depth < hidden_from:
+            hidden_from = None
+        return found[0]
+
+    parts = rf"//.*|(?s:/\*.*?\*/)|(?P<directive>#.*)|[{{}}();]|(?P<declaration>{declaration})|(?P<use>{use})"
+    return re.sub(parts, rewritten, text)
 
 
 def _as_plain_uniforms(block: re.Match[str], given_names: set[str]) -> str:

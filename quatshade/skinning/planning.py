@@ -1,4 +1,4 @@
-"""Checks `skin`'s options, and decides all that can be decided before the device is opened."""
+"""Chooses the poses, the shader's form and the picture: all that `skin` can decide before the device is opened."""
 
 from __future__ import annotations
 

@@ -6,6 +6,7 @@ from support.rigs import Rig
 
 import quatshade
 from quatshade import shaders
+from quatshade.shaders import whole_shader
 
 ROWS = np.arange(9).reshape(3, 3)
 DECLARATIONS = """#version 330
@@ -137,3 +138,19 @@ def test_all_three_refuse_in_the_same_words(tmp_path, setting, words):
     for command in (quatshade.check, quatshade.load, lambda path, set: quatshade.skin(shader=path, set=set)):
         with pytest.raises(quatshade.InputError, match=words):
             command(path, set=setting)
+
+
+def test_a_local_hides_an_undeclared_name_in_a_whole_shader(tmp_path):
+    text = """#version 330
+#define TWICE (2.0 * gain)
+struct Light { float gain; };
+float own(float gain);
+float first() { return gain; } // gain
+float own(float gain) { if (true) { } return gain; }
+float both() { { float gain = 1.0; gain *= 3.0; } return gain + TWICE; }
+"""
+    bound = whole_shader.bind_uniforms(whole_shader.as_shader_file(tmp_path / "a.vert", text), text, {"gain": 2})
+    expected = text
+    for use in ("* gain)", "return gain; } //", "return gain +"):
+        expected = expected.replace(use, use.replace("gain", "float(2.0)"))
+    assert bound.text == expected

@@ -13,7 +13,7 @@ from quatshade.languages import BY_NAME, Language
 from quatshade.languages.spelling import STATE_WIDTH
 from quatshade.languages.tokens import texts_of
 from quatshade.shaders.binding.generated import type_name
-from quatshade.shaders.binding.settings import Path, State
+from quatshade.shaders.binding.settings import FieldPath, State
 from quatshade.shaders.binding.textures import FILTERS
 from quatshade.shaders.reading.items import Item, generated_item
 from quatshade.shaders.reading.signatures import is_passable
@@ -35,12 +35,12 @@ class Readers:
         self._earlier_words = earlier_words
         first = np.frombuffer(earlier_words, np.uint32) if earlier_words else _NOT_GIVEN
         self._blocks: list[Array] = [first]
-        self._starts: dict[Path, int] = {}
-        self._names: dict[tuple[Path, int], str] = {}
+        self._starts: dict[FieldPath, int] = {}
+        self._names: dict[tuple[FieldPath, int], str] = {}
         self._unclaimed: list[Item] = []
-        self._places: dict[Path, str] = {}
+        self._places: dict[FieldPath, str] = {}
 
-    def name_for(self, path: Path, type: ShaderType, index_count: int) -> str:
+    def name_for(self, path: FieldPath, type: ShaderType, index_count: int) -> str:
         """Return the function that takes this many indices, and gives a struct whose `value` is what they reach."""
         if (path, index_count) not in self._names:
             if not is_passable(type):
@@ -60,7 +60,7 @@ class Readers:
             )
         return self._names[path, index_count]
 
-    def place_function_for(self, path: Path, array: ShaderType, count: int) -> str:
+    def place_function_for(self, path: FieldPath, array: ShaderType, count: int) -> str:
         """Return the function that takes an index into a writable buffer, and which spare element to use past it."""
         if path not in self._places:
             name = self._places[path] = f"qs_place{len(self._places)}"
@@ -73,7 +73,7 @@ class Readers:
             self._unclaimed.append(generated_item("function", name, text))
         return self._places[path]
 
-    def inner_place_function_for(self, path: Path, array: ShaderType) -> str:
+    def inner_place_function_for(self, path: FieldPath, array: ShaderType) -> str:
         """Return the function that checks an index into an array inside an element, which has no spare room."""
         key = (*path, array.name)
         if key not in self._places:
@@ -104,7 +104,7 @@ class Readers:
         items, self._unclaimed = self._unclaimed, []
         return items
 
-    def length_of(self, path: Path, array: ShaderType, depth: int) -> int:
+    def length_of(self, path: FieldPath, array: ShaderType, depth: int) -> int:
         """Return an array's declared length or, if it has none, the length that was given."""
         lengths = [given.lengths[depth] for each, given in self._state.given.items() if each[: len(path)] == path]
         if not lengths and not array.length:
@@ -126,13 +126,13 @@ class Readers:
             )
         return np.pad(words, (0, -len(words) % STATE_WIDTH)).tobytes()
 
-    def _start_of(self, path: Path) -> int:
+    def _start_of(self, path: FieldPath) -> int:
         if path not in self._starts:
             self._starts[path] = sum(block.size for block in self._blocks)
             self._blocks.append(self._state.given[path].words().ravel())
         return self._starts[path]
 
-    def _statements(self, target: str, type: ShaderType, path: Path, indices: Sequence[str]) -> Iterator[str]:
+    def _statements(self, target: str, type: ShaderType, path: FieldPath, indices: Sequence[str]) -> Iterator[str]:
         """Fill `target` with the value at this path and these indices."""
         if type.element:
             for number in range(len(type.fields)):
@@ -147,7 +147,7 @@ class Readers:
             words = (f"qs_state_word(qs_at + {offset}u)" for offset in range(type.width))
             yield from harness.filling(self._spelling, target, type, words)
 
-    def _address(self, path: Path, indices: Sequence[str]) -> Iterator[str]:
+    def _address(self, path: FieldPath, indices: Sequence[str]) -> Iterator[str]:
         """Set `qs_at` to the first word of a value, or to the NaNs if an index is past what was given."""
         given = self._state.given[path]
         steps = [
@@ -159,7 +159,7 @@ class Readers:
             yield f"if ({index} >= {length}u) {{ qs_at = 0u; }}"
             yield from self._report_if_short(index, path, declared, length)
 
-    def _report_if_short(self, index: str, path: Path, declared: int | None, given: int) -> Iterator[str]:
+    def _report_if_short(self, index: str, path: FieldPath, declared: int | None, given: int) -> Iterator[str]:
         """Only a run can tell whether an array that is given in part, as a palette often is, is read beyond that."""
         if self._state.is_users and declared and given < declared:
             fault = self._fault(

@@ -21,7 +21,7 @@ from quatshade.shaders.binding.buffer_methods import BufferMethods
 from quatshade.shaders.binding.declarations import Kind, Variable, from_type_on
 from quatshade.shaders.binding.generated import filled_in, tokens_at
 from quatshade.shaders.binding.readers import Readers
-from quatshade.shaders.binding.settings import Path, State
+from quatshade.shaders.binding.settings import FieldPath, State
 from quatshade.shaders.binding.writable import WritableBuffer, parts_of
 from quatshade.shaders.reading.items import Item, generated_item
 
@@ -42,7 +42,7 @@ class MissingState(InputError):
 class _Use:
     """One use of a variable, such as `bones[i].rotation`, followed as far as its arrays and structs go."""
 
-    path: Path
+    path: FieldPath
     type: ShaderType
     end: int
     """The place of the token after it."""
@@ -78,7 +78,7 @@ def _uses_of(name: str, item: Item) -> list[int]:
     return [i for i, token in enumerate(item.tokens) if token.text == name and text_at(item.tokens, i - 1) != "."]
 
 
-class Bound(NamedTuple):
+class BoundCode(NamedTuple):
     """A file's items once values have been bound."""
 
     items: list[Item]
@@ -95,14 +95,14 @@ class _Rewriter:
     ) -> None:
         self._state, self._language, self._as_constants = state, language, as_constants
         self._spelling = BY_NAME[language.compiled_as].spelling
-        self.writable: dict[Path, WritableBuffer] = {}
+        self.writable: dict[FieldPath, WritableBuffer] = {}
         """What a kernel may write. A use of one of these reaches a real buffer."""
         self.readers = Readers(state, language, earlier_words)
         # An undeclared variable's name may have dots. It then comes before the declared one that it is a part of.
         self._tokens_by_name = {name: re.split(r"(\.)", name) for name in sorted(names, key=len, reverse=True)}
         self._first_words = {words[0] for words in self._tokens_by_name.values()}
 
-    def bind(self, items: Sequence[Item], chosen: Container[Item]) -> Bound:
+    def bind(self, items: Sequence[Item], chosen: Container[Item]) -> BoundCode:
         """Rewrite the chosen items, and put the readers that each needs before it."""
         variables = [self._state.variables[name] for name in self._tokens_by_name]
         given_textures = {each.name: each.texture for each in variables if each.texture}
@@ -128,7 +128,7 @@ class _Rewriter:
             ]
         start = 1 if "qs_state_word" in declared else 0
         output[start:start] = [item for item in needed if item.name.text not in declared]
-        return Bound(output, changed, self.readers.words())
+        return BoundCode(output, changed, self.readers.words())
 
     def _texture_or_sampler(self, name: str) -> str | None:
         variable = self._state.variables.get(name)
@@ -231,7 +231,7 @@ def _as_own_global(variable: Variable, language: Language) -> Item:
     return replace(item, kind="constant", tokens=tokens)
 
 
-def bind_constants(items: Sequence[Item], state: State, language: Language) -> Bound:
+def bind_constants(items: Sequence[Item], state: State, language: Language) -> BoundCode:
     """Bind a whole file. A single value becomes a constant, so that the code costs what it would with that number."""
     names = {path[0] for path in state.given if len(path) == 1 or not state.variables[path[0]].texture}
     declarations = {state.variables[name].item for name in names}
@@ -241,7 +241,7 @@ def bind_constants(items: Sequence[Item], state: State, language: Language) -> B
 
 def bind_function(
     function: str, excerpt: Sequence[Item], items: Sequence[Item], state: State, language: Language, words: bytes
-) -> Bound:
+) -> BoundCode:
     """Bind all that one function's excerpt reads, in items that already have `words`. Raises MissingState."""
     to_bind, own = _sorted_variables(function, excerpt, state.variables, state, language)
     return _bind(function, excerpt, items, own, _Rewriter(state, to_bind, language, words, as_constants=False))
@@ -249,7 +249,7 @@ def bind_function(
 
 def bind_kernel_items(
     kernel: str, excerpt: Sequence[Item], items: Sequence[Item], state: State, language: Language, words: bytes
-) -> tuple[Bound, list[WritableBuffer]]:
+) -> tuple[BoundCode, list[WritableBuffer]]:
     """Bind as `bind_function` does, but keep shared memory, and declare a real buffer for what may be written."""
     used = {name: each for name, each in state.variables.items() if any(_uses_of(name, item) for item in excerpt)}
     writable = [each for each in used.values() if each.is_writable and each.type]
@@ -298,7 +298,7 @@ def _sorted_variables(
 
 def _bind(
     function: str, excerpt: Sequence[Item], items: Sequence[Item], own: Mapping[Item, list[Item]], rewriter: _Rewriter
-) -> Bound:
+) -> BoundCode:
     bound = rewriter.bind([each for item in items for each in own.get(item, [item])], set(excerpt))
     if rewriter.readers.missing:
         raise MissingState(function, rewriter.readers.missing)

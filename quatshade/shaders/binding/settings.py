@@ -19,7 +19,7 @@ from quatshade.shaders.binding.textures import FILTERS, Texture
 UniformSettings = Mapping[str, Any] | Iterable[str] | str | None
 """Values for uniforms, as a mapping or as one or more strings such as "tuning.gain=1,2"."""
 
-Path = tuple[str, ...]
+FieldPath = tuple[str, ...]
 """A variable's name, and then the names of the struct fields that lead into it."""
 
 _Lengths = tuple[int | None, ...]
@@ -134,7 +134,7 @@ class State:
         With `is_users`, reading an element that is declared and was not given is an error, and not just a NaN.
         """
         self.variables, self.is_users = variables, is_users
-        self.given: dict[Path, Given] = {}
+        self.given: dict[FieldPath, Given] = {}
         self.arrays = parse_uniform_settings(settings)
         """The values as they were given."""
         for name, value in self.arrays.items():
@@ -158,14 +158,14 @@ class State:
     def has_any_of(self, name: str) -> bool:
         return any(path[0] == name for path in self.given)
 
-    def has_all_of(self, path: Path, type: ShaderType) -> bool:
+    def has_all_of(self, path: FieldPath, type: ShaderType) -> bool:
         if type.element:
             return self.has_all_of(path, type.element)
         if type.is_struct:
             return all(self.has_all_of((*path, field), member) for field, member in type.fields)
         return path in self.given
 
-    def _add(self, path: Path, type: ShaderType, fields: list[str], value: Array, lengths: _Lengths) -> None:
+    def _add(self, path: FieldPath, type: ShaderType, fields: list[str], value: Array, lengths: _Lengths) -> None:
         """Follow `fields` into the type. A struct may be given in part, since a function seldom reads all of one."""
         name = ".".join(path)
         members = dict(type.fields) if type.is_struct else {}

@@ -12,7 +12,7 @@ from quatshade.gpu.harness import ShaderType
 from quatshade.languages import Language
 from quatshade.shaders import values
 from quatshade.shaders.binding.declarations import Variable
-from quatshade.shaders.binding.settings import Path, State
+from quatshade.shaders.binding.settings import FieldPath, State
 from quatshade.shaders.reading.items import Item, generated_item
 from quatshade.shaders.reading.signatures import is_passable
 
@@ -30,7 +30,7 @@ _VECTOR_BYTES, _WORD_BYTES = 16, 4
 class WritableBuffer:
     """One array or one value that a kernel may write: a whole variable, or a member of one."""
 
-    path: Path
+    path: FieldPath
     type: ShaderType
     number: int
     count: int
@@ -71,13 +71,13 @@ class WritableBuffer:
         return rows
 
 
-def parts_of(variable: Variable, language: Language) -> Iterator[tuple[Path, ShaderType]]:
+def parts_of(variable: Variable, language: Language) -> Iterator[tuple[FieldPath, ShaderType]]:
     """Split a variable into arrays and single values. A GLSL block is no struct that could be declared again."""
     assert variable.type
     yield from _parts((variable.name,), variable.type, is_block=language.compiled_as == "glsl" and variable.is_block)
 
 
-def _parts(path: Path, type: ShaderType, is_block: bool = False) -> Iterator[tuple[Path, ShaderType]]:
+def _parts(path: FieldPath, type: ShaderType, is_block: bool = False) -> Iterator[tuple[FieldPath, ShaderType]]:
     if type.is_struct and (is_block or not is_passable(type) or any(member.element for _, member in type.fields)):
         for name, member in type.fields:
             yield from _parts((*path, name), member)

@@ -17,7 +17,7 @@ from quatshade.comparing.worst_case import compile_with_shape, error_shapes
 from quatshade.errors import DeviceError, InputError, QuatshadeError, require_choice
 from quatshade.gpu import harness, inexact
 from quatshade.shaders import NeedsState, Runner, ShaderFile, State, UserFunction, values
-from quatshade.shaders.loading.overloads import Fit, Overload, best_fit
+from quatshade.shaders.loading.overloads import ArgumentFit, Overload, best_fit
 
 
 def _release(cleanup: ExitStack, runner: Runner) -> None:
@@ -133,7 +133,7 @@ class ShaderFunction:
         fit = best_fit(self.overloads, args, named)
         return as_value(fit.overload, self.run(fit, self.kernels.error_shapes[-1]))
 
-    def run(self, fit: Fit, error_shape: str) -> list[Array]:
+    def run(self, fit: ArgumentFit, error_shape: str) -> list[Array]:
         """Make the calls, and return one array for each column of the results."""
         columns = [column for result in fit.overload.result_columns for column in result]
         count = math.prod(fit.batch)
@@ -152,7 +152,7 @@ def as_value(overload: Overload, arrays: Sequence[Array]) -> Any:
     return results[0] if len(results) == 1 else tuple(results)
 
 
-def _run_in_pieces(kernel: gpu.Kernel, fit: Fit, outputs: Sequence[tuple[values.Column, Array]]) -> None:
+def _run_in_pieces(kernel: gpu.Kernel, fit: ArgumentFit, outputs: Sequence[tuple[values.Column, Array]]) -> None:
     """While the device works on one piece, the next is packed and the one before is unpacked."""
     signature, count = fit.overload.signature, math.prod(fit.batch)
     width = 4 * max(math.ceil(sum(slot.type.width for slot in signature.inputs) / 4), 1)

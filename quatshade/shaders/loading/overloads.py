@@ -41,7 +41,7 @@ class Argument:
 
 
 @dataclass(frozen=True)
-class Fit:
+class ArgumentFit:
     """Arguments that one overload can take."""
 
     overload: "Overload"
@@ -141,7 +141,7 @@ class Overload:
             raise InputError(f"{self.function.name} takes ({', '.join(names)}); got {given}")
         return {**dict(zip(names, args, strict=False)), **named}
 
-    def fit(self, args: Sequence[Any], named: Mapping[str, Any]) -> Fit:
+    def fit(self, args: Sequence[Any], named: Mapping[str, Any]) -> ArgumentFit:
         """Match arguments to the parameters. Raises InputError, saying what was expected, if they do not fit."""
         arguments, start = [], 0
         given = self.by_name(args, named)
@@ -159,7 +159,7 @@ class Overload:
                 is_exact = is_exact and (not is_open_ended or arguments[-1].array.shape == np.shape(part))
         shapes = [argument.batch_shape for argument in arguments]
         try:
-            return Fit(self, arguments, np.broadcast_shapes(*shapes), is_exact)
+            return ArgumentFit(self, arguments, np.broadcast_shapes(*shapes), is_exact)
         except ValueError:
             listed = " and ".join(map(str, shapes))
             raise InputError(
@@ -188,7 +188,7 @@ def _argument(column: Column, value: Any, name: str) -> Argument:
     return Argument(column, array)
 
 
-def best_fit(overloads: Sequence[Overload], args: Sequence[Any], named: Mapping[str, Any]) -> Fit:
+def best_fit(overloads: Sequence[Overload], args: Sequence[Any], named: Mapping[str, Any]) -> ArgumentFit:
     """Choose the overload that these arguments fit best."""
     if len(overloads) == 1:
         return overloads[0].fit(args, named)
