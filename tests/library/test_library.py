@@ -46,6 +46,13 @@ def test_whole_numbers_go_in_and_out(library):
     assert quatshade.validate("twice", library=library, samples=100).passed
 
 
+@pytest.mark.parametrize("given", ["np.arange(1.0, 100)", "np.arange(1e6, 1e6 + 99)"])
+def test_a_jump_does_not_excuse_an_exact_input(library, given):
+    (library / "cell.glsl.j2").write_text("int cell(float x) { return int(ceil(x)) - 1; }")
+    (library / "cell.py").write_text(f"import numpy as np\nINPUTS = [{given}]\ndef reference(x): return np.floor(x)")
+    assert not quatshade.validate("cell", library=library, samples=100).passed
+
+
 def test_a_wrong_variant_fails_with_a_command_that_repeats_it(cli, library):
     template = library / "quat_pow.glsl.j2"
     template.write_text(template.read_text().replace("abs(q.w)", "q.w"))

@@ -140,6 +140,11 @@ def test_a_swizzle_of_a_quat_is_assigned_by_meaning(tmp_path):
     assert quatshade.run("own", [4, 1, 2, 3], library=tmp_path, order="wxyz").tolist() == [3, 4, -4, -6]
 
 
+def test_a_dual_quaternion_starts_as_zero(tmp_path):
+    (tmp_path / "own.glsl.j2").write_text("DualQuat own(quat q) { DualQuat a; a.d.xy = q.zw; return a; }")
+    assert quatshade.run("own", [1, 2, 3, 4], library=tmp_path).tolist() == [[0, 0, 0, 0], [3, 4, 0, 0]]
+
+
 def test_one_run_gives_every_error_and_none_that_follows_from_another(own):
     text = """float helper(float x, out float y) { return missing; }
     float own(float x) {
