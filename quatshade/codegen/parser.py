@@ -7,9 +7,10 @@ What cannot be read is kept as an error, and parsing carries on. `lowering` repo
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from quatshade.codegen import advice
+from quatshade.codegen.lexer import Lexeme, lexemes
 from quatshade.codegen.templates import RenderedTemplate
 from quatshade.errors import TemplateError
 from quatshade.languages.printing.syntax import (
@@ -28,13 +29,6 @@ from quatshade.languages.printing.syntax import (
 
 T = TypeVar("T")
 
-_TOKEN = re.compile(
-    r"""(?P<comment>//.*)
-    | (?P<number>0[xX][0-9A-Fa-f]+[uU]? | (\d+\.\d*|\.\d+)([eE][-+]?\d+)?[fF]? | \d+[eE][-+]?\d+[fF]? | \d+[uU]?)
-    | (?P<name>[A-Za-z_]\w*)
-    | (?P<symbol>\+\+ | -- | <<= | >>= | [-+*/%<>=!|&^]= | << | >> | && | \|\| | \S)""",
-    re.VERBOSE | re.ASCII,
-)
 _LEVELS = [level.split() for level in ("||", "&&", "|", "^", "&", "== !=", "< > <= >=", "<< >>", "+ -", "* / %")]
 """The binary operators, from the loosest to the tightest."""
 _LEVEL_OF = {operator: level for level, operators in enumerate(_LEVELS) for operator in operators}
@@ -52,12 +46,10 @@ _LOOP_HEAD = re.compile(
 _ASSIGNMENTS = ("=", "+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=", "<<=", ">>=")
 _STEPS = {"++": "+=", "--": "-="}
 _ZEROS = {"float": "0.0", "int": "0", "uint": "0u", "bool": "false", "DualQuat": "DualQuat(quat(0.0), quat(0.0))"}
-_SYNONYMS = {"mat3x3": "mat3", "mat4x4": "mat4"}
 _TRUTHS = {"true": "(0 == 0)", "false": "(0 != 0)"}
 _BRACKET_STEPS = {"(": 1, "{": 1, ")": -1, "}": -1}
 _WORD = 2**32
 
-MAX_TOKENS = 50_000
 MAX_NESTING = 64
 """Of brackets and branches together."""
 MAX_HEIGHT = 300
@@ -91,14 +83,6 @@ class ParsedFile:
                 return function
         line = functions[-1].result.line if functions else 1
         raise TemplateError(f"{self.source.path}:{line}: no function is named {name}; name the file for its function")
-
-
-class _Token(NamedTuple):
-    kind: str
-    text: str
-    line: int
-    gap: int
-    """How many line ends lie between it and the token before."""
 
 
 def parse(source: RenderedTemplate) -> ParsedFile:
@@ -139,54 +123,23 @@ def _float_spelling(number: str) -> str:
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa
 
 
-def _printable(comment: str) -> str:
-    """A file in a legacy code page is read as Latin-1, which gives characters that end a line in WGSL."""
-
-    def shown(letter: str) -> str:
-        if letter.isprintable() or letter == "\t":
-            return letter
-        if "\x80" <= letter <= "\x9f":
-            return letter.encode("latin-1").decode("cp1252", "ignore")
-        return " "
-
-    return "".join(map(shown, comment))
-
-
-def _tokens(source: RenderedTemplate) -> list[_Token]:
-    """Return the tokens. A comment is kept only where a statement could start."""
-    tokens: list[_Token] = []
-    previous = 0
-    for row, (text, line) in enumerate(zip(source.text.split("\n"), source.lines, strict=True)):
-        for match in _TOKEN.finditer(text):
-            kind = match.lastgroup or ""
-            if kind == "comment" and tokens and tokens[-1].kind != "comment" and tokens[-1].text not in ";{}":
-                continue
-            while match[0] == "else" and tokens and tokens[-1].kind == "comment":
-                tokens.pop()
-            tokens.append(_Token(kind, _SYNONYMS.get(match[0], match[0]), line, row - previous))
-            previous = row
-            if len(tokens) > MAX_TOKENS:
-                raise advice.refusal(source, line, f"code of more than {MAX_TOKENS:,} tokens", "make it shorter")
-    return tokens
-
-
 class _Parser:
     def __init__(self, source: RenderedTemplate) -> None:
         self.source, self.position, self.nesting = source, 0, 0
         # Two ends, so that looking one token ahead is always safe.
-        self.tokens = _tokens(source) + [_Token("end", "the end of the file", source.lines[-1], 0)] * 2
+        self.tokens = lexemes(source) + [Lexeme("end", "the end of the file", source.lines[-1], 0)] * 2
         self.integers: dict[str, str] = {}
         """The constant ints in scope whose value is a number, which can bound a loop or be an index."""
 
     @property
-    def next(self) -> _Token:
+    def next(self) -> Lexeme:
         return self.tokens[self.position]
 
     def refuse(self, expected: str = "") -> TemplateError:
         fix = advice.for_token(self.next.text, expected)
         return advice.refusal(self.source, self.next.line, f"'{self.next.text}' here", fix)
 
-    def take(self, text: str = "", kind: str = "") -> _Token:
+    def take(self, text: str = "", kind: str = "") -> Lexeme:
         """Take the next token, which must have this text or be of this kind."""
         token = self.next
         if (text and token.text != text) or (kind and token.kind != kind) or token.kind == "end":
@@ -260,7 +213,7 @@ class _Parser:
 
     def comment(self) -> str:
         """Take a comment. In the C family a backslash at its end would comment out the next line too, so that goes."""
-        return _printable(self.take().text).rstrip("\\ \t")
+        return self.take().text.rstrip("\\ \t")
 
     def variable(self) -> TemplateVariable:
         qualifiers = []
