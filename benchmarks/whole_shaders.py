@@ -18,7 +18,7 @@ import peers
 import quatshade
 from quatshade.codegen import library, skin, templates
 from quatshade.costing.measuring import countable_skin
-from quatshade.costing.vendor_compilers import Shader, compiler_for
+from quatshade.costing.vendor_compilers import WholeShader, compiler_for
 from quatshade.gpu.harness import Call, ShaderType, Slot
 from quatshade.languages import PRINTERS
 from quatshade.support import resources
@@ -188,7 +188,7 @@ def main() -> None:
             results = [counted[kernels.index(entrant.kernel)] for entrant in found]
             headings.append(f"{vendor} (as a kernel)")
         else:
-            shaders = [Shader("vertex", entrant.vertex_shader) for entrant in found]
+            shaders = [WholeShader("vertex", entrant.vertex_shader) for entrant in found]
             version, results = compiler_for(gpu).count_shaders(shaders, gpu)
             headings.append(vendor)
         versions.append(f"{vendor}: {version}")

@@ -24,7 +24,7 @@ from quatshade.codegen import library, skin, snippet, table
 from quatshade.codegen.library import Recipe
 from quatshade.codegen.options import MOST_VECTORS_COUNTED, Options
 from quatshade.costing.measuring import countable, countable_skin
-from quatshade.costing.vendor_compilers import Shader, compiler_for
+from quatshade.costing.vendor_compilers import WholeShader, compiler_for
 from quatshade.errors import QuatshadeError
 from quatshade.gpu import compilers
 from quatshade.gpu.harness import Call
@@ -89,7 +89,7 @@ def add_allocations(rows: Rows, subjects: dict[str, tuple[Recipe, Options]]) -> 
                 due[key][name] = compiled.allocated
 
 
-def instancing_shader(recipe: Recipe, options: Options) -> Shader:
+def instancing_shader(recipe: Recipe, options: Options) -> WholeShader:
     rotation_kind, _ = recipe.function.params.values()
     source = resources.render(
         "counting/instanced.vert.j2",
@@ -98,7 +98,7 @@ def instancing_shader(recipe: Recipe, options: Options) -> Shader:
         is_dual=rotation_kind.type == "DualQuat",
         directions=options.vectors - 1,
     )
-    return Shader("vertex", source)
+    return WholeShader("vertex", source)
 
 
 def is_due(function: Function, precision: str, only: Sequence[str]) -> bool:

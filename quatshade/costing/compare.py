@@ -18,7 +18,7 @@ from quatshade.codegen.table import Counts
 from quatshade.costing.measuring import InstalledCompilers, countable, countable_skin, measure_library
 from quatshade.costing.results import Costs, FunctionCost, SkinCost, VariantCost
 from quatshade.costing.timing import TimingDevice
-from quatshade.costing.vendor_compilers import Compiled, compiler_for
+from quatshade.costing.vendor_compilers import Counted, compiler_for
 from quatshade.errors import InputError, checks_keywords, listed
 from quatshade.gpu import Choice, browser
 
@@ -32,7 +32,7 @@ class _CountSource:
 
     options: Options
     keep_assembly: bool
-    fresh: dict[str, dict[str, Compiled]] = field(default_factory=dict)
+    fresh: dict[str, dict[str, Counted]] = field(default_factory=dict)
     """What was compiled in this run, by the key of the variant or the skinning shader, and then by GPU."""
 
     def measure(self, recipes: Sequence[Recipe], forms: Sequence[skin.Form], compilers: InstalledCompilers) -> None:

@@ -12,7 +12,7 @@ from quatshade.codegen import skin, table, user_counts
 from quatshade.codegen.library import Recipe
 from quatshade.codegen.options import Options
 from quatshade.codegen.user_library import users_callees
-from quatshade.costing.vendor_compilers import Compiled, compiler_for
+from quatshade.costing.vendor_compilers import Counted, compiler_for
 from quatshade.errors import MissingToolError
 from quatshade.gpu.harness import Call
 from quatshade.support import files
@@ -49,7 +49,7 @@ class InstalledCompilers:
     versions: dict[str, str] = field(default_factory=dict)
     missing: dict[str, str] = field(default_factory=dict)
 
-    def count(self, calls: Mapping[str, Sequence[Call]]) -> dict[str, list[Compiled]]:
+    def count(self, calls: Mapping[str, Sequence[Call]]) -> dict[str, list[Counted]]:
         """Compile each GPU's calls. A missing compiler is left out, and is an error only if all are missing."""
         results = {}
         for name in calls:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from quatshade.codegen.options import Options
 from quatshade.costing.results import Costs, ShaderCost
-from quatshade.costing.vendor_compilers import Compiled, Shader, compiler_for
+from quatshade.costing.vendor_compilers import Counted, WholeShader, compiler_for
 from quatshade.errors import CompileError, InputError, MissingToolError
 from quatshade.gpu.logs import first_error
 from quatshade.languages import LANGUAGES
@@ -17,15 +17,15 @@ _WHAT_IS_COUNTED = "--shader counts a whole GLSL vertex or compute shader"
 _OUTPUT_BLOCK = re.compile(r"(layout\s*\([^)]*\)\s*)?\bout\s+(?!gl_PerVertex)(\w+)\s*\{([^}]*)\}\s*(\w*)\s*;")
 
 
-def as_shader(path: Path, text: str) -> Shader:
+def as_shader(path: Path, text: str) -> WholeShader:
     """Tell a shader's stage from the code that the preprocessor keeps. `text` has its includes in place."""
     tokens = as_shader_file(path, text).tokens
     if not {"local_size_x", "local_size_y", "local_size_z"}.isdisjoint(texts_of(tokens)):
-        return Shader("compute", text)
-    return Shader("vertex", text, tuple(_OUTPUT_BLOCK.findall(spelled(tokens))))
+        return WholeShader("compute", text)
+    return WholeShader("vertex", text, tuple(_OUTPUT_BLOCK.findall(spelled(tokens))))
 
 
-def _read(path: Path) -> tuple[Shader, tuple[str, ...]]:
+def _read(path: Path) -> tuple[WholeShader, tuple[str, ...]]:
     """Return the shader, and the place that each of its lines came from. Refuse what is no vertex or compute shader."""
     for language in LANGUAGES.values():
         if path.suffix.lower() in language.suffixes and language.name != "glsl":
@@ -42,7 +42,7 @@ def _read(path: Path) -> tuple[Shader, tuple[str, ...]]:
 def cost_of_shader(path: Path, options: Options, keep_assembly: bool) -> Costs:
     """Count it on each GPU whose driver is installed and takes it. It is an error if there is none."""
     shader, places = _read(path)
-    results: dict[str, Compiled] = {}
+    results: dict[str, Counted] = {}
     versions, missing, refused = {}, {}, {}
     for gpu in options.gpus:
         try:

@@ -13,7 +13,7 @@ import numpy as np
 from quatshade.catalog.model import Array
 from quatshade.errors import InputError
 from quatshade.languages.tokens import texts_of, tokenize
-from quatshade.shaders.binding.declarations import Kind
+from quatshade.shaders.binding.declarations import GlobalKind
 from quatshade.shaders.binding.settings import State, UniformSettings, parse_uniform_settings
 from quatshade.shaders.reading.shader_text import read_shader_text
 from quatshade.shaders.shader_file import ReadOptions, ShaderFile
@@ -93,7 +93,7 @@ def bind_uniforms(file: ShaderFile, text: str, settings: UniformSettings) -> Bou
         if not np.isfinite(array).all():
             raise InputError(f"--set needs finite numbers for {name}")
         root = name.partition(".")[0]
-        if root in declared and declared[root].kind is Kind.TEXTURE:
+        if root in declared and declared[root].kind is GlobalKind.TEXTURE:
             raise InputError(f"--set cannot fill the texture {root} of a whole shader; check and load take textures")
         if name in undeclared or root in declared:
             known[name] = array

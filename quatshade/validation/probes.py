@@ -37,7 +37,7 @@ LIMITS = {
 
 
 @dataclass(frozen=True)
-class Probe:
+class DeviceProbe:
     """What was measured on one device, in one language and at one precision."""
 
     builtins: dict[str, float]
@@ -50,17 +50,17 @@ class Probe:
         return {name: error if name.partition("_")[0] in earned else 0.0 for name, error in self.builtins.items()}
 
 
-_probes: dict[tuple[object, ...], Probe] = {}
+_probes: dict[tuple[object, ...], DeviceProbe] = {}
 
 
-def probe(runner: Runner, target: str, precision: str, worst_case: bool = False) -> Probe:
+def probe(runner: Runner, target: str, precision: str, worst_case: bool = False) -> DeviceProbe:
     """Measure a device, once. `worst_case` gives the largest errors under any of the shapes that `inexact` imitates."""
     key = (runner.info, runner.stage, target, precision, worst_case)
     if key not in _probes:
         options = Options(target=target, precision=precision)
         found = [_measure(runner, options, shape) for shape in error_shapes(worst_case)]
         errors = {name: max(each.builtins[name] for each in found) for name in LIMITS[precision]}
-        _probes[key] = Probe(errors, found[0].rounds_to_half)
+        _probes[key] = DeviceProbe(errors, found[0].rounds_to_half)
     return _probes[key]
 
 
@@ -105,8 +105,8 @@ def _root_excess(runner: Runner, options: Options, shape: str) -> float:
     return float(np.maximum(np.abs(ratios - 1).max() - COUNTED_ROOT * precision.eps, 0))
 
 
-def _measure(runner: Runner, options: Options, shape: str = "") -> Probe:
+def _measure(runner: Runner, options: Options, shape: str = "") -> DeviceProbe:
     errors, rounds_to_half = _trigonometry(runner, options, shape)
     errors["root_excess"] = _root_excess(runner, options, shape)
     capped = {name: float(np.fmin(errors[name], limit)) for name, limit in LIMITS[options.precision].items()}
-    return Probe(capped, rounds_to_half)
+    return DeviceProbe(capped, rounds_to_half)

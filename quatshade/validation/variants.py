@@ -17,14 +17,14 @@ from quatshade.comparing.worst_case import compile_with_shape, error_shapes
 from quatshade.support import defaults, install
 from quatshade.validation import snippet_calls
 from quatshade.validation.arrays import evaluate
-from quatshade.validation.probes import Probe, probe
+from quatshade.validation.probes import DeviceProbe, probe
 from quatshade.validation.results import Result, StoredTally, example_of
 
 
 class _VariantUnderTest:
     """Holds one variant's call, its bound on this device, and its errors so far."""
 
-    def __init__(self, recipe: Recipe, options: Options, probed: Probe) -> None:
+    def __init__(self, recipe: Recipe, options: Options, probed: DeviceProbe) -> None:
         function, precision = recipe.function, options.precision
         self.recipe = recipe
         self.chosen = recipe == table.choose(function, options)

@@ -19,7 +19,7 @@ from quatshade.codegen import table
 from quatshade.codegen.options import Options
 from quatshade.gpu import harness
 from quatshade.validation import evaluate, snippet_calls
-from quatshade.validation.probes import LIMITS, Probe
+from quatshade.validation.probes import LIMITS, DeviceProbe
 
 pytestmark = pytest.mark.browser
 
@@ -179,7 +179,7 @@ def error_in_godot(in_godot, function, options):
     call, batch = snippet_calls.call_of(recipe, options), batching.hard_cases(function, precision)
     got = evaluate(lambda rows: in_godot.run(call.source, *harness.body(call), rows), function, batch.args, "xyzw")
     errors = function.errors(Outcome(batch.args, got, function.reference(*batch.args), precision))
-    allowed = Probe(LIMITS[precision.name], False).earned_by(recipe.builtins(precision.name))
+    allowed = DeviceProbe(LIMITS[precision.name], False).earned_by(recipe.builtins(precision.name))
     return errors.max() / max(function.bound.value(precision, allowed), 1e-30)
 
 

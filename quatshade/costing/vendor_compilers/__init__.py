@@ -24,7 +24,7 @@ _CALLS_PER_BATCH = 24
 """Enough to spread a compiler's start-up time over many calls, and few enough to share a library among the cores."""
 
 
-class Shader(NamedTuple):
+class WholeShader(NamedTuple):
     """Holds a whole GLSL shader."""
 
     stage: str
@@ -35,7 +35,7 @@ class Shader(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Compiled:
+class Counted:
     """Holds what a compiler made of one call, or of one whole shader."""
 
     counts: Counts
@@ -55,13 +55,13 @@ class Compiler(Protocol):
     def fix(self) -> str:
         """Say how to install the compiler on this platform."""
 
-    def count(self, calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:
+    def count(self, calls: Sequence[Call], gpu: str) -> tuple[str, list[Counted]]:
         """Compile the calls, and return the compiler's version and one result for each call.
 
         Raises MissingToolError, with the install command, if the compiler is absent, even when there are no calls.
         """
 
-    def count_shaders(self, shaders: Sequence[Shader], gpu: str) -> tuple[str, list[Compiled]]:
+    def count_shaders(self, shaders: Sequence[WholeShader], gpu: str) -> tuple[str, list[Counted]]:
         """Do the same for whole shaders, with a graphics driver's own statistics.
 
         The registers in these counts are those that a thread is allocated, and the instructions include the
@@ -91,7 +91,7 @@ def split(items: Sequence[T], size: int) -> list[Sequence[T]]:
     return [items[start : start + size] for start in range(0, len(items), size)]
 
 
-def in_batches(compile_batch: Callable[[Sequence[Call]], list[Compiled]], calls: Sequence[Call]) -> list[Compiled]:
+def in_batches(compile_batch: Callable[[Sequence[Call]], list[Counted]], calls: Sequence[Call]) -> list[Counted]:
     """Compile several calls in each run of a compiler that is slow to start."""
     batches = in_parallel(compile_batch, split(calls, _CALLS_PER_BATCH))
     return [compiled for batch in batches for compiled in batch]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from quatshade.codegen.table import Counts
-from quatshade.costing.vendor_compilers import Compiled, Shader, assembly, mesa
+from quatshade.costing.vendor_compilers import Counted, WholeShader, assembly, mesa
 from quatshade.costing.vendor_compilers.assembly import Instruction
 from quatshade.gpu.harness import Call
 from quatshade.support import install
@@ -109,20 +109,20 @@ def parse(listing: str) -> list[Instruction]:
     return instructions
 
 
-def _read_shader(log: str) -> Compiled | None:
+def _read_shader(log: str) -> Counted | None:
     """Read the main shader. A second one, for binning, computes only the position."""
     match = _NATIVE_CODE.search(log.replace("MESA: info: ", ""))
     if match is None:
         return None
     _, quarter_rate = assembly.count_arithmetic(parse(match["listing"]))
     registers = _COMPONENTS * int(match["full_vectors"])
-    return Compiled(Counts(registers, int(match["not_nops"]), quarter_rate), match["listing"], allocated=registers)
+    return Counted(Counts(registers, int(match["not_nops"]), quarter_rate), match["listing"], allocated=registers)
 
 
-def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:
+def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Counted]]:
     version, results = _KERNEL_DRIVER.count_calls(calls, _read_shader)
     return version, [replace(each, counts=assembly.counts(parse(each.assembly), register_size)) for each in results]
 
 
-def count_shaders(shaders: Sequence[Shader], gpu: str) -> tuple[str, list[Compiled]]:
+def count_shaders(shaders: Sequence[WholeShader], gpu: str) -> tuple[str, list[Counted]]:
     return _SHADER_DRIVER.count_shaders(shaders, _read_shader)

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from quatshade.codegen.table import Counts
-from quatshade.costing.vendor_compilers import Compiled, Shader, in_parallel, mesa, spirv_of, unpacked
+from quatshade.costing.vendor_compilers import Counted, WholeShader, in_parallel, mesa, spirv_of, unpacked
 from quatshade.errors import MissingToolError
 from quatshade.gpu import compilers
 from quatshade.gpu.harness import Call
@@ -149,36 +149,36 @@ def _run_worker(pipelines: Sequence[Sequence[bytes]], gpu: str) -> Any:
     raise _unusable_compiler(gpu, reason)
 
 
-def _read_result(statistics: Mapping[str, int], listing: str, gpu: str) -> Compiled:
+def _read_result(statistics: Mapping[str, int], listing: str, gpu: str) -> Counted:
     if _LIVE_REGISTERS not in statistics or "s_endpgm" not in listing:
         raise _unusable_compiler(gpu, "it gives no statistics or no assembly")
     arithmetic, quarter_rate = count_arithmetic(listing)
     counts = Counts(registers=statistics[_LIVE_REGISTERS], instructions=arithmetic, quarter_rate=quarter_rate)
-    return Compiled(counts, listing.strip("\n"), allocated=statistics[_ALLOCATED_REGISTERS])
+    return Counted(counts, listing.strip("\n"), allocated=statistics[_ALLOCATED_REGISTERS])
 
 
-def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:
+def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Counted]]:
     _require_tools()
     reply = _run_worker([[kernel] for kernel in in_parallel(spirv_of, calls)], gpu)
     results = [_read_result(shader["statistics"], shader["assembly"], gpu) for shader in reply["shaders"]]
     return f"Mesa {reply['version']} RADV/ACO", results
 
 
-def _whole_shader(listing: str, registers: int) -> Compiled:
+def _whole_shader(listing: str, registers: int) -> Counted:
     """Every vector instruction counts, whatever it does."""
     lines = [line.partition(";")[0].rstrip() for line in listing.splitlines()]
     listing = "\n".join(line for line in lines if line and not line.startswith("message:"))
     counts = Counts(registers, len(re.findall(r"\sv_", listing)), len(_QUARTER_RATE.findall(listing)))
-    return Compiled(counts, listing, allocated=registers)
+    return Counted(counts, listing, allocated=registers)
 
 
-def _read_opengl_log(log: str) -> Compiled | None:
+def _read_opengl_log(log: str) -> Counted | None:
     title = "Vertex Shader" if "(VS, W" in log else "Compute Shader"  # a draw may bring one of the driver's own
     match = re.search(f"^{title}{_LISTING_AND_REGISTERS}", log, re.DOTALL | re.MULTILINE)
     return _whole_shader(match["listing"], int(match["registers"])) if match else None
 
 
-def _vulkan_pipeline(shader: Shader) -> list[bytes]:
+def _vulkan_pipeline(shader: WholeShader) -> list[bytes]:
     source = re.sub(r"(#\s*version\s+)300(?=\s+es)", r"\g<1>310", shader.source)  # the first that Vulkan takes
     if shader.stage == "compute":
         return [compilers.to_spirv(source, "glsl", "comp", _OPENGL_FOR_VULKAN)]
@@ -186,7 +186,7 @@ def _vulkan_pipeline(shader: Shader) -> list[bytes]:
     return [compilers.to_spirv(source, "glsl", "vert", _OPENGL_FOR_VULKAN), fragment]
 
 
-def count_shaders(shaders: Sequence[Shader], gpu: str) -> tuple[str, list[Compiled]]:
+def count_shaders(shaders: Sequence[WholeShader], gpu: str) -> tuple[str, list[Counted]]:
     if unpacked.is_present(mesa.CURRENT):
         settings = {"AMDGPU_GPU_ID": CHIP_NAMES[gpu][-1], "AMD_DEBUG": "vs,cs,asm,stats,nooptvariant"}
         driver = mesa.Driver("AMD", "radeonsi/ACO", mesa.CURRENT, "amdgpu", settings)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from quatshade.codegen.table import Counts
-from quatshade.costing.vendor_compilers import Compiled, Shader, assembly, mesa
+from quatshade.costing.vendor_compilers import Counted, WholeShader, assembly, mesa
 from quatshade.costing.vendor_compilers.assembly import Instruction
 from quatshade.gpu.harness import Call
 from quatshade.support import install
@@ -70,20 +70,20 @@ def parse(listing: str) -> list[Instruction]:
     return [_parse_line(line) for line in listing.splitlines()]
 
 
-def _read_shader(log: str) -> Compiled | None:
+def _read_shader(log: str) -> Counted | None:
     shader, statistics = _SHADER.search(log), _STATISTICS.search(log)
     if shader is None or statistics is None:
         return None
     listing = _ADDRESS_AND_BYTES.sub("", shader[0])
     _, quarter_rate = assembly.count_arithmetic(parse(listing))
     registers = math.ceil(int(statistics["halves"]) / 2)
-    return Compiled(Counts(registers, int(statistics["alu"]), quarter_rate), listing, allocated=registers)
+    return Counted(Counts(registers, int(statistics["alu"]), quarter_rate), listing, allocated=registers)
 
 
-def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:
+def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Counted]]:
     version, results = _DRIVER.count_calls(calls, _read_shader)
     return version, [replace(each, counts=assembly.counts(parse(each.assembly), register_size)) for each in results]
 
 
-def count_shaders(shaders: Sequence[Shader], gpu: str) -> tuple[str, list[Compiled]]:
+def count_shaders(shaders: Sequence[WholeShader], gpu: str) -> tuple[str, list[Counted]]:
     return _DRIVER.count_shaders(shaders, _read_shader)

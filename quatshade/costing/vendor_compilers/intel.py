@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from quatshade.costing.vendor_compilers import Compiled, Shader, assembly, in_batches, spirv_to_cuda, unpacked
+from quatshade.costing.vendor_compilers import Counted, WholeShader, assembly, in_batches, spirv_to_cuda, unpacked
 from quatshade.costing.vendor_compilers.assembly import Instruction
 from quatshade.errors import CompileError, MissingToolError
 from quatshade.gpu import harness
@@ -143,7 +143,7 @@ def _read_dump(dump: str) -> tuple[str, str]:
     return name, after_label.partition("\n\n")[0]
 
 
-def _compile_batch(calls: Sequence[Call]) -> list[Compiled]:
+def _compile_batch(calls: Sequence[Call]) -> list[Counted]:
     source = "\n".join(_kernel_source(call, index) for index, call in enumerate(calls))
     options = "-cl-fast-relaxed-math -cl-std=CL2.0"
     command = ["usr/bin/ocloc", "compile", "-file", "all.cl", "-device", "tgllp", "-options", options]
@@ -159,15 +159,15 @@ def _compile_batch(calls: Sequence[Call]) -> list[Compiled]:
     results = []
     for index in range(len(calls)):
         listing = listings[f"qs_main_{index}"]
-        results.append(Compiled(assembly.counts(parse(listing), register_size), listing))
+        results.append(Counted(assembly.counts(parse(listing), register_size), listing))
     return results
 
 
-def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:
+def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Counted]]:
     package_versions = (unpacked.find("intel", "Intel") / "versions").read_text()
     version = "".join(re.findall(r"^libigc1 ([\d.]+)", package_versions, re.MULTILINE))
     return f"IGC {version}", in_batches(_compile_batch, calls)
 
 
-def count_shaders(shaders: Sequence[Shader], gpu: str) -> tuple[str, list[Compiled]]:
+def count_shaders(shaders: Sequence[WholeShader], gpu: str) -> tuple[str, list[Counted]]:
     raise MissingToolError("only kernels are counted for Intel, whose graphics driver does not run here without a GPU")

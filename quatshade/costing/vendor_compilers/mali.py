@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from quatshade.codegen.table import Counts
-from quatshade.costing.vendor_compilers import Compiled, Shader, assembly, mesa
+from quatshade.costing.vendor_compilers import Counted, WholeShader, assembly, mesa
 from quatshade.costing.vendor_compilers.assembly import Instruction
 from quatshade.gpu.harness import Call
 from quatshade.support import install
@@ -58,7 +58,7 @@ def parse(listing: str) -> list[Instruction]:
     return [_parse_line(line.strip()) for line in listing.splitlines() if line.strip()]
 
 
-def _read_shader(log: str) -> Compiled | None:
+def _read_shader(log: str) -> Counted | None:
     """A vertex shader is split in two, one for the position and one for the other outputs. Both are counted."""
     parts = list(_STATISTICS.finditer(log))
     lines = []
@@ -72,13 +72,13 @@ def _read_shader(log: str) -> Compiled | None:
     _, quarter_rate = assembly.count_arithmetic(parse(listing))
     registers = _REGISTER_FILE // min(int(part["threads"]) for part in parts)
     instructions = sum(int(part["instructions"]) for part in parts)
-    return Compiled(Counts(registers, instructions, quarter_rate), listing, allocated=registers)
+    return Counted(Counts(registers, instructions, quarter_rate), listing, allocated=registers)
 
 
-def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:
+def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Counted]]:
     version, results = _DRIVER.count_calls(calls, _read_shader)
     return version, [replace(each, counts=assembly.counts(parse(each.assembly), register_size)) for each in results]
 
 
-def count_shaders(shaders: Sequence[Shader], gpu: str) -> tuple[str, list[Compiled]]:
+def count_shaders(shaders: Sequence[WholeShader], gpu: str) -> tuple[str, list[Counted]]:
     return _DRIVER.count_shaders(shaders, _read_shader)

@@ -12,7 +12,15 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from quatshade.costing.vendor_compilers import Compiled, Shader, in_parallel, opengl_worker, spirv_of, split, unpacked
+from quatshade.costing.vendor_compilers import (
+    Counted,
+    WholeShader,
+    in_parallel,
+    opengl_worker,
+    spirv_of,
+    split,
+    unpacked,
+)
 from quatshade.errors import CompileError, MissingToolError
 from quatshade.gpu import compilers, harness
 from quatshade.gpu.harness import Call
@@ -37,7 +45,7 @@ _COMMON_SETTINGS = {
     "allow_glsl_cross_stage_interpolation_mismatch": "true",
 }
 
-ReadLog = Callable[[str], Compiled | None]
+ReadLog = Callable[[str], Counted | None]
 """Takes all that a driver printed for one shader, and returns None if that holds no assembly."""
 
 
@@ -51,11 +59,11 @@ def vulkan_settings(root: Path, driver: str) -> dict[str, str]:
     return dict.fromkeys(["VK_DRIVER_FILES", "VK_ICD_FILENAMES"], ":".join(manifests))
 
 
-def _kernel(call: Call) -> Shader:
+def _kernel(call: Call) -> WholeShader:
     """Wrap the call in a GLSL ES compute shader. Other languages get there by way of SPIR-V."""
     if call.target == "glsl-es":
-        return Shader("compute", harness.shader(call, "count", _GLSL_VERSION))
-    return Shader("compute", compilers.spirv_to_es(spirv_of(call)))
+        return WholeShader("compute", harness.shader(call, "count", _GLSL_VERSION))
+    return WholeShader("compute", compilers.spirv_to_es(spirv_of(call)))
 
 
 @dataclass(frozen=True)
@@ -71,7 +79,7 @@ class Driver:
     settings: Mapping[str, str]
     """The environment variables that choose the chip, and have the assembly printed."""
 
-    def _run_worker(self, shaders: Sequence[Shader]) -> tuple[str, list[str]]:
+    def _run_worker(self, shaders: Sequence[WholeShader]) -> tuple[str, list[str]]:
         """Return the compiler's version and all that the driver printed for each shader."""
         root = unpacked.find(self.unpacked_as, self.vendor)
         environment = {
@@ -95,7 +103,7 @@ class Driver:
             f"the compiler for {self.vendor} failed ({reason}); delete {root} and run 'make compilers'"
         )
 
-    def count_shaders(self, shaders: Sequence[Shader], read_log: ReadLog) -> tuple[str, list[Compiled]]:
+    def count_shaders(self, shaders: Sequence[WholeShader], read_log: ReadLog) -> tuple[str, list[Counted]]:
         """Compile whole shaders, and return the compiler's version and one result for each."""
         per_core = math.ceil(len(shaders) / (os.cpu_count() or 1))
         batches = split(shaders, max(per_core, _MIN_SHADERS_PER_WORKER))
@@ -114,7 +122,7 @@ class Driver:
         version, _ = outputs[0]
         return version, [compiled or next(retried) for compiled in results]
 
-    def count_calls(self, calls: Sequence[Call], read_log: ReadLog) -> tuple[str, list[Compiled]]:
+    def count_calls(self, calls: Sequence[Call], read_log: ReadLog) -> tuple[str, list[Counted]]:
         """Do the same for calls, each in a kernel."""
         unpacked.find(self.unpacked_as, self.vendor)  # before any time is spent on the kernels
         return self.count_shaders(in_parallel(_kernel, calls), read_log)

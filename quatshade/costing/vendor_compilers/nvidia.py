@@ -14,7 +14,7 @@ from functools import cache
 from pathlib import Path
 
 from quatshade.codegen.table import Counts
-from quatshade.costing.vendor_compilers import Compiled, Shader, assembly, in_batches, mesa, spirv_to_cuda
+from quatshade.costing.vendor_compilers import Counted, WholeShader, assembly, in_batches, mesa, spirv_to_cuda
 from quatshade.costing.vendor_compilers.assembly import Instruction
 from quatshade.errors import CompileError
 from quatshade.gpu import harness
@@ -164,7 +164,7 @@ def _disassemble(cubin: bytes) -> str:
         return tools.run([str(_find_disassembler()), "-c", "-plr", "-lrm", "count", str(path)]).text
 
 
-def _read_kernel(section: str) -> Compiled:
+def _read_kernel(section: str) -> Counted:
     """Count one kernel's section of the disassembly."""
     lines, live_registers = [], []
     for match in _DISASSEMBLY_LINE.finditer(section):
@@ -174,10 +174,10 @@ def _read_kernel(section: str) -> Compiled:
     listing = "\n".join(lines[:-1])  # the last instruction is an endless loop that follows the exit
     arithmetic, quarter_rate = assembly.count_arithmetic(parse(listing))
     counts = Counts(registers=max(live_registers), instructions=arithmetic, quarter_rate=quarter_rate)
-    return Compiled(counts, listing, allocated=int(re.findall(r"REGISTERS=(\d+)", section)[0]))
+    return Counted(counts, listing, allocated=int(re.findall(r"REGISTERS=(\d+)", section)[0]))
 
 
-def _compile_batch(calls: Sequence[Call]) -> list[Compiled]:
+def _compile_batch(calls: Sequence[Call]) -> list[Counted]:
     kernels = [_kernel_source(call, index) for index, call in enumerate(calls)]
     cubin = compile_cubin("\n".join(["#define QS_MEMORY __device__", *kernels]))
     results = {}
@@ -189,20 +189,20 @@ def _compile_batch(calls: Sequence[Call]) -> list[Compiled]:
     return [results[index] for index in range(len(calls))]
 
 
-def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:
+def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Counted]]:
     major, minor = ctypes.c_int(), ctypes.c_int()
     _nvrtc().nvrtcVersion(ctypes.byref(major), ctypes.byref(minor))
     _find_disassembler()  # its absence is an error even when there are no calls
     return f"NVRTC {major.value}.{minor.value}", in_batches(_compile_batch, calls)
 
 
-def _read_shader(log: str) -> Compiled | None:
+def _read_shader(log: str) -> Counted | None:
     match = _NAK_RESULT.search(log)
     if match is None:
         return None
     listing, registers = match["listing"].rstrip(), int(match["registers"])
-    return Compiled(Counts(registers, int(match["instructions"]), listing.count("= mufu")), listing, registers)
+    return Counted(Counts(registers, int(match["instructions"]), listing.count("= mufu")), listing, registers)
 
 
-def count_shaders(shaders: Sequence[Shader], gpu: str) -> tuple[str, list[Compiled]]:
+def count_shaders(shaders: Sequence[WholeShader], gpu: str) -> tuple[str, list[Counted]]:
     return _SHADER_DRIVER.count_shaders(shaders, _read_shader)

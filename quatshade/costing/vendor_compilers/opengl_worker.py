@@ -1,7 +1,7 @@
 """Has any of Mesa's OpenGL drivers compile vertex and compute shaders, so that it prints their assembly.
 
 `mesa` runs this as a script on an unpacked Python, so it may import only the standard library. It reads a JSON list
-of `Shader`s. It prints Mesa's version and then each shader's log, with a SEPARATOR before
+of `WholeShader`s. It prints Mesa's version and then each shader's log, with a SEPARATOR before
 and after each. A log has what the driver printed, and its debug messages, in which it gives its statistics.
 """
 
@@ -66,7 +66,7 @@ TYPES = {
 """The types of attributes and outputs, by OpenGL's number for each."""
 
 
-class Variable(NamedTuple):
+class ProgramResource(NamedTuple):
     name: str
     type_number: int
     length: int
@@ -88,7 +88,7 @@ def _print_message(source: int, type: int, id: int, severity: int, length: int, 
     _print_after_driver(f"message: {message.decode(errors='replace')}")
 
 
-class Driver:
+class DrawingContext:
     """Holds a context in which a triangle can be drawn. Some drivers finish a vertex shader only then."""
 
     def __init__(self) -> None:
@@ -133,7 +133,7 @@ class Driver:
             raise RefusedError((errors if b"error" in errors else log.value).decode(errors="replace"))
         return int(program)
 
-    def _variables(self, program: int, interface: int) -> list[Variable]:
+    def _variables(self, program: int, interface: int) -> list[ProgramResource]:
         """List a program's attributes, its outputs or its uniforms."""
         count, name, values = c_int(), ctypes.create_string_buffer(_MAX_LOG_BYTES), (c_int * 3)()
         self.gl.glGetProgramInterfaceiv(program, interface, GL_ACTIVE_RESOURCES, byref(count))
@@ -142,7 +142,7 @@ class Driver:
             self.gl.glGetProgramResourceName(program, interface, index, len(name), None, name)
             properties = (c_int * 3)(GL_TYPE, GL_ARRAY_SIZE, GL_LOCATION)
             self.gl.glGetProgramResourceiv(program, interface, index, 3, properties, 3, None, values)
-            variables.append(Variable(name.value.decode(), *values))
+            variables.append(ProgramResource(name.value.decode(), *values))
         return variables
 
     def _feed_attributes(self, program: int) -> None:
@@ -199,14 +199,14 @@ class Driver:
         self._draw()
 
 
-def _declaration(output: Variable) -> str:
+def _declaration(output: ProgramResource) -> str:
     type = TYPES[output.type_number]
     layout = f"layout(location = {output.location}) " if output.location >= 0 else ""
     flat = "" if type.scalar == GL_FLOAT else "flat "
     return f"{layout}{flat}in {type.name} {output.name.replace('[0]', f'[{output.length}]')};"
 
 
-def _scalars_of(output: Variable) -> list[str]:
+def _scalars_of(output: ProgramResource) -> list[str]:
     type = TYPES[output.type_number]
     vectors = [output.name.replace("[0]", f"[{index}]") for index in range(output.length)]
     if type.columns > 1:
@@ -216,7 +216,7 @@ def _scalars_of(output: Variable) -> list[str]:
     return [f"{vector}[{row}]" for vector in vectors for row in range(type.rows)]
 
 
-def _reader_of(outputs: list[Variable], blocks: list[list[str]]) -> str:
+def _reader_of(outputs: list[ProgramResource], blocks: list[list[str]]) -> str:
     """Write a fragment shader that stores every number in a vertex shader's outputs.
 
     Each is stored apart. In a sum, one that is never written would let the compiler drop all the others.
@@ -245,15 +245,15 @@ def _reader_of(outputs: list[Variable], blocks: list[list[str]]) -> str:
 
 
 def main() -> None:
-    driver = Driver()
-    _print_after_driver(f"{SEPARATOR}\n{driver.gl.glGetString(GL_VERSION).decode()}")
+    context = DrawingContext()
+    _print_after_driver(f"{SEPARATOR}\n{context.gl.glGetString(GL_VERSION).decode()}")
     for stage, source, output_blocks in json.load(sys.stdin):
         _print_after_driver(SEPARATOR)
         try:
             if stage == "vertex":
-                driver.compile_vertex(source, output_blocks)
+                context.compile_vertex(source, output_blocks)
             else:
-                driver.compile_compute(source)
+                context.compile_compute(source)
         except RefusedError as error:
             _print_after_driver(f"{REFUSED}\n{error}")
     _print_after_driver(SEPARATOR)

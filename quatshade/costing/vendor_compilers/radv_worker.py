@@ -40,7 +40,7 @@ def _version_string(packed: int) -> str:
     return f"{major}.{minor}.{patch}"
 
 
-class Compiler:
+class PipelineBuilder:
     """Builds pipelines on the first Vulkan device, and asks the driver what it made of them.
 
     Each create-info is kept in a variable until its call returns, because the binding frees any that is not.
@@ -177,9 +177,9 @@ class Compiler:
 
 
 def main() -> None:
-    compiler = Compiler()
-    shaders = [compiler.compile(*map(base64.b64decode, stages)) for stages in json.load(sys.stdin)]
-    json.dump({"version": compiler.version, "device": compiler.device_name, "shaders": shaders}, sys.stdout)
+    builder = PipelineBuilder()
+    shaders = [builder.compile(*map(base64.b64decode, stages)) for stages in json.load(sys.stdin)]
+    json.dump({"version": builder.version, "device": builder.device_name, "shaders": shaders}, sys.stdout)
 
 
 if __name__ == "__main__":

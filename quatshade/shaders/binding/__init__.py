@@ -6,5 +6,5 @@
    `readers` writes the functions that read the values; `textures` and `buffer_methods` replace the built-ins.
    What a compute kernel may write becomes a real buffer, which `writable` describes.
 
-A new kind of resource is a `Kind` in the first, a check in the second, and a way to read it in the third.
+A new kind of resource is a `GlobalKind` in the first, a check in the second, and a way to read it in the third.
 """

@@ -21,7 +21,7 @@ from quatshade.shaders.reading.signatures import ENGINE_STATE, TypeReader
 _LONGEST_VECTOR = 4
 
 
-class Kind(Enum):
+class GlobalKind(Enum):
     """Says how a global gets its value in a real draw."""
 
     TEXTURE = "texture"
@@ -34,10 +34,10 @@ class Kind(Enum):
 
 
 _KIND_BY_WORD = {
-    Kind.BUFFER: re.compile(r"buffer|storage|(RW|Append|Consume)?(Structured|ByteAddress)?Buffer"),
-    Kind.UNIFORM: re.compile(r"uniform|cbuffer|tbuffer|ConstantBuffer|override"),
-    Kind.STAGE_INPUT: re.compile(r"in|attribute|varying"),
-    Kind.SHARED: re.compile(r"shared|groupshared|workgroup"),
+    GlobalKind.BUFFER: re.compile(r"buffer|storage|(RW|Append|Consume)?(Structured|ByteAddress)?Buffer"),
+    GlobalKind.UNIFORM: re.compile(r"uniform|cbuffer|tbuffer|ConstantBuffer|override"),
+    GlobalKind.STAGE_INPUT: re.compile(r"in|attribute|varying"),
+    GlobalKind.SHARED: re.compile(r"shared|groupshared|workgroup"),
 }
 _TEXTURE_TYPE = re.compile(r"([iu]?(sampler|image|texture)|(RW)?Texture|Sampler)\w*")
 
@@ -54,21 +54,21 @@ class Variable:
     """How its language lists the numbers of a matrix."""
 
     @property
-    def kind(self) -> Kind:
+    def kind(self) -> GlobalKind:
         words = [word for word in texts_of(self.item.tokens) if word != self.name]
         if self.type is None and any(map(_TEXTURE_TYPE.fullmatch, words)):
-            return Kind.TEXTURE
+            return GlobalKind.TEXTURE
         for kind, pattern in _KIND_BY_WORD.items():
             if any(map(pattern.fullmatch, words)):
                 return kind
-        return Kind.PRIVATE
+        return GlobalKind.PRIVATE
 
     @property
     def is_writable(self) -> bool:
         """Say whether it is a buffer that its declaration lets a kernel write."""
         words = texts_of(header_of(self.item.tokens))
         allows = any(word in ("buffer", "read_write") or word.startswith("RW") for word in words if word != self.name)
-        return self.kind is Kind.BUFFER and allows and "readonly" not in words
+        return self.kind is GlobalKind.BUFFER and allows and "readonly" not in words
 
     @property
     def is_block(self) -> bool:
@@ -80,20 +80,20 @@ class Variable:
     def texture(self) -> Texture | None:
         """Return its type, if it is a texture that can be given."""
         tokens = self.item.tokens
-        if self.kind is not Kind.TEXTURE or "[" in texts_of(tokens[texts_of(tokens).index(self.name) :]):
+        if self.kind is not GlobalKind.TEXTURE or "[" in texts_of(tokens[texts_of(tokens).index(self.name) :]):
             return None
         return next((found[0] for index in range(len(tokens)) if (found := texture_type_at(tokens, index))), None)
 
     @cached_property
     def sampler_filter(self) -> int | None:
         """Return how it filters, if it is a sampler apart from any texture. Such a one needs no value."""
-        return sampler_filter(self.name, self.item.tokens) if self.kind is Kind.TEXTURE else None
+        return sampler_filter(self.name, self.item.tokens) if self.kind is GlobalKind.TEXTURE else None
 
     @property
     def why_not_settable(self) -> str:
         if self.sampler_filter is not None:
             return "it is a sampler, and needs no value; set a texture's filter, as in NAME.linear=true"
-        if self.kind is Kind.TEXTURE:
+        if self.kind is GlobalKind.TEXTURE:
             return "only 1D, 2D and buffer textures that are read can be given, with samplers that clamp or repeat"
         return f"it is a {self.kind.value}, and only numbers, and arrays and structs of them, can be given"
 
@@ -156,7 +156,7 @@ class Declarations:
         text = _with_paths_joined(items)
         paths = set()
         for name in names:
-            if name in self.variables and self.variables[name].kind is Kind.TEXTURE:
+            if name in self.variables and self.variables[name].kind is GlobalKind.TEXTURE:
                 if self.variables[name].sampler_filter is None:
                     paths.add(name)
                 continue
@@ -208,7 +208,7 @@ class Declarations:
             while type and type.element:
                 type = type.element
             type = dict(type.fields).get(field) if type else None
-        return type is not None or self.variables[root].kind is Kind.TEXTURE
+        return type is not None or self.variables[root].kind is GlobalKind.TEXTURE
 
     def _guessed_type(self, name: str, numbers: Array) -> ShaderType:
         if numbers.ndim > 1 or not 1 <= numbers.size <= _LONGEST_VECTOR or not np.isfinite(numbers).all():

@@ -18,7 +18,7 @@ from quatshade.languages.tokens import Token, closing, text_at, texts_of
 from quatshade.shaders import values
 from quatshade.shaders.binding import textures
 from quatshade.shaders.binding.buffer_methods import BufferMethods
-from quatshade.shaders.binding.declarations import Kind, Variable, from_type_on
+from quatshade.shaders.binding.declarations import GlobalKind, Variable, from_type_on
 from quatshade.shaders.binding.generated import filled_in, tokens_at
 from quatshade.shaders.binding.readers import Readers
 from quatshade.shaders.binding.settings import FieldPath, State
@@ -107,7 +107,7 @@ class _Rewriter:
         variables = [self._state.variables[name] for name in self._tokens_by_name]
         given_textures = {each.name: each.texture for each in variables if each.texture}
         with_handles = textures.TextureRewriter(given_textures, self._texture_or_sampler, items, self._language)
-        buffers = {each.name: each.type for each in variables if each.type and each.kind is Kind.BUFFER}
+        buffers = {each.name: each.type for each in variables if each.type and each.kind is GlobalKind.BUFFER}
         methods = BufferMethods(buffers if self._language.compiled_as == "hlsl" else {})
         output, changed = [], {}
         for item in items:
@@ -253,7 +253,7 @@ def bind_kernel_items(
     """Bind as `bind_function` does, but keep shared memory, and declare a real buffer for what may be written."""
     used = {name: each for name, each in state.variables.items() if any(_uses_of(name, item) for item in excerpt)}
     writable = [each for each in used.values() if each.is_writable and each.type]
-    shared = [each for each in used.values() if each.kind is Kind.SHARED]
+    shared = [each for each in used.values() if each.kind is GlobalKind.SHARED]
     others = {name: each for name, each in used.items() if each not in writable + shared}
     to_bind, own = _sorted_variables(kernel, excerpt, others, state, language)
     for variable in shared:
@@ -283,7 +283,9 @@ def _sorted_variables(
         if not uses or variable.sampler_filter is not None:
             continue
         is_written = any(_is_assigned(item.tokens, start) for item, start in uses)
-        is_scratch = is_written and variable.kind in (Kind.PRIVATE, Kind.SHARED) and not state.has_any_of(name)
+        is_scratch = (
+            is_written and variable.kind in (GlobalKind.PRIVATE, GlobalKind.SHARED) and not state.has_any_of(name)
+        )
         if is_scratch or (variable.has_default and not is_written and not state.has_any_of(name)):
             own[variable.item] = [_as_own_global(variable, language)]
         elif variable.type is None and not variable.texture:

@@ -23,7 +23,7 @@ from quatshade.shaders.cpp.expressions import (
     with_c_remainders,
     without_local_references,
 )
-from quatshade.shaders.cpp.program import Program, translate_parameters, without_addresses
+from quatshade.shaders.cpp.program import CppProgram, translate_parameters, without_addresses
 from quatshade.shaders.cpp.syntax import BUILT_IN_TYPE, CppFunction, Untranslatable, new_tokens, parse_function
 from quatshade.shaders.reading.cpp_syntax import CPP_QUALIFIERS
 from quatshade.shaders.reading.excerpts import Origin
@@ -94,7 +94,7 @@ class _ItemTranslator:
         for item in items:
             if item.kind == "function":
                 self._parse(item)
-        self.program = Program(self.functions.values(), {self._word(name) for name in _global_variables(items)})
+        self.program = CppProgram(self.functions.values(), {self._word(name) for name in _global_variables(items)})
         self.hazards = hazards.Hazards(items, self.functions, dialect)
 
     def _parse(self, item: Item) -> None:

@@ -54,8 +54,8 @@ class _Specialisation(NamedTuple):
         return "".join([*repeats, *(f"_{position}null" for position in self.nulls)])
 
 
-class Program:
-    """This class has all of a file's functions, and knows what each does with its parameters."""
+class CppProgram:
+    """Holds all of a file's functions, and knows what each does with its parameters."""
 
     def __init__(self, functions: Iterable[CppFunction], global_variables: Set[str]) -> None:
         self.copies: list[tuple[CppFunction, CppFunction]] = []
@@ -250,7 +250,7 @@ def _passing_null_on(pointer: str, body: list[Token]) -> list[Token]:
     return body
 
 
-def translate_parameters(function: CppFunction, program: Program) -> tuple[list[Token], list[Token]]:
+def translate_parameters(function: CppFunction, program: CppProgram) -> tuple[list[Token], list[Token]]:
     """Return a function's parameter list in GLSL, and its body with their uses changed to match."""
     listed: list[Token] = []
     body = function.body
@@ -270,7 +270,7 @@ def translate_parameters(function: CppFunction, program: Program) -> tuple[list[
     return listed[1:], [token._replace(text=".") if token.text == "->" else token for token in body]
 
 
-def _array_length(function: CppFunction, pointer: Parameter, program: Program, seen: tuple[CppFunction, ...]) -> int:
+def _array_length(function: CppFunction, pointer: Parameter, program: CppProgram, seen: tuple[CppFunction, ...]) -> int:
     """Return how many values the function, and those that it calls, reach by subscripts. 0 means one plain value."""
     if pointer.passing is Passing.ARRAY:
         return int(pointer.sizes[1].text) if pointer.sizes[1].text.isdecimal() else 0
