@@ -244,10 +244,14 @@ class Recognition:
     # Comparing results
     undefined_at: Callable[..., Array] | None = None
     """Given the arguments, it marks the rows that have no answer on which a caller could rely."""
+    applies_at: Callable[..., Array] | None = None
+    """It marks the inputs on which all sound code agrees. The families keep to them, and so must any other input."""
     other_answer: Callable[..., Array] | None = None
     """Given the precision and then the arguments, it gives a second right answer for each row, or else the first."""
     sign_matters: bool = False
     """If true, q and -q are different results."""
+    is_algebra: bool = False
+    """If true, other formulas are built from it, so a negated result deserves a warning although it turns alike."""
     visible_error: Callable[[Outcome, Array], Array] | None = None
     """Given the angles between the results and the expected rotations, it gives the errors that a user would see."""
 

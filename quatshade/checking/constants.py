@@ -22,10 +22,9 @@ _OPERATORS: dict[str, tuple[int, Callable[[float, float], float]]] = {
 }
 """Each with how tightly it binds."""
 _TIGHTEST = 4
+_IN_MATH = ("sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "exp", "log", "log2", "pow", "radians", "degrees")
 _FUNCTIONS: dict[str, Callable[..., float]] = {
-    **{
-        name: getattr(math, name) for name in "sqrt sin cos tan asin acos atan exp log log2 pow radians degrees".split()
-    },
+    **{name: getattr(math, name) for name in _IN_MATH},
     **dict.fromkeys(("float", "half", "int", "uint", "f32", "f16", "i32", "u32"), float),
     **dict.fromkeys(("inversesqrt", "inverseSqrt", "rsqrt"), lambda number: 1 / math.sqrt(number)),
     "exp2": lambda power: 2.0**power,

@@ -141,6 +141,7 @@ MULTIPLY = Function(
             )
         ],
         known_mistakes=[KnownMistake("the dot product is added to w", answer=_multiply_adding_dot)],
+        is_algebra=True,
     ),
 )
 
@@ -153,6 +154,7 @@ CONCATENATE = replace(
     recognition=Recognition(
         name_pattern="Q(concat|concatenate)",
         remark="this is the reversed product: quat_multiply with its operands swapped",
+        is_algebra=True,
     ),
 )
 
@@ -170,7 +172,7 @@ CONJUGATE = Function(
     families=inputs.ANY_LENGTH_FAMILIES,
     cases=inputs.ANY_LENGTH_CASES,
     angle=inputs.angle_of_first,
-    recognition=Recognition(name_pattern="conj|conjugate"),
+    recognition=Recognition(name_pattern="conj|conjugate", is_algebra=True),
 )
 
 CONJUGATE = with_alternatives(CONJUGATE, _normalising_its_result(CONJUGATE, inputs.UNIT_FAMILIES, inputs.UNIT_CASES))
@@ -196,6 +198,7 @@ INVERSE = replace(
         name_pattern="Q(inv|inverse|invert)",
         undefined_at=first_is_zero,
         known_mistakes=[KnownMistake("the length is not divided out", answer=_conjugate_times_squared_length)],
+        is_algebra=True,
     ),
 )
 

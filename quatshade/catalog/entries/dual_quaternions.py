@@ -197,7 +197,7 @@ MULTIPLY = Function(
     cases=inputs.cases_with_argument(_RIGID_CASES, [_rigid_motion(about_z(90), X)]),
     angle=_angle_of_first,
     recognition=Recognition(
-        name_pattern="(dual)?(mul|mult|multiply)", known_mistakes=dual_part_mistakes(in_result=True)
+        name_pattern="(dual)?(mul|mult|multiply)", known_mistakes=dual_part_mistakes(in_result=True), is_algebra=True
     ),
 )
 
@@ -208,7 +208,9 @@ INVERSE = replace(
     reference=algebra.conjugate,
     error=lambda outcome: _dual_error(outcome, _translation_length(outcome.args[0])),
     bound=Bound(eps=0, origin="negation is exact", scale="|translation|"),
-    recognition=Recognition(name_pattern="(dual)?(inv|inverse)", known_mistakes=dual_part_mistakes(in_result=True)),
+    recognition=Recognition(
+        name_pattern="(dual)?(inv|inverse)", known_mistakes=dual_part_mistakes(in_result=True), is_algebra=True
+    ),
     stored=StoredInputPromise(params=["dq"], multiple=2, origin="the result is linear in dq"),
 )
 
@@ -310,6 +312,16 @@ def _signs_are_certain(args: Sequence[Array], precision: Precision) -> Array:
     *bones, weights = args
     dots = dual.dots_with_heaviest(np.stack(bones, axis=1), weights)
     return np.all(np.abs(dots) > 4 * precision.eps, axis=1)
+
+
+def _signs_can_agree(*args: Array) -> Array:
+    """Mark the rows whose weighted bones are so near each other that it does not matter which the rest align to."""
+    *bones, weights = args
+    rotations = np.stack(bones, axis=1)[:, :, 0]
+    rotations = rotations * np.sign(dual.dots_with_heaviest(np.stack(bones, axis=1), weights))[..., None]
+    has_weight = weights[:, :, None] * weights[:, None, :] > 0
+    is_near = np.einsum("nik,njk->nij", rotations, rotations) > np.cos(_NEARBY_BONE_SPREAD)
+    return np.all(is_near | ~has_weight, axis=(1, 2))
 
 
 def _draw_weights(sampler: Sampler) -> Array:
@@ -423,6 +435,7 @@ BLEND4 = Function(
         ],
         known_mistakes=[*dual_part_mistakes(in_result=True), *_BLEND_MISTAKES],
         undefined_at=lambda a, b, c, d, weights: length(weights) == 0,
+        applies_at=_signs_can_agree,
     ),
 )
 

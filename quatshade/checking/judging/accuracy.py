@@ -1,16 +1,19 @@
-"""Finds the precision that a function is held to, and measures it against one reading, on the catalog's inputs."""
+"""Finds the precision that a function is held to, and measures it against one reading, on ordinary inputs."""
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from quatshade.catalog import batching
+from quatshade.catalog.batching import Batch
 from quatshade.catalog.model import FULL, HALF, Array, Function, Outcome, Precision
 from quatshade.checking import differences, verdicts
+from quatshade.checking.constants import constants_of
 from quatshade.checking.judging.faults import FaultDescriber
+from quatshade.checking.judging.thresholds import ChosenInputs
 from quatshade.checking.recognising.readings import Reading
 from quatshade.checking.verdicts import Rules
 from quatshade.comparing.examples import Example
@@ -34,6 +37,8 @@ class Standard:
     rules: Rules
     stores_half: bool = False
     """Whether it computes in 32 bits, and rounds only its results to 16."""
+    constants: tuple[float, ...] = ()
+    """The numbers in its source, which are tried as thresholds."""
 
     def bound_for(self, function: Function) -> float:
         """Return an operation's bound as a number, with room for the rounding of results that are stored in 16 bits."""
@@ -83,7 +88,8 @@ def standard_for(function: UserFunction, runner: Runner, rules: Rules) -> Standa
     precision = HALF if _computes_in_half(function) else FULL
     target = "glsl-es" if runs_as_glsl_es(function, runner) else function.shader.target
     builtin_errors = probe(runner, target, precision.name, rules.worst_case).builtins
-    return Standard(precision, builtin_errors, rules, stores_half=function.excerpt.uses_half and precision is FULL)
+    stores_half = function.excerpt.uses_half and precision is FULL
+    return Standard(precision, builtin_errors, rules, stores_half, tuple(constants_of(function)))
 
 
 def _computes_in_half(function: UserFunction) -> bool:
@@ -138,14 +144,33 @@ def full_test_inputs(function: Function, precision: Precision) -> tuple[batching
     return batch, function.reference(*batch.args)
 
 
+def inputs_chosen_for(reading: Reading, standard: Standard) -> ChosenInputs:
+    """Return the inputs that a function's constants choose. They are the same in each order of the components."""
+    return _chosen_inputs(replace(reading, order="xyzw"), standard.precision, standard.constants)
+
+
+@lru_cache(maxsize=2)
+def _chosen_inputs(reading: Reading, precision: Precision, constants: tuple[float, ...]) -> ChosenInputs:
+    batch, _ = full_test_inputs(reading.function, precision)
+    return ChosenInputs(reading, batch, precision, constants)
+
+
+def run_on(batch: Batch, expected: Array, kernel: Kernel, reading: Reading, standard: Standard) -> Outcome:
+    got = reading.results(kernel(reading.input_rows(batch.args)), expected)
+    if standard.stores_half:  # a number that is too small or too large for 16 bits may be stored as zero or infinity
+        is_tiny = np.maximum(np.abs(got), np.abs(expected)) < HALF.smallest
+        got = np.where(is_tiny | (np.abs(expected) > np.finfo(np.float16).max), expected, got)
+    return differences.with_nearest_answers(reading.function, Outcome(batch.args, got, expected, standard.precision))
+
+
 def measure_accuracy(kernel: Kernel, signature: Signature, reading: Reading, standard: Standard) -> Accuracy:
     """Run a function on all the test inputs, grade it, and describe where it is worst."""
     function = reading.function
+    chosen = inputs_chosen_for(reading, standard)
     batch, expected = full_test_inputs(function, standard.precision)
-    got = reading.results(kernel(reading.input_rows(batch.args)), expected)
-    if standard.stores_half:  # a number that is too small for 16 bits may be stored as zero
-        got = np.where(np.maximum(np.abs(got), np.abs(expected)) < HALF.smallest, expected, got)
-    outcome = differences.with_nearest_answers(function, Outcome(batch.args, got, expected, standard.precision))
+    batch = Batch.joined([batch, chosen.ordinary])
+    expected = np.concatenate([expected, function.reference(*chosen.ordinary.args)])
+    outcome = run_on(batch, expected, kernel, reading, standard)
 
     errors = literal_errors = function.errors(differences.with_signs_aligned(function, outcome))
     if function.visible_error:  # users' code is not held to more than can be seen
@@ -160,7 +185,7 @@ def measure_accuracy(kernel: Kernel, signature: Signature, reading: Reading, sta
     errors = np.where(grade.counted, errors, 0)
     degrees = np.where(grade.counted, degrees, 0)
 
-    describer = FaultDescriber(kernel, reading, signature, batch, outcome)
+    describer = FaultDescriber(kernel, reading, signature, batch, outcome, chosen)
     fault_without_answer = describer.describe(grade.failing & has_no_answer)
     fault, mistake, row = "", "", None
     if grade.verdict == verdicts.WRONG:

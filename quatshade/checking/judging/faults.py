@@ -7,8 +7,10 @@ import numpy as np
 from quatshade.catalog import metrics
 from quatshade.catalog.batching import Batch
 from quatshade.catalog.inputs import HALF_TURN
-from quatshade.catalog.model import FLOAT, Array, Function, Outcome
+from quatshade.catalog.model import FLOAT, QUAT, Array, Function, KnownMistake, Outcome
+from quatshade.catalog.sampler import IDENTITY
 from quatshade.checking import differences
+from quatshade.checking.judging.thresholds import AT_THRESHOLD, ChosenInputs
 from quatshade.checking.recognising.fitting import gives_answers
 from quatshade.checking.recognising.readings import Reading
 from quatshade.comparing.examples import REFERENCE_DECIMALS, Example
@@ -26,6 +28,14 @@ _NEAR_HALF_TURN_DEGREES = 10.0
 _EXACT_DEGREES = 1e-3
 """An angle this near to 180 degrees is 180 degrees, but for rounding."""
 _EXPLAINED_ROWS = 200
+_MUCH_BETTER = 1.5
+"""A measure's range replaces the catalog's words if it overlaps the failures this many times as well."""
+_SOME = 0.25
+"""Where a smaller share than this fails, the words say "on some inputs"."""
+_OPEN_END = 0.2
+"""A range is open at an end if what lies beyond it is within this share of its width."""
+_FAR_BEYOND = 100
+_NEAR_THRESHOLD = 0.03
 
 
 def input_spans(signature: Signature) -> list[tuple[Slot, slice]]:
@@ -56,6 +66,7 @@ class FaultDescriber:
     signature: Signature
     batch: Batch
     outcome: Outcome
+    chosen: ChosenInputs
 
     def describe(self, wrong: Array) -> str:
         """Return a phrase such as "NaN when a equals b; wrong above 170 degrees", or "" if nothing is wrong."""
@@ -66,23 +77,32 @@ class FaultDescriber:
         phrases = []
         if not_finite.any():
             what = "NaN" if np.isnan(self.outcome.got[not_finite]).any() else "infinite"
-            phrases.append(f"{what} {where_it_fails(function, self.batch, not_finite, prefer_case=True)}")
+            phrases.append(f"{what} {self._where(not_finite, prefer_case=True)}")
         if finite.any():
-            ignored = self._ignored_parameter(finite)
-            what = f"ignores {ignored}" if ignored else "wrong"
-            phrases.append(f"{what} {where_it_fails(function, self.batch, finite, prefer_case=False)}")
+            what = "wrong"
+            if ignored := self._ignored_parameter(finite):
+                what = f"ignores {ignored}"
+            elif given := what_it_gives(function, self.outcome.got[finite]):
+                what = f"gives {given}"
+            phrases.append(f"{what} {self._where(finite, prefer_case=False)}")
         return "; ".join(phrases)
 
     def known_mistake(self, wrong: Array) -> str:
-        """Name the known mistake that gives the wrong results, even if it shows only on special inputs."""
-        function, rows = self.reading.function, np.flatnonzero(wrong)[:_EXPLAINED_ROWS]
-        args, got, expected = self.batch.take(rows).args, self.outcome.got[rows], self.outcome.expected[rows]
-        if gives_answers(function, got, expected, fraction=RARE):  # so small a fault would fit any mistake
-            return ""
-        for mistake in function.recognition.known_mistakes:
+        """Name the known mistake that gives the function's results, both where it is wrong and where it is right."""
+        function, outcome = self.reading.function, self.outcome
+        failures = np.flatnonzero(wrong)[:_EXPLAINED_ROWS]
+        plain = np.flatnonzero(self.batch.labels == function.families[0].label)[:_EXPLAINED_ROWS]
+        if gives_answers(function, outcome.got[failures], outcome.expected[failures], fraction=RARE):
+            return ""  # so small a fault would fit any mistake
+
+        def explains(mistake: KnownMistake, rows: Array) -> bool:
             with np.errstate(all="ignore"):
-                if gives_answers(function, got, mistake.answer(function.reference, *args)):
-                    return mistake.description
+                answers = mistake.answer(function.reference, *self.batch.take(rows).args)
+            return gives_answers(function, outcome.got[rows], answers)
+
+        for mistake in function.recognition.known_mistakes:
+            if explains(mistake, failures) and explains(mistake, plain):
+                return mistake.description
         return ""
 
     def simplest_row(self, wrong: Array) -> int:
@@ -129,28 +149,115 @@ class FaultDescriber:
                 return users_name_for(self.reading, self.signature, index)
         return ""
 
+    def _where(self, failing: Array, prefer_case: bool) -> str:
+        """Complete the phrase "it fails ...", by the catalog's words unless a measure's range fits much better."""
+        region = _region_of(self.reading.function, self.batch, failing)
+        phrase, described = _in_catalog_words(self.reading.function, self.batch, failing, prefer_case)
+        if region.share >= RARE:
+            return phrase
+        by_measure, fit = self._by_measure(failing)
+        is_clearly_better = fit > _MUCH_BETTER * _overlap(described, failing) and fit > _SOME
+        return by_measure if is_clearly_better or not described.any() else phrase
+
+    def _by_measure(self, failing: Array) -> tuple[str, float]:
+        """Find the measure whose range holds the failures most tightly. Return that in words, and how well it fits."""
+        with np.errstate(all="ignore"):
+            values = self.chosen.space.split(self.batch.args)
+        best = "", -1.0
+        for measure in self.chosen.space.measures:
+            signed = measure.read(values)
+            thresholds = measure.thresholds(self.chosen.constants)
+            for title, measured in ((measure.title, signed), (f"the size of {measure.title}", np.abs(signed))):
+                phrase, fit = range_in_words(self._named(title), measured, failing, thresholds)
+                if fit > best[1]:
+                    best = phrase, fit
+        return best
+
+    def _named(self, title: str) -> str:
+        return with_users_names(title, self.reading, self.signature)
+
+
+def with_users_names(title: str, reading: Reading, signature: Signature) -> str:
+    """Fill in the title of a measure."""
+    return title.format(*(users_name_for(reading, signature, index) for index in range(len(reading.function.params))))
+
+
+def what_it_gives(function: Function, got: Array) -> str:
+    """Say what some wrong results have in common, or return "" if that is nothing."""
+    if not finite_rows(got).any():
+        return "NaN" if np.isnan(got).any() else "infinity"
+    if function.result is QUAT and np.all(got == IDENTITY):
+        return "the identity"
+    return ""
+
+
+def range_in_words(title: str, measured: Array, failing: Array, thresholds: Array) -> tuple[str, float]:
+    """Say in what range of a measure the failures lie, and return too what share of the inputs there fail."""
+    low, high = measured[failing].min(), measured[failing].max()
+    share = failing.sum() / np.sum((measured >= low) & (measured <= high))
+    first, last = measured.min(), measured.max()
+    is_open_below = low - first <= _OPEN_END * (high - first)
+    is_open_above = last - high <= _OPEN_END * (last - low) or high > _FAR_BEYOND * abs(low) > 0
+    start, end = f"{_edge(low, thresholds):.6g}", f"{-_edge(-high, -thresholds) + 0:.6g}"
+    if f"{low:.6g}" == f"{high:.6g}":
+        where = f"{low:.6g}"
+    elif is_open_below and high < last:
+        where = f"below {end}"
+    elif is_open_above and low > first:
+        where = f"above {start}"
+    else:
+        where = f"between {start} and {end}"
+    return f"{'when' if share > _SOME else 'on some inputs when'} {title} is {where}", float(share)
+
+
+def _edge(lowest_failure: float, thresholds: Array) -> float:
+    """Return the threshold that lies just below the failures, if one does."""
+    rounding = 1e-6 * abs(lowest_failure)
+    gaps = lowest_failure + rounding - thresholds
+    is_near = (gaps >= 0) & (gaps <= _NEAR_THRESHOLD * abs(lowest_failure) + 1e-6)
+    return float(thresholds[is_near].max()) if is_near.any() else lowest_failure
+
+
+def _overlap(described: Array, failing: Array) -> float:
+    return float(np.sum(described & failing) / np.sum(described | failing))
+
+
+def _region_of(function: Function, batch: Batch, failing: Array) -> Region:
+    region = Region(ordinary=function.families[0].label)
+    region.add(failing, batch.labels, function.angle(*batch.args))
+    return region
+
 
 def where_it_fails(function: Function, batch: Batch, failing: Array, prefer_case: bool) -> str:
     """Complete the phrase "it fails ...". `prefer_case` puts the name of a hard case before a range of angles."""
-    angles = function.angle(*batch.args)
-    region = Region(ordinary=function.families[0].label)
-    region.add(failing, batch.labels, angles)
-    low, high, cases = region.lowest_degrees, region.highest_degrees, region.cases
+    phrase, _ = _in_catalog_words(function, batch, failing, prefer_case)
+    return phrase
+
+
+def _in_catalog_words(function: Function, batch: Batch, failing: Array, prefer_case: bool) -> tuple[str, Array]:
+    """Describe failures by their angles or their labels, and mark the inputs that the words cover."""
+    region, labels = _region_of(function, batch, failing), batch.labels
+    degrees = np.degrees(function.angle(*batch.args))
+    low, high = region.lowest_degrees, region.highest_degrees
+    cases = [label for label in region.cases if label != AT_THRESHOLD]
+    in_range, nowhere = (degrees >= low) & (degrees <= high), np.zeros(len(failing), bool)
     if region.share > ALMOST_ALL:
-        return region.how_often()
+        return region.how_often(), nowhere
 
     is_near_half_turn = low > 180 - _NEAR_HALF_TURN_DEGREES and high < 180 + _NEAR_HALF_TURN_DEGREES
     if HALF_TURN in cases and is_near_half_turn:
         if 180 - low > _EXACT_DEGREES:
-            return f"{HALF_TURN}, and within {180 - low:.2g} degrees of it"
-        return HALF_TURN
-    if region.share < RARE:
+            return f"{HALF_TURN}, and within {180 - low:.2g} degrees of it", in_range
+        return HALF_TURN, in_range
+    if region.share < RARE and cases:
         # Inputs with a near -b are a small angle apart as rotations, but a fault only there is one of sign.
-        is_only_at_opposite_signs = bool(cases) and all("-b" in label for label in cases)
+        is_only_at_opposite_signs = all("-b" in label for label in cases)
         if not prefer_case and 0 < high < _SMALL_DEGREES and not is_only_at_opposite_signs:
-            return f"below {high:.2g} degrees"
-        if cases:
-            return cases[0] if prefer_case else " and ".join(cases[:2])
-    if low > _LARGE_DEGREES and failing.sum() > RARE * np.sum(np.degrees(angles) >= low):
-        return f"above {low:.0f} degrees"
-    return region.how_often()
+            return f"below {high:.2g} degrees", in_range
+        is_special = region.failures[region.ordinary] < (1 - ALMOST_ALL) * failing.sum()
+        if is_special:
+            named = cases[:1] if prefer_case else cases[:2]
+            return " and ".join(named), np.isin(labels, [*cases, AT_THRESHOLD]) & (failing | (labels != AT_THRESHOLD))
+    if low > _LARGE_DEGREES and failing.sum() > RARE * np.sum(degrees >= low):
+        return f"above {low:.0f} degrees", degrees >= low
+    return region.how_often(), nowhere

@@ -117,7 +117,8 @@ def judge(candidate: Candidate, evidence: Evidence, kernel: Kernel, standard: St
         finding.notes.append(f"{fault}, where the operation has no answer; --strict fails on that")
     finding.notes += side_checks.notes_on_held_inputs(candidate, reading, kernel, standard.precision)
     if accuracy.verdict != verdicts.WRONG:
-        finding.notes += side_checks.notes_on_short_inputs(candidate, reading, kernel, standard)
+        finding.notes += side_checks.notes_on_far_inputs(candidate, reading, kernel, standard)
+        finding.notes += side_checks.notes_on_sign(reading, kernel, standard)
 
 
 def judge_worst_case(candidate: Candidate, call: Call, runner: Runner, standard: Standard) -> None:

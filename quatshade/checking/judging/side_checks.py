@@ -1,22 +1,26 @@
 """Tries the inputs that an operation's own samples leave out, and words a note on what they show."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from quatshade.catalog import metrics
-from quatshade.catalog.maths.algebra import length, unit
-from quatshade.catalog.model import HALF, QUAT, VEC3, Outcome, Precision
+from quatshade.catalog.model import Array, Function, Outcome, Precision
 from quatshade.checking import differences, verdicts
 from quatshade.checking.candidates import Candidate
 from quatshade.checking.findings import WARNING
-from quatshade.checking.judging.accuracy import Standard
-from quatshade.checking.judging.faults import input_spans, users_name_for
-from quatshade.checking.recognising.fitting import probe_inputs
+from quatshade.checking.judging.accuracy import Standard, inputs_chosen_for, run_on
+from quatshade.checking.judging.faults import input_spans, range_in_words, what_it_gives, with_users_names
+from quatshade.checking.judging.thresholds import ChosenInputs, Size
+from quatshade.checking.recognising.fitting import PROBE_ROWS, probe_inputs
 from quatshade.checking.recognising.readings import Reading
+from quatshade.comparing.tally import ALMOST_ALL
 from quatshade.gpu import Kernel, harness
+from quatshade.support import defaults
 
-_SHORT_LENGTHS = np.geomspace(0.002, 0.1, 1000)
-"""The samples go down to 0.1. The usual guards against zero, up to 1e-6 on the squared length, lie below these."""
-_UNIT_TOLERANCE = 0.01
+_WIDEST_GUARD = 0.002
+"""The usual guards against zero, up to 1e-6 on the squared length, lie below this. They get a note and no warning."""
+_ROUNDINGS = 16
 
 
 def notes_on_held_inputs(candidate: Candidate, reading: Reading, kernel: Kernel, precision: Precision) -> list[str]:
@@ -42,28 +46,69 @@ def notes_on_held_inputs(candidate: Candidate, reading: Reading, kernel: Kernel,
     return notes
 
 
-def notes_on_short_inputs(candidate: Candidate, reading: Reading, kernel: Kernel, standard: Standard) -> list[str]:
-    """Warn of a guard against zero that is so wide that it catches short inputs too."""
-    function = reading.function
-    if standard.precision is HALF or standard.stores_half:  # short inputs underflow there
+def notes_on_far_inputs(candidate: Candidate, reading: Reading, kernel: Kernel, standard: Standard) -> list[str]:
+    """Try sizes beyond the ordinary, and give the range of each fault that they show."""
+    function, chosen = reading.function, inputs_chosen_for(reading, standard)
+    if not len(chosen.far):
         return []
-    batch, _ = probe_inputs(function, standard.precision, len(_SHORT_LENGTHS))
+    with np.errstate(all="ignore"):
+        outcome = run_on(chosen.far, function.reference(*chosen.far.args), kernel, reading, standard)
+        unexplained = _beyond_rounding(function, outcome, standard)
+        values = chosen.space.split(outcome.args)
+    thresholds = np.concatenate([measure.thresholds(chosen.constants) for measure in chosen.space.measures])
+    sides = [(size, *side) for size in chosen.sizes for side in size.beyond(values)]
     notes = []
-    for index, kind in enumerate(function.params.values()):
-        is_direction = kind is QUAT or (kind is VEC3 and bool(function.recognition.generalises))
-        if not is_direction or metrics.length_error(batch.args[index]).max() < _UNIT_TOLERANCE:
-            continue
-        args = list(batch.args)
-        args[index] = standard.precision.round(unit(args[index]) * _SHORT_LENGTHS[:, None])
-        expected = function.reference(*args)
-        outcome = Outcome(
-            args, reading.results(kernel(reading.input_rows(args)), expected), expected, standard.precision
+    while sides and unexplained.any():
+        counts = [np.sum(unexplained & is_beyond) for _, _, is_beyond in sides]
+        size, measured, is_beyond = sides.pop(int(np.argmax(counts)))
+        failing = unexplained & is_beyond
+        if not failing.any():
+            break
+        unexplained = unexplained & ~is_beyond
+        where, _ = range_in_words(
+            with_users_names(size.title, reading, candidate.signature), measured, failing, thresholds
         )
-        fails = differences.deviations(function, outcome) > verdicts.MATCH_RADIANS
-        if fails[0] and fails.mean() > 0.01:
-            name = users_name_for(reading, candidate.signature, index)
-            limit = length(args[index])[fails].max()
-            is_identity = function.result is QUAT and np.allclose(outcome.got[fails], (0, 0, 0, 1))
-            what = "gives the identity" if is_identity else "is wrong"
-            notes.append(f"{WARNING}it {what} when the length of {name} is below {limit:.2g}")
+        given = what_it_gives(function, outcome.got[failing])
+        fault = f"it gives {given} {where}" if given else f"it is wrong {where}"
+        is_usual_guard = measured[failing].max() < _WIDEST_GUARD and _jumps_at_zero(function, chosen, size)
+        notes.append(fault if is_usual_guard else WARNING + fault)
+    if unexplained.any():  # each size is ordinary, and together they make too large an angle
+        degrees = np.degrees(function.angle(*outcome.args)[unexplained].min())
+        notes.append(f"{WARNING}it is wrong on some inputs above {degrees:.0f} degrees")
     return notes
+
+
+def _beyond_rounding(function: Function, outcome: Outcome, standard: Standard) -> Array:
+    """Mark the results that are further off than the tolerance, and than a few roundings of the inputs could explain."""
+    precision = standard.precision
+    nudged = [arg * (1 + _ROUNDINGS * precision.eps) for arg in outcome.args]
+    slack = differences.degrees_off(function, replace(outcome, got=function.reference(*nudged)))
+    tolerance = max(standard.rules.tolerance, defaults.TOLERANCE_DEGREES)
+    is_off = differences.degrees_off(function, outcome) > tolerance + slack
+    is_beyond_bound = function.errors(differences.with_signs_aligned(function, outcome)) > standard.bound_for(function)
+    can_be_stored = metrics.largest(outcome.expected) < np.sqrt(np.finfo(precision.dtype).max)
+    return is_off & is_beyond_bound & can_be_stored & ~differences.has_no_answer(function, outcome.args)
+
+
+def _jumps_at_zero(function: Function, chosen: ChosenInputs, size: Size) -> bool:
+    """Say whether the answer jumps as a size goes to zero, as a direction does. Code then needs a guard there."""
+    answers = []
+    for factor in (0, _WIDEST_GUARD**3):
+        values = [numbers[:PROBE_ROWS] for numbers in chosen.space.samples]
+        values[size.part] = values[size.part] * factor
+        with np.errstate(all="ignore"):
+            answers.append(function.reference(*chosen.space.join(values)))
+    return not np.median(metrics.largest(answers[0] - answers[1])) < verdicts.MATCH_RADIANS
+
+
+def notes_on_sign(reading: Reading, kernel: Kernel, standard: Standard) -> list[str]:
+    """Warn if a product, a conjugate or an inverse comes out negated. That is the same rotation, but other algebra."""
+    function = reading.function
+    if not function.recognition.is_algebra:
+        return []
+    outcome = run_on(*probe_inputs(function, standard.precision), kernel, reading, standard)
+    share = np.mean(metrics.largest(differences.with_signs_aligned(function, outcome).got - outcome.got) > 0)
+    if not share:
+        return []
+    how_often = "" if share > ALMOST_ALL else " on some inputs"
+    return [f"{WARNING}its result is negated{how_often}: that is the same rotation, but q v q* made with it gives -v"]

@@ -1,0 +1,169 @@
+"""Lets a function's code choose its inputs: each of its constants is tried as a threshold on each measure of them.
+
+An input is ordinary if each of its sizes is within the range of the operation's own samples. The ordinary ones join
+the full test. The others, with a sweep of far sizes, can only lead to a warning.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from quatshade.catalog import batching, metrics
+from quatshade.catalog.batching import Batch
+from quatshade.catalog.maths.algebra import length
+from quatshade.catalog.model import Array, Precision
+from quatshade.checking.judging.measures import InputSpace, Measure, Role, Values
+from quatshade.checking.recognising.readings import ANGLE_KINDS, Reading
+
+AT_THRESHOLD = "near a threshold in its code"
+"""The label of the inputs that are made here."""
+
+_SIDE = 1e-3
+"""How far to step to each side of a threshold, as a share of its distance from 0, or from 1 if that is nearer."""
+_MAX_VALUES = 4000
+"""How many thresholds are tried on all measures together. Only code with a table of numbers has more."""
+_REACH = 0.6
+"""Sizes go to this share of the decades that a precision allows: from 1e-9 to 1e9 in 32 bits."""
+_STEPS_IN_DECADE = (1, 1.5, 2, 3, 5, 7)
+_FAR_REPEATS = 3
+_MAX_RADIANS = 1e4
+"""Beyond this, an angle has too few bits left to say where in a turn it is."""
+
+
+@dataclass(frozen=True)
+class Size:
+    """A size is a length, or the magnitude of a number, with the range that is ordinary for it."""
+
+    title: str
+    part: int
+    read: Callable[[Values], Array]
+    """It gives a column for each number that has this size."""
+    low: float
+    high: float
+    may_be_zero: bool
+
+    def beyond(self, values: Values) -> Iterator[tuple[Array, Array]]:
+        """Yield each row's smallest size with a mask of those that are too small, and then the same for the largest."""
+        sizes = self.read(values)
+        smallest = metrics.worst(*np.where((sizes == 0) & self.may_be_zero, -self.low, -sizes).T)
+        largest = metrics.largest(sizes)
+        yield -smallest, -smallest < self.low
+        yield largest, largest > self.high
+
+
+class ChosenInputs:
+    """The inputs that some constants choose for one reading: `ordinary` and `far`."""
+
+    def __init__(self, reading: Reading, batch: Batch, precision: Precision, constants: Sequence[float]) -> None:
+        """`batch` has the operation's hard cases, and then its samples."""
+        self._function = function = reading.function
+        self._precision = precision
+        self._rng = np.random.default_rng(0)
+        self._farthest = 10 ** (_REACH * precision.decades)
+        self.constants = constants
+
+        cases, samples = batch.take(slice(len(function.cases))), batch.take(slice(len(function.cases), None))
+        self._plain_count = int(np.sum(samples.labels == function.families[0].label))
+        self._largest_angle = function.angle(*batch.args).max()
+        with np.errstate(all="ignore"):
+            self.space = InputSpace(reading, samples.args, cases.args)
+            self.sizes = list(self._sizes())
+            self.ordinary, self.far = self._choose()
+
+    def _sizes(self) -> Iterator[Size]:
+        for index, part in enumerate(self.space.parts):
+            if part.role is Role.VECTOR:
+                title = f"the length of {part.title}"
+            elif part.role is Role.NUMBERS:
+                title = f"the size of {'a component of ' if part.width > 1 else ''}{part.title}"
+            else:
+                continue
+
+            def read(values: Values, index: int = index, is_vector: bool = part.role is Role.VECTOR) -> Array:
+                return length(values[index])[:, None] if is_vector else np.abs(values[index])
+
+            seen = read(self.space.samples)
+            may_be_zero = bool((read(self.space.cases) == 0).any())
+            yield Size(title, index, read, seen[seen > 0].min(), seen.max(), may_be_zero)
+
+    def _choose(self) -> tuple[Batch, Batch]:
+        """Try each threshold on plain samples and on the simplest case, and then on inputs that are special already."""
+        space = self.space
+        thresholds = self._thresholds()
+        with_sides = [self._with_sides(measure, values) for measure, values in thresholds]
+        sweeps = [(measure, self._far_values(measure)) for measure in space.measures if not measure.is_bounded]
+        plain = _take(space.samples, slice(self._plain_count))
+        simple = self._written(_take(space.cases, slice(1)), thresholds)
+        single = _stacked([simple, self._written(plain, [*with_sides, *sweeps])])
+        is_ordinary, is_far = self._sort(single)
+
+        # A shortcut may have two conditions, so half of these start from another threshold.
+        ordinary = _take(single, is_ordinary)
+        special = _take(space.samples, self._rng.integers(len(space.samples[0]), size=is_ordinary.sum() + 1))
+        double = self._written(_stacked([ordinary, special]), with_sides)
+        ordinary = _stacked([ordinary, _take(double, self._sort(double)[0])])
+        return self._batch(ordinary), self._batch(_take(single, is_far))
+
+    def _thresholds(self) -> list[tuple[Measure, Array]]:
+        found = [(measure, measure.thresholds(self.constants)) for measure in self.space.measures]
+        share = _MAX_VALUES / sum(len(values) for _, values in found)
+        return [(measure, values[self._rng.random(len(values)) < share]) for measure, values in found]
+
+    def _with_sides(self, measure: Measure, thresholds: Array) -> tuple[Measure, Array]:
+        distance = np.minimum(np.abs(thresholds), np.abs(1 - np.abs(thresholds)))
+        step = np.maximum(_SIDE * distance, 2 * self._precision.eps * np.abs(thresholds))
+        step[thresholds == 0] = self._precision.eps
+        # A clamp does no harm just beyond its threshold, so sizes are also tried a little further off.
+        steps = (0, -1, 1) if measure.is_bounded else (0, -1, 1, -20, 20)
+        values = np.concatenate([thresholds + count * step for count in steps])
+        return measure, values[(values >= measure.low) & (values <= measure.high)]
+
+    def _far_values(self, measure: Measure) -> Array:
+        decades = round(np.log10(self._farthest))
+        sizes = np.outer(10.0 ** np.arange(-decades, decades), _STEPS_IN_DECADE).ravel()
+        return np.concatenate([sizes, -sizes]) if measure.low < 0 else np.tile(sizes, _FAR_REPEATS)
+
+    def _written(self, starts: Values, settings: Sequence[tuple[Measure, Array]]) -> Values:
+        """Make one input for each value of each measure, from a random one of `starts`."""
+        made = []
+        for measure, wanted in settings:
+            values = _take(starts, self._rng.integers(len(starts[0]), size=len(wanted)))
+            measure.write(values, wanted)
+            made.append(values)
+        values = _stacked(made)
+        self.space.keep_right_angles(values)
+        return values
+
+    def _sort(self, values: Values) -> tuple[Array, Array]:
+        """Mark the rows that are ordinary, and those that are far. The rest are not inputs of the operation."""
+        is_valid = self.space.admits(values)
+        is_far = np.zeros(len(is_valid), bool)
+        for size in self.sizes:
+            (smallest, is_small), (largest, is_large) = size.beyond(values)
+            is_far |= is_small | is_large
+            is_valid &= ~(is_small & (smallest < 1 / self._farthest)) & ~(is_large & (largest > self._farthest))
+        args = self.space.join(values)
+        angles = self._function.angle(*args)
+        is_far |= angles > max(self._largest_angle, np.pi) + _SIDE
+        is_valid &= angles < _MAX_RADIANS
+        for kind, arg in zip(self._function.params.values(), args, strict=True):
+            is_valid &= metrics.largest(arg) < (_MAX_RADIANS if kind in ANGLE_KINDS else np.inf)
+        return is_valid & ~is_far, is_valid & is_far
+
+    def _batch(self, values: Values) -> Batch:
+        args = [self._precision.round(arg) for arg in self.space.join(values)]
+        batch = Batch(args, np.array([AT_THRESHOLD], dtype=object).repeat(len(args[0])))
+        if self._function.has_one_answer:
+            batch = batch.take(self._function.has_one_answer(batch.args, self._precision))
+        if self._function.recognition.applies_at:
+            batch = batch.take(self._function.recognition.applies_at(*batch.args))
+        return batch
+
+
+def _take(values: Values, rows: Array | slice) -> Values:
+    return [numbers[rows] for numbers in values]
+
+
+def _stacked(blocks: Sequence[Values]) -> Values:
+    return batching.joined_arguments(blocks)
