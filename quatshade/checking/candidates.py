@@ -227,7 +227,7 @@ def _inactive_entry(shader: ShaderFile, condition: str, item: Item, operation: s
             entry.finding.notes.append(f"{condition} leaves it out, so it was read with {flags}")
             return entry
     finding = new_finding(item)
-    reasons.left_out_by(finding, condition)
+    reasons.left_out_by(finding, condition, shader)
     return Entry(finding)
 
 
@@ -241,7 +241,7 @@ def _readings_or_reason(function: UserFunction, finding: Finding, operation: str
     except UnsupportedType as error:
         _explain_unsupported_type(function, finding, error)
         return []
-    readings = readings_for(signature, operation, function.unused_numbers)
+    readings = readings_for(signature, operation, function.unused_numbers.union(function.flags.values()))
     if all(reading.operation.is_last_resort for reading in readings):
         _explain_no_reading(function, finding, operation)
         return []

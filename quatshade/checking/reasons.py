@@ -1,11 +1,15 @@
 """Words each reason why a function was not checked, and what would help. Each function writes both in a finding."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 from quatshade.checking.findings import Finding
 from quatshade.errors import QuatshadeError
-from quatshade.shaders import UserFunction
+from quatshade.languages.tokens import tokenize
+from quatshade.shaders import ShaderFile, UserFunction
 
+_MAX_MACROS = 4
+"""The file is read again for each macro of a condition, up to this many."""
 _UNLIKE_ANY_OPERATION = "it behaves like no operation with this signature"
 _MOVE_TO_PLAIN_FUNCTION = (
     "put its quaternion arithmetic in a plain function with a signature that 'quatshade list' shows"
@@ -41,9 +45,14 @@ def unrelated_include(finding: Finding) -> None:
     finding.message = "not run: it is in an included file, and does not look as if it concerns quaternions"
 
 
-def left_out_by(finding: Finding, condition: str) -> None:
+def left_out_by(finding: Finding, condition: str, shader: ShaderFile) -> None:
     finding.message = f"not run: {condition} leaves it out"
-    finding.remedy = "choose that branch with -D"
+    macros = [token.text for token in tokenize(condition)[2:] if token.is_name and token.text != "defined"]
+    fixed = [macro for macro in dict.fromkeys(macros[:_MAX_MACROS]) if not shader.can_set(macro)]
+    if fixed:
+        finding.remedy = f"change the file's own definition of {' and '.join(fixed)}"
+    else:
+        finding.remedy = "choose that branch with -D" if macros else "change that line"
 
 
 def unreadable(finding: Finding, function: UserFunction, obstacle: str) -> None:
@@ -58,11 +67,23 @@ def failed_to_run(finding: Finding, error: QuatshadeError) -> None:
 def lacks_definitions(finding: Finding, function: UserFunction, undefined: Sequence[str]) -> None:
     finding.missing = list(undefined)
     finding.message = f"not run: nothing here defines {', '.join(undefined)}"
-    flags = " ".join(f"-D {name}=..." for name in undefined)
+    functions = _called_functions(function, undefined)
+    remedies = []
     if function.shader.absent_includes:
-        finding.remedy = f"give the folder of its includes with -I, or {flags}"
-    else:
-        finding.remedy = f"give {flags}"
+        remedies.append("give the folder of its includes with -I")
+    elif functions:
+        remedies.append(f"include the file that defines {', '.join(functions)}")
+    if flags := " ".join(f"-D {name}=..." for name in undefined if name not in functions):
+        remedies.append(flags if remedies else f"give {flags}")
+    finding.remedy = (", and " if functions else ", or ").join(remedies)
+    finding.missing_functions = functions
+
+
+def _called_functions(function: UserFunction, undefined: Sequence[str]) -> list[str]:
+    """Return those of the undefined names that are called, and look neither like a macro nor like a type."""
+    excerpt = function.excerpt
+    called = {name for name, after in pairwise(excerpt.text.split()) if after == "("}
+    return [name for name in undefined if name in called and not name.isupper() and name not in excerpt.undefined_types]
 
 
 def lacks_definitions_or_state(finding: Finding, function: UserFunction) -> None:

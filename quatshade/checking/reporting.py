@@ -71,7 +71,9 @@ def drop_advice_for_callers(entries: Sequence[Entry]) -> None:
         finding = entry.finding
         if entry.function is None or not finding.unchecked or finding.has_own_reason or _may_be_operation(entry):
             continue
-        if finding.calls:
+        if names.has_matrix_products(texts_of(entry.function.item.original_tokens)):  # moving that out would help
+            finding.message = f"it has a quaternion's matrix written out in it, and {finding.message}"
+        elif finding.calls:
             finding.listed_as = _CALLERS
         elif is_entry_point(entry.function) or _has_no_parameters(entry.function):
             finding.listed_as = _WITHOUT_ARGUMENTS
@@ -160,6 +162,8 @@ def notes_on_what_is_missing(sources: Sources, findings: Sequence[Finding], all_
             places.update(shader.absent_includes)
         for name, place in places.items():
             notes.append(f"{place}: the include {name!r} was not found; give its folder with -I")
-    if sum(bool(finding.missing) for finding in findings if finding.unchecked) > 1:
-        notes.append(f"not defined: {', '.join(undefined)}; give each as -D NAME=VALUE, or its include")
+    functions = {name for finding in findings for name in finding.missing_functions}
+    macros = [name for name in undefined if name not in functions]
+    if macros and sum(bool(finding.missing) for finding in findings if finding.unchecked) > 1:
+        notes.append(f"not defined: {', '.join(macros)}; give each as -D NAME=VALUE, or its include")
     return notes

@@ -6,6 +6,7 @@ import copy
 import os
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -31,6 +32,8 @@ from quatshade.shaders.reading.signatures import ARGUMENTS, Signature, TypeReade
 
 _MAX_ENABLED_BRANCHES = 8
 """How many times one file may be read again to reach code that an #if leaves out."""
+_MAX_FLAGS = 3
+"""`check` tries a function with each setting of its bools, so there may be only this many."""
 _TINY_NUMBER = re.compile(r"((?:\d+\.?\d*|\.\d*)[eE]-\d+|0?\.0{6}\d+)f?")
 
 
@@ -159,6 +162,14 @@ class ShaderFile:
             self._with_branch[condition] = self._read_assuming(macros)
         return self._with_branch.get(condition)
 
+    def can_set(self, macro: str) -> bool:
+        """Say whether -D would decide a macro's value, which it does not if the file defines the macro regardless."""
+        preprocessor = Preprocessor(self.language, self._options.include_folders, [*self._options.defines, macro])
+        given = preprocessor.macro(macro)
+        with suppress(InputError):
+            preprocessor.run(self.path, self._text)
+        return preprocessor.macro(macro) is given
+
     def _read_assuming(self, macros: list[str]) -> ShaderFile | None:
         options = replace(self._options, defines=[*macros, *self._options.defines])
         try:
@@ -219,7 +230,7 @@ class UserFunction:
 
     @cached_property
     def signature(self) -> Signature:
-        """Read its parameters and result. Raises UnsupportedType unless those that it uses are a few floats."""
+        """Read its parameters and result. Raises UnsupportedType unless it uses only a few floats and bools."""
         try:
             return self.shader.type_reader.signature(self.item)
         except UnsupportedType:
@@ -227,9 +238,23 @@ class UserFunction:
             leaves = [leaf for slot in signature.inputs for _, leaf in slot.type.leaves("")]
             is_integer = [leaf.integer for leaf in leaves for _ in range(leaf.width)]
             integers = {place for place, flag in enumerate(is_integer) if flag}
-            if not integers or integers - self.unused_numbers or any(map(has_integers, signature.results)):
+            if (
+                not integers
+                or integers - self.unused_numbers - set(self.flags.values())
+                or any(map(has_integers, signature.results))
+            ):
                 raise
             return signature
+
+    @cached_property
+    def flags(self) -> dict[str, int]:
+        """Return the bool parameters that it uses, each with its place among its inputs' numbers, if they are few."""
+        places, start = {}, 0
+        for slot in self.full_signature.inputs:
+            if slot.type.boolean and slot.type.width == 1 and slot.name not in self.unused_parameters:
+                places[slot.name] = start
+            start += slot.type.width
+        return places if len(places) <= _MAX_FLAGS else {}
 
     @cached_property
     def unused_numbers(self) -> frozenset[int]:

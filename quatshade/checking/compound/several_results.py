@@ -33,7 +33,7 @@ def has_several_results(function: UserFunction) -> bool:
     except UnsupportedType:
         return False
     is_self_contained = not function.excerpt.undefined_names and not function.excerpt.state_names
-    return len(_results(signature)) > 1 and bool(signature.inputs) and is_self_contained
+    return len(_results(signature)) > 1 and bool(signature.inputs) and is_self_contained and not function.flags
 
 
 def _results(signature: Signature) -> list[tuple[str, ShaderType]]:

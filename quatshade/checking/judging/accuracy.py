@@ -12,6 +12,7 @@ from quatshade.catalog.batching import Batch
 from quatshade.catalog.model import FULL, HALF, Array, Function, Outcome, Precision
 from quatshade.checking import differences, verdicts
 from quatshade.checking.constants import constants_of
+from quatshade.checking.findings import Finding
 from quatshade.checking.judging.faults import FaultDescriber
 from quatshade.checking.judging.thresholds import ChosenInputs
 from quatshade.checking.recognising.readings import Reading
@@ -76,6 +77,16 @@ class Accuracy:
     def rank(self) -> tuple[int, bool]:
         """Rank the verdict, and then whether it fails where there is no answer. Lower is better."""
         return self.severity, bool(self.fault_without_answer)
+
+    def record_in(self, finding: Finding) -> None:
+        finding.verdict = self.verdict
+        finding.message = self.fault
+        finding.max_error = self.max_error
+        finding.max_degrees = self.max_degrees
+        finding.bound = self.bound
+        finding.example = self.example
+        finding.example_degrees = self.example_degrees
+        finding.profile = self.profile
 
 
 def runs_as_glsl_es(function: UserFunction, runner: Runner) -> bool:

@@ -11,7 +11,7 @@ from quatshade.catalog.model import HALF
 from quatshade.checking import expectation, reasons, verdicts
 from quatshade.checking.candidates import Candidate
 from quatshade.checking.findings import WARNING, Finding
-from quatshade.checking.judging import side_checks, ties
+from quatshade.checking.judging import flags, side_checks, ties
 from quatshade.checking.judging.accuracy import Accuracy, Standard, measure_accuracy, runs_as_glsl_es, standard_for
 from quatshade.checking.recognising import screening
 from quatshade.checking.recognising.evidence import Evidence, gather_evidence, identify, tied_readings
@@ -44,8 +44,11 @@ def _examine(candidate: Candidate, runner: Runner, rules: Rules, declared_names:
     try:
         with compile_function(candidate.function, runner) as compiled:
             candidate.finding.call = compiled.call
-            evidence = gather_evidence(candidate, compiled.kernel, standard.precision, rules)
-            judge(candidate, evidence, compiled.kernel, standard)
+            if candidate.function.flags:
+                flags.judge_each_setting(candidate, compiled.kernel, standard, judge)
+            else:
+                evidence = gather_evidence(candidate, compiled.kernel, standard.precision, rules)
+                judge(candidate, evidence, compiled.kernel, standard)
         if rules.worst_case:
             judge_worst_case(candidate, compiled.call, runner, standard)
     except NeedsState:
@@ -84,10 +87,7 @@ def judge(candidate: Candidate, evidence: Evidence, kernel: Kernel, standard: St
 
     identified = identify(evidence, rules)
     if identified is None:
-        if odd := evidence.odd_components:
-            reasons.nearly_an_operation(finding, odd.fit.reading.function.name, odd.description)
-        else:
-            reasons.unlike_any_operation(finding)
+        _explain_no_operation(finding, evidence)
         return
 
     tied = tied_readings(identified.fit, evidence.fits)
@@ -111,7 +111,7 @@ def judge(candidate: Candidate, evidence: Evidence, kernel: Kernel, standard: St
             finding.convention = reading.convention()
 
     candidate.reading = reading
-    _record_accuracy(finding, accuracy)
+    accuracy.record_in(finding)
     if accuracy.fault_without_answer and not rules.strict:
         fault = accuracy.fault_without_answer
         finding.notes.append(f"{fault}, where the operation has no answer; --strict fails on that")
@@ -119,6 +119,23 @@ def judge(candidate: Candidate, evidence: Evidence, kernel: Kernel, standard: St
     if accuracy.verdict != verdicts.WRONG:
         finding.notes += side_checks.notes_on_far_inputs(candidate, reading, kernel, standard)
         finding.notes += side_checks.notes_on_sign(reading, kernel, standard)
+
+
+def _explain_no_operation(finding: Finding, evidence: Evidence) -> None:
+    """Say what a function comes nearest to, if its results show anything."""
+    if fit := evidence.fit_as_unorm:
+        name = fit.reading.function.name
+        reasons.observed(finding, f"on a few inputs it behaves like {name} of a quaternion that is stored from 0 to 1")
+        finding.remedy = "pass the decoded quaternion to a function of its own"
+    elif odd := evidence.odd_components:
+        reasons.nearly_an_operation(finding, odd.fit.reading.function.name, odd.description)
+    elif evidence.known_mistake and evidence.looks_relevant:
+        fit, mistake = evidence.known_mistake
+        reasons.nearly_an_operation(finding, fit.reading.function.name, "one familiar difference")
+        is_often_meant = fit.reading.function.recognition.applies_to_any_vector
+        finding.notes.append(mistake.description if is_often_meant else WARNING + mistake.description)
+    else:
+        reasons.unlike_any_operation(finding)
 
 
 def judge_worst_case(candidate: Candidate, call: Call, runner: Runner, standard: Standard) -> None:
@@ -130,7 +147,7 @@ def judge_worst_case(candidate: Candidate, call: Call, runner: Runner, standard:
     for shape, accuracy in under_each_shape(runner, call, standard.precision.name, measure).items():
         results.append(replace(accuracy, fault=naming_shape(accuracy.fault, shape)) if accuracy.fault else accuracy)
     worst = max(results, key=lambda accuracy: (accuracy.rank, accuracy.max_error))
-    _record_accuracy(candidate.finding, worst)
+    worst.record_in(candidate.finding)
 
 
 def _judge_failure(
@@ -189,14 +206,3 @@ def record_precision(finding: Finding, standard: Standard) -> None:
         finding.notes.append("it asks for 16-bit arithmetic, so it is held to the half-precision bound")
     elif standard.stores_half:
         finding.notes.append("only its results have 16 bits, so the bound allows for just that rounding")
-
-
-def _record_accuracy(finding: Finding, accuracy: Accuracy) -> None:
-    finding.verdict = accuracy.verdict
-    finding.message = accuracy.fault
-    finding.max_error = accuracy.max_error
-    finding.max_degrees = accuracy.max_degrees
-    finding.bound = accuracy.bound
-    finding.example = accuracy.example
-    finding.example_degrees = accuracy.example_degrees
-    finding.profile = accuracy.profile

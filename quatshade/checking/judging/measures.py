@@ -132,7 +132,7 @@ class InputSpace:
                 _set_cosine(values[first], values[second], np.zeros(len(values[first])))
 
     def admits(self, values: Values) -> Array:
-        """Mark the rows in which what should be unit is so, and whose vectors lie at angles such as the samples have."""
+        """Mark the rows in which what should be unit is so, and whose angles are such as the samples have."""
         admitted = np.ones(len(values[0]), bool)
         for part, numbers in zip(self.parts, values, strict=True):
             if part.role is Role.UNIT:

@@ -30,7 +30,7 @@ def notes_on_held_inputs(candidate: Candidate, reading: Reading, kernel: Kernel,
     notes = []
     for slot, span in input_spans(candidate.signature):
         held = [place for place in range(span.start, span.stop) if reading.layout.input_sources[place] < 0]
-        if not held:
+        if not held or slot.name in candidate.function.flags:
             continue
         if slot.name in candidate.function.unused_parameters:
             notes.append(f"it does not use {slot.name}")
@@ -79,7 +79,7 @@ def notes_on_far_inputs(candidate: Candidate, reading: Reading, kernel: Kernel, 
 
 
 def _beyond_rounding(function: Function, outcome: Outcome, standard: Standard) -> Array:
-    """Mark the results that are further off than the tolerance, and than a few roundings of the inputs could explain."""
+    """Mark the results that are off by more than the tolerance and a few roundings of the inputs."""
     precision = standard.precision
     nudged = [arg * (1 + _ROUNDINGS * precision.eps) for arg in outcome.args]
     slack = differences.degrees_off(function, replace(outcome, got=function.reference(*nudged)))

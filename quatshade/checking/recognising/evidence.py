@@ -7,7 +7,15 @@ from quatshade.catalog.model import KnownMistake, Precision
 from quatshade.checking import verdicts
 from quatshade.checking.candidates import Candidate
 from quatshade.checking.recognising import names
-from quatshade.checking.recognising.fitting import Fit, OddComponents, find_known_mistake, find_odd_components, fit_all
+from quatshade.checking.recognising.fitting import (
+    Fit,
+    OddComponents,
+    find_broken_rotation,
+    find_fit_as_unorm,
+    find_known_mistake,
+    find_odd_components,
+    fit_all,
+)
 from quatshade.checking.recognising.names import Claim
 from quatshade.checking.recognising.readings import Reading, with_other_euler_angles
 from quatshade.checking.verdicts import Rules
@@ -26,7 +34,9 @@ class Evidence:
     known_mistake: tuple[Fit, KnownMistake] | None
     """It is looked for only when the best fit is not certain."""
     odd_components: OddComponents | None
-    """They are looked for only when no fit is a match."""
+    broken_rotation: Fit | None
+    fit_as_unorm: Fit | None
+    """These three are looked for only when no fit is a match."""
     looks_relevant: bool
     """Whether the function's text suggests quaternions."""
 
@@ -37,12 +47,17 @@ def gather_evidence(candidate: Candidate, kernel: Kernel, precision: Precision, 
     claims = candidate.claims()
     named_fits = [fit for fit in fits if rules.operation_is_given or claims.get(fit.reading, Claim.NONE) > Claim.NONE]
     known_mistake = None if fits[0].is_certain else find_known_mistake(named_fits or fits)
+    is_open = not fits[0].matches
+    may_be_accused = is_open and bool(named_fits or candidate.finding.relevant)
+    readings = [fit.reading for fit in named_fits or fits]
     return Evidence(
         fits=fits,
         claims=claims,
         named_fits=named_fits,
         known_mistake=known_mistake,
-        odd_components=None if fits[0].matches else find_odd_components(named_fits or fits),
+        odd_components=find_odd_components(named_fits or fits) if is_open else None,
+        broken_rotation=find_broken_rotation(named_fits or fits) if is_open else None,
+        fit_as_unorm=find_fit_as_unorm(kernel, readings, precision) if may_be_accused else None,
         looks_relevant=candidate.finding.relevant,
     )
 
@@ -91,8 +106,10 @@ class Identification:
 
 def identify(evidence: Evidence, rules: Rules) -> Identification | None:
     """Choose the reading to judge a function by, or return None if nothing shows that it is meant as an operation."""
+    if evidence.fit_as_unorm:
+        return None
     by_results = _by_known_mistake(evidence, rules) or _by_behaviour(evidence) or _by_odd_components(evidence)
-    return by_results or _by_name(evidence, rules)
+    return by_results or _by_broken_law(evidence) or _by_name(evidence, rules)
 
 
 def _by_known_mistake(evidence: Evidence, rules: Rules) -> Identification | None:
@@ -132,6 +149,15 @@ def _by_odd_components(evidence: Evidence) -> Identification | None:
     if odd is None or odd.may_be_meant:
         return None
     return Identification(odd.fit, near_miss=f"it is right but for {odd.description}")
+
+
+def _by_broken_law(evidence: Evidence) -> Identification | None:
+    """Accept a reading that explains most of a matrix which is no rotation. Nobody flips an axis in that way."""
+    if evidence.broken_rotation is None:
+        return None
+    law = "a unit quaternion's matrix is a rotation, but the axes of this one are not at right angles"
+    odd = evidence.odd_components
+    return Identification(evidence.broken_rotation, f"it is right but for {odd.description}" if odd else "", note=law)
 
 
 def _by_name(evidence: Evidence, rules: Rules) -> Identification | None:

@@ -10,7 +10,8 @@ from functools import cache
 import numpy as np
 
 from quatshade.catalog import batching, metrics
-from quatshade.catalog.model import AXIS_ANGLE, FULL, Array, Function, KnownMistake, Outcome, Precision
+from quatshade.catalog.maths.algebra import dot, unit
+from quatshade.catalog.model import AXIS_ANGLE, FULL, QUAT, Array, Function, KnownMistake, Outcome, Precision
 from quatshade.checking import differences, verdicts
 from quatshade.checking.recognising.readings import Reading
 from quatshade.gpu import Kernel
@@ -28,6 +29,8 @@ _TIE_BREAK_PER_ODDNESS = 1e-3
 _MAX_COUNTED_DEVIATION = 10
 """In radians. Larger deviations, infinite ones included, count alike, so that oddness still decides among them."""
 
+_MIN_MATRIX_ENTRIES = 5
+"""If this many of nine entries are a rotation matrix's, but for their signs, the matrix is meant as one."""
 _MIN_TELLING = 2
 """How many components must agree that are neither constants nor copies of an input."""
 
@@ -70,7 +73,11 @@ def probe_rows(readings: Sequence[Reading], precision: Precision, count: int = P
 
 def fit_all(kernel: Kernel, readings: Sequence[Reading], precision: Precision) -> list[Fit]:
     """Try every reading in a single run of the shader, and return the fits with the best first."""
-    answers = np.split(kernel(probe_rows(readings, precision)), len(readings))
+    return _fit_results(kernel(probe_rows(readings, precision)), readings, precision)
+
+
+def _fit_results(rows: Array, readings: Sequence[Reading], precision: Precision) -> list[Fit]:
+    answers = np.split(rows, len(readings))
     fits = [_fit(reading, answer, precision) for reading, answer in zip(readings, answers, strict=True)]
     return sorted(fits, key=_rank)
 
@@ -94,6 +101,45 @@ def _rank(fit: Fit) -> tuple[int, float]:
         return 0, _MATCH_FRACTION_PER_ODDNESS * oddness - fit.match_fraction
     deviation = min(fit.median_deviation, _MAX_COUNTED_DEVIATION)
     return 1, deviation * (1 + _DEVIATION_GROWTH_PER_ODDNESS * oddness) + _TIE_BREAK_PER_ODDNESS * oddness
+
+
+def find_fit_as_unorm(kernel: Kernel, readings: Sequence[Reading], precision: Precision) -> Fit | None:
+    """Return a reading that is certain if each component of each quaternion is given from 0 to 1, as in a colour."""
+    readings = [each for each in readings if QUAT in each.function.params.values() and not each.inverse]
+    if not readings:
+        return None
+    rows = []
+    for reading in readings:
+        batch, _ = probe_inputs(reading.function, precision)
+        pairs = zip(reading.function.params.values(), batch.args, strict=True)
+        rows.append(reading.input_rows([(arg + 1) / 2 if kind is QUAT else arg for kind, arg in pairs]))
+    best = _fit_results(kernel(np.concatenate(rows)), readings, precision)[0]
+    return best if best.is_certain else None
+
+
+def find_broken_rotation(fits: Sequence[Fit]) -> Fit | None:
+    """Return a reading with most of whose matrix a function agrees, if what it gives is no rotation, even scaled."""
+    best, most_agreeing = None, 0
+    for fit in sorted(fits, key=lambda fit: fit.reading.oddness):
+        function = fit.reading.function
+        if function.result.name != "matrix" or function.recognition.symmetric_result:
+            continue
+        got, expected = fit.outcome.got[:, :3, :3], fit.outcome.expected[:, :3, :3]
+        if _has_square_axes(got) or _has_square_axes(got.swapaxes(1, 2)):
+            continue
+        got, expected = got.reshape(-1, 9), expected.reshape(-1, 9)
+        agreeing = _agrees(got, expected)
+        if np.sum(agreeing | _agrees(-got, expected)) >= _MIN_MATRIX_ENTRIES and agreeing.sum() > most_agreeing:
+            best, most_agreeing = fit, agreeing.sum()
+    return best
+
+
+def _has_square_axes(matrices: Array) -> bool:
+    """Say whether the rows of most of these matrices are at right angles to each other."""
+    with np.errstate(all="ignore"):
+        axes = unit(matrices)
+        cosines = metrics.largest(dot(axes, np.roll(axes, 1, axis=1)))
+    return bool(np.median(cosines) <= verdicts.MISTAKE_TOLERANCE)
 
 
 def find_known_mistake(fits: Sequence[Fit]) -> tuple[Fit, KnownMistake] | None:

@@ -8,6 +8,7 @@ or in the parameters, so "Qmul" matches `quat_mul(a, b)` and `mul(q1, q2)`, but 
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence, Set
 from enum import IntEnum
 from functools import lru_cache
@@ -62,6 +63,9 @@ _NON_QUATERNION_TYPE = re.compile(
 _DUAL_QUATERNION_MATRIX = re.compile(r"(mat|float|half)2x4f?")
 _ROTATION_IDIOM = re.compile(r"cross \( (\w+(?: \[ \w+ \]| \. \w+)?) \. (?:xyz \S.*\b\1 \. w|yzw \S.*\b\1 \. x)\b")
 """The usual way to rotate a vector: `cross(q.xyz, ...` and later `q.w`, or the same for wxyz."""
+_COMPONENT_PRODUCT = re.compile(r"(?<!\S)(\w+ \. |\w*)([xyzw]) \* (?=\1([xyzw])\b)")
+"""A product such as `q.x * q.w`, `qx * qw` or `x * w`."""
+_MIN_PAIRS = 5
 _IDIOM_SEARCH_TOKENS = 2000
 """How much of a body is searched for the idiom, since the search is slow on long ones."""
 
@@ -104,7 +108,18 @@ def looks_relevant(name: str, header: Sequence[str], body: Sequence[str]) -> boo
         return True
     if any(_DUAL_QUATERNION_MATRIX.fullmatch(word) for word in header) or _has_rotation_parameter(header):
         return True
+    if has_matrix_products(body):
+        return True
     return "cross" in body and bool(_ROTATION_IDIOM.search(" ".join(body[:_IDIOM_SEARCH_TOKENS])))
+
+
+def has_matrix_products(body: Sequence[str]) -> bool:
+    """Say whether code multiplies nearly every two of one value's x, y, z and w, as a quaternion's matrix does."""
+    pairs = defaultdict(set)
+    for owner, first, second in _COMPONENT_PRODUCT.findall(" ".join(body[:_IDIOM_SEARCH_TOKENS])):
+        if first != second:
+            pairs[owner].add(frozenset((first, second)))
+    return any(len(found) >= _MIN_PAIRS for found in pairs.values())
 
 
 def _has_rotation_parameter(header: Sequence[str]) -> bool:

@@ -79,6 +79,8 @@ def _target(shader: ShaderFile) -> str:
 
 def _require_replaceable(candidate: Candidate, reading: Reading) -> None:
     shader = candidate.function.shader
+    if candidate.function.flags:
+        raise NoReplacement("it takes a bool, and ours would not")
     if candidate.doubt:
         raise NoReplacement(f"its convention is in doubt, since {candidate.doubt}; state it with --expect")
     if _target(shader) not in TARGETS:

@@ -78,6 +78,10 @@ class Preprocessor:
                 raise InputError(f"a macro is given as NAME or NAME=VALUE, such as -D QUAT=vec4; got {define!r}")
             self._predefine(define)
 
+    def macro(self, name: str) -> object:
+        """Return a macro's present definition, or None if it has none."""
+        return self._macros.table.get(name)
+
     def run(self, path: Path, text: str) -> None:
         """Preprocess one file, and add its tokens to `tokens`."""
         self._open_files.append(path.resolve())
