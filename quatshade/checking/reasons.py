@@ -74,7 +74,7 @@ def lacks_definitions(finding: Finding, function: UserFunction, undefined: Seque
     elif functions:
         remedies.append(f"include the file that defines {', '.join(functions)}")
     if flags := " ".join(f"-D {name}=..." for name in undefined if name not in functions):
-        remedies.append(flags if remedies else f"give {flags}")
+        remedies.append(flags if remedies and not functions else f"give {flags}")
     finding.remedy = (", and " if functions else ", or ").join(remedies)
     finding.missing_functions = functions
 

@@ -18,7 +18,7 @@ from support.styles import STYLES
 import quatshade
 from quatshade import catalog, gpu
 from quatshade.catalog import batching
-from quatshade.catalog.model import FULL, Outcome
+from quatshade.catalog.model import DUAL, FULL, Outcome
 from quatshade.codegen import table
 from quatshade.codegen.options import Options
 from quatshade.errors import CompileError
@@ -72,10 +72,10 @@ def inputs(function):
     return batch.args
 
 
-def errors(subject, text):
+def errors(subject, text, args=None):
     """The error on each input, or None if the text does not compile."""
     function = catalog.functions()[subject.operation]
-    args = inputs(function)
+    args = args or inputs(function)
     call = replace(subject.call, source=FOR_THE_CPU.get(subject.suffix, "") + text)
     try:
         with gpu.runner(call.target).compile(call) as kernel:
@@ -104,15 +104,64 @@ def real_faults(subject, chooser, count):
     return found
 
 
-def outcomes(folder, cases):
-    """Check all the (subject, text) in one run, and give the verdict, operation and convention of each."""
+def hidden_fault(subject, chooser):
+    """Plant a fault that only one input is sure to reach. Return the text, or None if it does no harm there.
+
+    That input is a random one, or has a vector or an angle far larger or smaller than usual.
+    """
+    function, call = catalog.functions()[subject.operation], subject.call
+    row = chooser.randrange(100)
+    args = [arg[[row]] for arg in inputs(function)]
+    numbers = [planting.numbers_of(slot.type, f"my_{slot.name}")[:4] for slot in call.slots]
+    results = planting.numbers_of(call.result, "my_result") or ["my_result[0][1]"]
+    index = chooser.randrange(len(args))
+    if not numbers[index]:
+        return None
+    kind = list(function.params.values())[index]
+    lengths = np.linalg.norm(inputs(function)[index].reshape(len(inputs(function)[0]), -1), axis=1)
+    is_free = kind is not DUAL and kind.width != 4 and np.ptp(lengths) > 1.5 and lengths.max() > 2
+    values = [arg.ravel()[:4] for arg in args]
+    column = chooser.randrange(len(numbers[index]))
+    number = numbers[index][column]
+
+    if is_free and chooser.random() < 0.7:
+        size = 10 ** chooser.choice([chooser.uniform(-7, -2.5), chooser.uniform(2.5, 3.5)])
+        args[index] = FULL.round(np.abs(args[index]) * size / np.abs(values[index][column]))
+        squared = " + ".join(f"{each} * {each}" for each in numbers[index])
+        limit = np.sum(args[index] ** 2)
+        condition = f"{squared} < {1.1 * limit:.9e}" if size < 1 else f"{squared} > {0.9 * limit:.9e}"
+        if size > 1 and chooser.random() < 0.7:
+            fault = chooser.choice([planting.clamp(number, 0.7 * size), planting.mask(number, int(np.log2(size)))])
+            return _if_harmful(subject, planting.around(call, *fault), args)
+    else:
+        measured, value = number, values[index][column]
+        other = chooser.randrange(len(args))
+        if other != index and kind.width > 1 and list(function.params.values())[other] is kind:
+            measured = " + ".join(f"{a} * {b}" for a, b in zip(numbers[index], numbers[other], strict=True))
+            value = values[index] @ values[other]
+        condition = f"abs({measured} - ({value:.9e})) < {2e-6 * max(abs(value), 1):.1e}"
+    plant = chooser.choice([planting.shortcut, planting.dropped_output])
+    return _if_harmful(subject, planting.around(call, *plant(number, chooser.choice(results), condition)), args)
+
+
+def _if_harmful(subject, text, args):
+    error = errors(subject, text, args)
+    assert error is not None, text
+    return text if error[0] > 10 * FAULTY else None
+
+
+def findings_for(folder, cases):
+    """Check all the (subject, text) in one run."""
     paths = [folder / f"case{index}{subject.suffix}" for index, (subject, _) in enumerate(cases)]
     for path, (_, text) in zip(paths, cases, strict=True):
         path.write_text(text)
     findings = quatshade.check(paths, cost=False, verbose=True).functions
     by_place = {(finding.file, finding.name): finding for finding in findings}
-    found = [by_place[str(path), subject.call.name] for path, (subject, _) in zip(paths, cases, strict=True)]
-    return [(finding.verdict, finding.operation, finding.convention) for finding in found]
+    return [by_place[str(path), subject.call.name] for path, (subject, _) in zip(paths, cases, strict=True)]
+
+
+def outcomes(folder, cases):
+    return [(finding.verdict, finding.operation, finding.convention) for finding in findings_for(folder, cases)]
 
 
 def test_no_planted_fault_is_correct(tmp_path):
@@ -132,6 +181,22 @@ def test_no_planted_fault_is_correct(tmp_path):
     ]
     print(f"{len(cases)} faults were planted in {len(chosen)} functions")
     assert not passed, "\n\n".join(passed)
+
+
+def test_no_fault_behind_a_threshold_passes_in_silence(tmp_path):
+    chooser = random.Random(f"thresholds {TEST_SCALE}")
+    operations = [name for name, function in catalog.functions().items() if function.recognition.checkable]
+    cases = []
+    while len(cases) < 8 * TEST_SCALE:
+        subject = generated(chooser.choice(["glsl", "glsl", "hlsl", "wgsl", "metal"]), chooser.choice(operations))
+        if text := hidden_fault(subject, chooser):
+            cases.append((subject, text))
+    silent = [
+        text
+        for (_, text), finding in zip(cases, findings_for(tmp_path, cases), strict=True)
+        if finding.verdict != "wrong" and not any(" when " in note for note in finding.notes)
+    ]
+    assert not silent, "\n\n".join(silent)
 
 
 @pytest.mark.parametrize("change", planting.HARMLESS_CHANGES)

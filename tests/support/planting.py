@@ -44,6 +44,54 @@ def faults(text):
     return found
 
 
+# Each of these hides a fault behind a threshold. It takes a number of the input, a number of the result, and a
+# condition, as text. It returns the statements to run before the call and after it. `$F` and `$I` convert.
+
+
+def shortcut(number, result, condition):
+    return f"if ({condition}) {{ {number} = 0.5 - {number}; }}", ""
+
+
+def dropped_output(number, result, condition):
+    return "", f"if ({condition}) {{ {result} = 0.0; }}"
+
+
+def clamp(number, limit):
+    return f"if ({number} > {limit:.9e}) {{ {number} = {limit:.9e}; }}", ""
+
+
+def mask(number, bits):
+    """Keep only the low bits of the whole part."""
+    return f"if ({number} > 0.0) {{ {number} -= $F($I({number}) - ($I({number}) & {2**bits - 1})); }}", ""
+
+
+def numbers_of(type, name):
+    """The expression for each number of a value that has no matrix in it."""
+    leaves = list(type.leaves(name))
+    if any(len(leaf.shape) > 1 for _, leaf in leaves):
+        return []
+    return [f"{path}.{letter}" if leaf.shape else path for path, leaf in leaves for letter in "xyzw"[: leaf.width]]
+
+
+def around(call, before, after):
+    """The text of a call's function, behind another of its name that changes copies `my_NAME`, and `my_result`."""
+    is_wgsl = call.target == "wgsl"
+
+    def declared(type, name, value):
+        return f"var {name} = {value};" if is_wgsl else f"{type.name} {name} = {value};"
+
+    start, end = _function_span(call.source, call.name)
+    header = call.source[start : call.source.index("{", start)]
+    arguments = ", ".join(f"my_{slot.name}" for slot in call.slots)
+    names = re.findall(r"(\w+):" if is_wgsl else r"(\w+)\s*[,)]", header[header.rindex(f"{call.name}(") :])
+    lines = [declared(slot.type, f"my_{slot.name}", name) for slot, name in zip(call.slots, names, strict=True)]
+    lines += [before, declared(call.result, "my_result", f"inner({arguments})"), after, "return my_result;"]
+    body = "\n".join(lines).replace("$F", "f32" if is_wgsl else "float").replace("$I", "i32" if is_wgsl else "int")
+    body = re.sub(r"\d\.\d+(e[-+]\d+)?", r"\g<0>f", body)  # or C++ would compute in doubles
+    inner = call.source[:end].replace(f"{call.name}(", "inner(")
+    return f"{inner}\n{header}{{\n{body}\n}}{call.source[end:]}"
+
+
 def _function_span(text, name):
     pieces = tokens.split_losslessly(text)
     block = next(block for owner, block in tokens.top_level_blocks(pieces) if owner == name)

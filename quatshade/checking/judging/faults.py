@@ -156,8 +156,9 @@ class FaultDescriber:
         if region.share >= RARE:
             return phrase
         by_measure, fit = self._by_measure(failing)
-        is_clearly_better = fit > _MUCH_BETTER * _overlap(described, failing) and fit > _SOME
-        return by_measure if is_clearly_better or not described.any() else phrase
+        is_clearly_better = fit > max(_MUCH_BETTER * self._overlap(described, failing), _SOME)
+        has_no_words = not described.any() and not region.share
+        return by_measure if is_clearly_better or has_no_words else phrase
 
     def _by_measure(self, failing: Array) -> tuple[str, float]:
         """Find the measure whose range holds the failures most tightly. Return that in words, and how well it fits."""
@@ -172,6 +173,11 @@ class FaultDescriber:
                 if fit > best[1]:
                     best = phrase, fit
         return best
+
+    def _overlap(self, described: Array, failing: Array) -> float:
+        """Measure how well the catalog's words fit the failures among the catalog's own inputs, from 0 to 1."""
+        is_own = self.batch.labels != AT_THRESHOLD
+        return float(np.sum(described & failing & is_own) / max(np.sum((described | failing) & is_own), 1))
 
     def _named(self, title: str) -> str:
         return with_users_names(title, self.reading, self.signature)
@@ -218,10 +224,6 @@ def _edge(lowest_failure: float, thresholds: Array) -> float:
     return float(thresholds[is_near].max()) if is_near.any() else lowest_failure
 
 
-def _overlap(described: Array, failing: Array) -> float:
-    return float(np.sum(described & failing) / np.sum(described | failing))
-
-
 def _region_of(function: Function, batch: Batch, failing: Array) -> Region:
     region = Region(ordinary=function.families[0].label)
     region.add(failing, batch.labels, function.angle(*batch.args))
@@ -254,10 +256,9 @@ def _in_catalog_words(function: Function, batch: Batch, failing: Array, prefer_c
         is_only_at_opposite_signs = all("-b" in label for label in cases)
         if not prefer_case and 0 < high < _SMALL_DEGREES and not is_only_at_opposite_signs:
             return f"below {high:.2g} degrees", in_range
-        is_special = region.failures[region.ordinary] < (1 - ALMOST_ALL) * failing.sum()
-        if is_special:
+        if region.failures[region.ordinary] < sum(region.failures[label] for label in cases):
             named = cases[:1] if prefer_case else cases[:2]
-            return " and ".join(named), np.isin(labels, [*cases, AT_THRESHOLD]) & (failing | (labels != AT_THRESHOLD))
+            return " and ".join(named), np.isin(labels, cases)
     if low > _LARGE_DEGREES and failing.sum() > RARE * np.sum(degrees >= low):
         return f"above {low:.0f} degrees", degrees >= low
     return region.how_often(), nowhere

@@ -63,8 +63,9 @@ class Measure:
     high: float = np.inf
 
     @property
-    def is_bounded(self) -> bool:
-        return self.high < np.inf
+    def is_size(self) -> bool:
+        """Say whether it is a length or a free number, which may be far beyond what the samples have."""
+        return self.forms is _as_size
 
     def thresholds(self, constants: Sequence[float]) -> Array:
         """Return each value that the measure can have and that one of the constants may stand for, in order."""
@@ -72,6 +73,10 @@ class Measure:
             values = np.concatenate(self.forms(np.array([0.0, 1.0, *constants])))
             values = np.concatenate([values, -values]).astype(np.float32).astype(float) + 0.0  # no negative zero
         return np.unique(values[np.isfinite(values) & (values >= self.low) & (values <= self.high)])
+
+
+def _as_written(constant: Array) -> list[Array]:
+    return [constant]
 
 
 def _as_size(constant: Array) -> list[Array]:
@@ -106,6 +111,7 @@ class InputSpace:
         self._angle_ranges = {pair: self._cosine_range(*pair) for pair in self._pairs()}
         self.measures = [measure for index in range(len(self.parts)) for measure in self._measures_of(index)]
         self.measures += [self._cosine(*pair, low, high) for pair, (low, high) in self._angle_ranges.items()]
+        self.measures += self._dot_products()
 
     def split(self, args: Sequence[Array]) -> Values:
         """Turn arguments into parts. One that is meant to be unit loses its rounding, so as not to be rounded twice."""
@@ -212,7 +218,7 @@ class InputSpace:
             seen = np.concatenate([self.samples[index], self.cases[index]])
             return replace(measure, forms=_as_fraction, low=seen.min(), high=seen.max())
         if part.role is Role.VECTOR:  # its size is the length's business
-            return replace(measure, forms=lambda constant: [constant])
+            return replace(measure, forms=_as_written)
         return measure if part.is_signed else replace(measure, low=0)
 
     def _pairs(self) -> Iterator[tuple[int, int]]:
@@ -242,6 +248,22 @@ class InputSpace:
             low=low,
             high=high,
         )
+
+    def _dot_products(self) -> Iterator[Measure]:
+        """Yield those that are no cosines, because one of the two has a length of its own."""
+        for pair in self._angle_ranges:
+            a, b = (self.parts[index] for index in pair)
+            if a.width == b.width and Role.VECTOR in (a.role, b.role):
+                yield self._dot_product(*pair, scaled=pair[1] if b.role is Role.VECTOR else pair[0])
+
+    def _dot_product(self, first: int, second: int, scaled: int) -> Measure:
+        def read(values: Values) -> Array:
+            return dot(values[first], values[second])
+
+        def write(values: Values, wanted: Array) -> None:
+            values[scaled] *= (wanted / read(values))[:, None]
+
+        return Measure(f"dot({self.parts[first].title}, {self.parts[second].title})", read, write, _as_written)
 
 
 def _joined(kind: Kind, pieces: Sequence[Array]) -> Array:

@@ -92,7 +92,7 @@ class ChosenInputs:
         space = self.space
         thresholds = self._thresholds()
         with_sides = [self._with_sides(measure, values) for measure, values in thresholds]
-        sweeps = [(measure, self._far_values(measure)) for measure in space.measures if not measure.is_bounded]
+        sweeps = [(measure, self._far_values(measure)) for measure in space.measures if measure.is_size]
         plain = _take(space.samples, slice(self._plain_count))
         simple = self._written(_take(space.cases, slice(1)), thresholds)
         single = _stacked([simple, self._written(plain, [*with_sides, *sweeps])])
@@ -115,7 +115,7 @@ class ChosenInputs:
         step = np.maximum(_SIDE * distance, 2 * self._precision.eps * np.abs(thresholds))
         step[thresholds == 0] = self._precision.eps
         # A clamp does no harm just beyond its threshold, so sizes are also tried a little further off.
-        steps = (0, -1, 1) if measure.is_bounded else (0, -1, 1, -20, 20)
+        steps = (0, -1, 1, -20, 20) if measure.is_size else (0, -1, 1)
         values = np.concatenate([thresholds + count * step for count in steps])
         return measure, values[(values >= measure.low) & (values <= measure.high)]
 
