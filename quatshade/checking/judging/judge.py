@@ -99,8 +99,7 @@ def judge(candidate: Candidate, evidence: Evidence, kernel: Kernel, standard: St
         return
     candidate.doubt = identified.doubt
     finding.near_miss = identified.near_miss or accuracy.mistake
-    if identified.note:
-        finding.notes.append(identified.note)
+    finding.notes += [note for note in (identified.note, tested.note) if note]
     _record_operation(finding, tested, standard)
 
     if breaches := expectation.breaches(finding.convention, rules.expected):

@@ -115,7 +115,7 @@ class ChosenInputs:
         step = np.maximum(_SIDE * distance, 2 * self._precision.eps * np.abs(thresholds))
         step[thresholds == 0] = self._precision.eps
         # A clamp does no harm just beyond its threshold, so sizes are also tried a little further off.
-        steps = (0, -1, 1, -20, 20) if measure.is_size else (0, -1, 1)
+        steps = (0, 0, -1, 1, -20, 20) if measure.is_size else (0, 0, -1, 1)
         values = np.concatenate([thresholds + count * step for count in steps])
         return measure, values[(values >= measure.low) & (values <= measure.high)]
 

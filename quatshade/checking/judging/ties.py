@@ -19,6 +19,7 @@ class Tested:
     accuracy: Accuracy
     either_order: bool = False
     """Whether xyzw and wxyz do equally well."""
+    note: str = ""
 
 
 def settle(chosen: Reading, tied: Sequence[Reading], measure: Measure) -> Tested:
@@ -38,6 +39,8 @@ def _better_definition(current: Tested, rival: Reading, measure: Measure) -> Tes
     """Return the rival if it is a related definition that does better, and otherwise the current reading."""
     entry, old = current.reading.operation.entry, current.accuracy
     if rival.operation.entry is entry:
+        if old.verdict == WRONG and rival.function.families is not current.reading.function.families:
+            return current  # it would pass only because it is not given the inputs on which it fails
         new = measure(rival)
         is_nearer = (new.severity, _CLEAR_IMPROVEMENT * new.literal_error) < (old.severity, old.literal_error)
         is_better = is_nearer and new.verdict != WRONG
@@ -45,6 +48,8 @@ def _better_definition(current: Tested, rival: Reading, measure: Measure) -> Tes
         # The function need not take inputs of any length, so long as it is right for unit ones.
         new = measure(rival)
         is_better = new.severity < old.severity and old.fault != old.fault_without_answer
+        if is_better and old.verdict == WRONG:
+            return Tested(rival, new, note=f"it mostly works on inputs that are not unit too, but there: {old.fault}")
     else:
         return current
     return Tested(rival, new) if is_better else current
@@ -58,5 +63,5 @@ def _best_order(current: Tested, tied: Sequence[Reading], measure: Measure) -> T
         return current
     accuracy = measure(twin)
     if accuracy.rank < current.accuracy.rank:
-        return Tested(twin, accuracy)
+        return Tested(twin, accuracy, note=current.note)
     return replace(current, either_order=accuracy.rank == current.accuracy.rank)
