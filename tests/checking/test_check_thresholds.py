@@ -50,8 +50,9 @@ def test_a_shortcut_on_ordinary_inputs_is_wrong_and_located(check, text, message
             "it is wrong when the size of angle is above 7",
         ),
         ("vec4 f(vec4 q) { return vec4(q.xyz, -q.w); }", "its result is negated"),
+        (SPIN + "vec4 f(vec4 q, vec4 v) { return vec4(spin(q, v.xyz), q.w); }", "the spare number of its result"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_a_difference_beyond_ordinary_inputs_is_a_warning(check, text, warning):
     finding = check(text)["f"]

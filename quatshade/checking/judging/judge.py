@@ -118,6 +118,7 @@ def judge(candidate: Candidate, evidence: Evidence, kernel: Kernel, standard: St
     finding.notes += side_checks.notes_on_held_inputs(candidate, reading, kernel, standard.precision)
     if accuracy.verdict != verdicts.WRONG:
         finding.notes += side_checks.notes_on_far_inputs(candidate, reading, kernel, standard)
+        finding.notes += side_checks.notes_on_spare_result(candidate, reading, kernel, standard.precision)
         finding.notes += side_checks.notes_on_sign(reading, kernel, standard)
 
 

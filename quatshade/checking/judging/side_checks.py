@@ -46,6 +46,20 @@ def notes_on_held_inputs(candidate: Candidate, reading: Reading, kernel: Kernel,
     return notes
 
 
+def notes_on_spare_result(candidate: Candidate, reading: Reading, kernel: Kernel, precision: Precision) -> list[str]:
+    """Warn if the number that fills a vec4 beside the result is no constant, since nothing then explains it."""
+    spare = sorted(set(range(candidate.signature.result_width)) - set(reading.layout.result_places))
+    if not spare:
+        return []
+    batch, expected = probe_inputs(reading.function, precision)
+    numbers = kernel(reading.input_rows(batch.args))[:, spare].view(np.float32)
+    with np.errstate(all="ignore"):
+        changes = metrics.largest(numbers - np.median(numbers, axis=0))
+    if np.all(changes <= verdicts.MISTAKE_TOLERANCE * np.maximum(metrics.largest(expected), 1)):
+        return []
+    return [f"{WARNING}the spare number of its result varies with the inputs, and is no part of the operation"]
+
+
 def notes_on_far_inputs(candidate: Candidate, reading: Reading, kernel: Kernel, standard: Standard) -> list[str]:
     """Try sizes beyond the ordinary, and give the range of each fault that they show."""
     function, chosen = reading.function, inputs_chosen_for(reading, standard)

@@ -28,7 +28,8 @@ _REACH = 0.6
 _STEPS_IN_DECADE = (1, 1.5, 2, 3, 5, 7)
 _FAR_REPEATS = 3
 _MAX_RADIANS = 1e4
-"""Beyond this, an angle has too few bits left to say where in a turn it is."""
+_COARSEST_ANGLE = 0.1
+"""In radians. No angle is tried that is so large that its rounding exceeds this."""
 
 
 @dataclass(frozen=True)
@@ -146,9 +147,10 @@ class ChosenInputs:
         args = self.space.join(values)
         angles = self._function.angle(*args)
         is_far |= angles > max(self._largest_angle, np.pi) + _SIDE
-        is_valid &= angles < _MAX_RADIANS
+        most_radians = min(_MAX_RADIANS, _COARSEST_ANGLE / self._precision.eps)
+        is_valid &= angles < most_radians
         for kind, arg in zip(self._function.params.values(), args, strict=True):
-            is_valid &= metrics.largest(arg) < (_MAX_RADIANS if kind in ANGLE_KINDS else np.inf)
+            is_valid &= metrics.largest(arg) < (most_radians if kind in ANGLE_KINDS else np.inf)
         return is_valid & ~is_far, is_valid & is_far
 
     def _batch(self, values: Values) -> Batch:
