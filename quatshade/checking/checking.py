@@ -137,7 +137,7 @@ def check(
         gpu=Options(gpu=gpu).gpus[0],
         strict=strict,
         verbose=verbose,
-        files=len(sources.shaders),
+        files=len({shader.path for shader in sources.shaders}),
         helpers=sum(entry.finding.is_helper for entry in entries),
         require_all=require_all,
     )

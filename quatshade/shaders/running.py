@@ -17,6 +17,7 @@ from quatshade.gpu.harness import Call
 from quatshade.gpu.hlsl import MisreadError
 from quatshade.gpu.isolated import IsolatedRunner
 from quatshade.gpu.logs import first_error
+from quatshade.shaders.cpp import explain_failure
 from quatshade.shaders.reading.excerpts import Excerpt, Origin
 from quatshade.shaders.reading.items import Item
 from quatshade.shaders.reading.signatures import Signature
@@ -111,13 +112,16 @@ class Compiled:
 
 
 @contextmanager
-def compile_function(function: UserFunction, runner: Runner, signature: Signature | None = None) -> Iterator[Compiled]:
+def compile_function(
+    function: UserFunction, runner: Runner, signature: Signature | None = None, buffers: tuple[int, ...] = ()
+) -> Iterator[Compiled]:
     """Compile one function, for as long as the block lasts. It is called with its own signature, or the one given.
 
     Raises NeedsState, or CompileError with the user's file and line. A hang or a crash raises DeviceError.
+    `buffers` is for `kernels`, whose function is a whole entry point.
     """
     with ExitStack() as cleanup:
-        yield _compile_dropping_overloads(function, signature or function.signature, runner, cleanup)
+        yield _compile_dropping_overloads(function, signature or function.signature, buffers, runner, cleanup)
 
 
 @contextmanager
@@ -146,12 +150,13 @@ def _make_call(shader: ShaderFile, functions: Sequence[Item], excerpt: Excerpt, 
         result=signature.result,
         extensions=tuple(shader.extensions),
         others=tuple(others),
-        state=shader.state if "qs_state_word" in excerpt.text else b"",
+        keeps_order=shader.language.keeps_order(excerpt.text),
+        state=shader.state if "qs_state_word" in excerpt.text or "qs_fault" in excerpt.text else b"",
     )
 
 
 def _compile_dropping_overloads(
-    function: UserFunction, signature: Signature, runner: Runner, cleanup: ExitStack
+    function: UserFunction, signature: Signature, buffers: tuple[int, ...], runner: Runner, cleanup: ExitStack
 ) -> Compiled:
     """Compile a function, leaving out each overload that does not compile. If that fails, raise the first error.
 
@@ -162,7 +167,7 @@ def _compile_dropping_overloads(
     first_failure: Exception | None = None
     while True:
         excerpt = index.excerpt([function.item], without=dropped)
-        call = _make_call(shader, [function.item], excerpt, signature)
+        call = replace(_make_call(shader, [function.item], excerpt, signature), buffers=buffers)
         try:
             return _compile_in_some_version(shader, call, runner, cleanup)
         except CompileError as error:
@@ -171,6 +176,8 @@ def _compile_dropping_overloads(
         culprit, failure = _diagnose(log, last_attempt, runner.stage, function, excerpt)
         if is_misread:  # the code may be sound, so no overload is to be left out for it
             raise MisreadError(str(failure))
+        if dropped and dropped[0].obstacle and not first_error(log)[0]:  # no line, as when linking finds a call of it
+            failure = CompileError(f"{dropped[0].name.file}:{dropped[0].name.line}: {dropped[0].obstacle}")
         first_failure = first_failure or failure
         can_drop = culprit is not function.item and index.is_overloaded(culprit)
         if not can_drop or len(dropped) >= _MAX_DROPPED_OVERLOADS:
@@ -196,7 +203,7 @@ def _versions_to_try(shader: ShaderFile, runner: Runner) -> list[str]:
     newest = str(max(runner.version, _OLDEST_DESKTOP_GLSL))
     number = int(shader.version[:3] or 0)
     is_es = shader.target == "glsl-es"
-    has_no_own_version = shader.language.is_translated and not is_es
+    has_no_own_version = (shader.language.is_translated or shader.target == "hlsl") and not is_es
     if has_no_own_version or number > runner.version:
         return [newest]
     oldest = _OLDEST_GLSL_ES if is_es else _OLDEST_DESKTOP_GLSL
@@ -210,11 +217,13 @@ def _diagnose(log: str, call: Call, stage: str, function: UserFunction, excerpt:
     origin = _origin_of(line, call, stage, excerpt) or Origin(function.item, function.file, function.line)
     if _blames_state(log, excerpt):
         return origin.item, NeedsState()
+    if function.shader.language.cpp:
+        message = explain_failure(origin, excerpt.undefined_names, function.shader.language.title)
     return origin.item, CompileError(f"{origin.file}:{origin.line}: {message}")
 
 
 def _origin_of(line: int | None, call: Call, stage: str, excerpt: Excerpt) -> Origin | None:
-    """Map a line of the whole shader back to the user's file. None if it is unknown, or lies before their code."""
+    """Map a line of the whole shader back to the user's file. None if it is unknown, or is not in their code."""
     if line is None:
         return None
     if stage == "fragment":  # a browser is not given the file's extensions
@@ -223,7 +232,7 @@ def _origin_of(line: int | None, call: Call, stage: str, excerpt: Excerpt) -> Or
     lines_before = whole.count("\n", 0, whole.index(call.source))
     # An unclosed body shows only in the text after it, so a later line counts as the excerpt's last.
     position = min(line - 1 - lines_before, len(excerpt.origins) - 1)
-    return excerpt.origins[position] if position >= 0 else None
+    return excerpt.origins[position] if position >= 0 and excerpt.origins[position].file else None
 
 
 def _blames_state(log: str, excerpt: Excerpt) -> bool:

@@ -65,7 +65,9 @@ def test_what_was_given_is_read_and_nothing_else_is_a_silent_zero(load):
     shader = load(GLOBALS, set=given)
     assert_close(shader.moved(JOINTS, [1, 2, 3, 4]), MATRICES[JOINTS] @ [1, 2, 3, 4], 1e-5)
     assert (shader.scaled(3), shader.whole(), shader.recalled(9), shader.engine()) == (16.5, 4, 9, 6)
-    assert np.isnan(shader.moved([300, -1], [1, 2, 3, 4])).all(), "these joints were not given"
+    assert np.isnan(shader.moved([400, -1], [1, 2, 3, 4])).all(), "there are no such joints"
+    with pytest.raises(InputError, match="bones has 400 elements, and 300 were given"):
+        shader.moved([0, 300], [1, 2, 3, 4])
 
 
 def test_state_that_was_not_given_is_named(load):
@@ -75,7 +77,7 @@ def test_state_that_was_not_given_is_named(load):
         (lambda: shader.scaled(1), r'reads gain, camera\.zoom, which nothing fills; give set=\{"gain": '),
         (lambda: shader.moved(0, [1, 2, 3, 4]), "reads bones"),
         (lambda: shader.never_set(), "reads scratch"),
-        (lambda: shader.sampled([0, 0]), "picture, which cannot be set"),
+        (lambda: shader.sampled([0, 0]), "reads picture, which nothing fills"),
         (lambda: shader.counted(0), "writes to counts"),
         (lambda: shader.on_screen(), "uses gl_FragCoord"),
     ]
@@ -95,7 +97,7 @@ def test_state_that_was_not_given_is_named(load):
         ({"bones": np.eye(4)}, "bones is an array of mat4"),
         ({"camera": {"fov": 1}}, "unknown field of camera 'fov'"),
         ({"counts": [0.5]}, "of type uint"),
-        ({"picture": 0}, "picture cannot be set"),
+        ({"picture": 0}, r"picture is a texture, so it needs shape \(height, width, channels\)"),
         ({"gain": 1e39}, "too large"),
         ({"unity_DeltaTime": np.eye(4)}, "no declaration gives the type"),
         (["gain"], "NAME=NUMBER"),

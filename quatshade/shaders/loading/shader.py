@@ -1,7 +1,7 @@
 """Loads a shader file, and offers its functions by name."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +14,7 @@ from quatshade.gpu import browser
 from quatshade.shaders import ReadOptions, ShaderFile, State
 from quatshade.shaders.loading.functions import Kernels, ShaderFunction
 from quatshade.shaders.loading.overloads import Overload
+from quatshade.shaders.shader_file import distinct_functions
 
 File = str | os.PathLike[str]
 
@@ -34,12 +35,14 @@ class Shader:
     nor any of its functions is referred to any more.
     """
 
-    def __init__(self, file: ShaderFile, kernels: Kernels, loaded_by: str) -> None:
-        self._path, self._kernels = file.path, kernels
+    def __init__(self, files: Sequence[ShaderFile], kernels: Kernels, loaded_by: str) -> None:
+        self._path, self._kernels = files[0].path, kernels
         by_name: dict[str, list[Overload]] = {}
-        for function in file.functions:
+        for function in distinct_functions(files):
             by_name.setdefault(function.name, []).append(Overload(function))
         self._functions = {name: ShaderFunction(overloads, kernels, loaded_by) for name, overloads in by_name.items()}
+        if "dispatch" in self._functions:  # the file's own keeps its name, and the method is then Shader.dispatch
+            vars(self)["dispatch"] = self._functions["dispatch"]
 
     @property
     def functions(self) -> dict[str, list[str]]:
@@ -49,6 +52,13 @@ class Shader:
     @property
     def device(self) -> gpu.DeviceInfo:
         return self._kernels.runner.info
+
+    def dispatch(self, name: str, threads: int | Sequence[int]) -> dict[str, Any]:
+        """Run a compute entry point, and return the buffers that it may write. They start as `set` gave them.
+
+        `threads` is a number, or up to three for as many axes. Whole groups run, so it is rounded up as in an engine.
+        """
+        return self._kernels.dispatch(self[name].overloads[0].function, threads)
 
     def close(self) -> None:
         """Stop the child process, or end the browser's run."""
@@ -96,14 +106,28 @@ def _one_overload(function: ShaderFunction, key: str) -> ShaderFunction:
     return ShaderFunction([by_key[key]], function.kernels, function.loaded_by)
 
 
-def _read(path: Path, options: ReadOptions, settings: Mapping[str, Array]) -> tuple[ShaderFile, State]:
-    """Read the file and the values for its state. What nothing declares may stand where a constant must."""
-    file = ShaderFile(path, options)
-    undeclared = {name: settings[name] for name in file.declarations.undeclared(settings)}
+def _read(path: Path, options: ReadOptions, settings: Mapping[str, Array]) -> dict[ShaderFile, State]:
+    """Read the file's shaders and the values for their state. What nothing declares may stand where a constant must."""
+    files = shaders.read_shader_files(path, options)
+    if len({file.language.compiled_as for file in files}) > 1:
+        names = " or ".join(dict.fromkeys(repr(file.language.name) for file in files))
+        raise InputError(f"{path} holds shaders in several languages; choose with language={names}")
+    undeclared = {name: settings[name] for file in files for name in file.declarations.undeclared(settings)}
+    if len(files) > 1:  # a part of a shader may read what only the whole declares
+        undeclared = {name: value for name, value in undeclared.items() if not any(_declares(f, name) for f in files)}
     if undeclared:
-        file = ShaderFile(path, replace(options, uniform_values=undeclared))
+        files = shaders.read_shader_files(path, replace(options, uniform_values=undeclared))
     declared = {name: value for name, value in settings.items() if name not in undeclared}
-    return file, State(shaders.state_variables(file), declared)
+    misfits = {name for name in declared if not any(_declares(file, name) for file in files)}  # State refuses these
+    states = {}
+    for file in files:
+        own = {name: value for name, value in declared.items() if name in misfits or _declares(file, name)}
+        states[file] = State(shaders.state_variables(file), own, is_users=True)
+    return states
+
+
+def _declares(file: ShaderFile, setting: str) -> bool:
+    return setting.partition(".")[0] in shaders.state_variables(file)
 
 
 def _load_call(file: File, options: Mapping[str, Any], settings: Mapping[str, Array]) -> str:
@@ -134,7 +158,7 @@ def load(
         shader = quatshade.load("anim.hlsl", set={"gain": 2.0, "bones": palette})
         halfway = shader.quat_pow(q, 0.5)
 
-    `set` fills uniforms and read-only buffers, by name. The options are those of `check`. Each function is
+    `set` fills uniforms, buffers and textures, by name. The options are those of `check`. Each function is
     compiled when it is first called, which raises CompileError with the file and line if it does not compile. A hang
     or a driver crash raises DeviceError, and the next call works.
     """
@@ -143,12 +167,13 @@ def load(
     require_seconds(timeout)
     settings = shaders.parse_uniform_settings(set)
     options = ReadOptions(language, shaders.existing_folders(include), listed(define))
-    shader_file, state = _read(Path(file), options, settings)
+    states = _read(Path(file), options, settings)
+    files = list(states)
     if backend == "browser":
-        shaders.require_browser_can_run([shader_file])
+        shaders.require_browser_can_run(files)
     with ExitStack() as cleanup:
         runners = cleanup.enter_context(shaders.open_runners(backend, float(timeout), device, listen, wait))
-        kernels = Kernels(runners.for_shader(shader_file), cleanup.pop_all(), state, worst_case)
+        kernels = Kernels(runners.for_shader(files[0]), cleanup.pop_all(), states, worst_case)
     repeated = {
         "language": language,
         "include": [os.fspath(folder) for folder in options.include_folders],
@@ -157,4 +182,4 @@ def load(
         "device": device,
         "worst_case": worst_case,
     }
-    return Shader(shader_file, kernels, _load_call(file, repeated, settings))
+    return Shader(files, kernels, _load_call(file, repeated, settings))

@@ -183,7 +183,8 @@ def page_data(model: Model, form: skin.Form) -> dict[str, Any]:
             "scale": form.scale,
             "requiredScale": required_scale(model),
             "prepared": form.prepared,
-            "jointsPerRow": skin.JOINTS_PER_ROW,
+            "jointsPerRow": form.joints_per_row,
+            "defaultJointsPerRow": skin.JOINTS_PER_ROW,
         },
     }
 
@@ -193,8 +194,8 @@ LARGE_PAGE_BYTES = 20_000_000
 
 _SCRIPTS = (
     *("viewer/data", "viewer/math", "viewer/pose", "javascript/palette"),
-    *("viewer/glsl", "viewer/webgl", "viewer/inputs", "viewer/program", "viewer/palettes", "viewer/mesh"),
-    *("viewer/drawing", "viewer/camera", "viewer/viewer"),
+    *("viewer/glsl", "viewer/webgl", "viewer/inputs", "viewer/limits", "viewer/program", "viewer/palettes"),
+    *("viewer/mesh", "viewer/drawing", "viewer/camera", "viewer/viewer"),
     *("viewer/gestures", "viewer/sliders", "viewer/drafts", "viewer/editor", "viewer/watch", "viewer/controls"),
 )
 """The page's scripts. They are joined into one, and each uses only those before it."""
