@@ -49,7 +49,11 @@ def unrelated_include(finding: Finding) -> None:
 
 def left_out_by(finding: Finding, condition: str, shader: ShaderFile) -> None:
     finding.message = f"not run: {condition} leaves it out"
-    macros = [token.text for token in tokenize(condition)[2:] if token.is_name and token.text.isascii() and token.text != "defined"]
+    macros = [
+        token.text
+        for token in tokenize(condition)[2:]
+        if token.is_name and token.text.isascii() and token.text != "defined"
+    ]
     fixed = [macro for macro in dict.fromkeys(macros[:_MAX_MACROS]) if not shader.can_set(macro)]
     if fixed:
         finding.remedy = f"change the file's own definition of {' and '.join(fixed)}"

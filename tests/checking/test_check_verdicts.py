@@ -38,7 +38,7 @@ FAULTS = [
     (
         changed(SLERP, "mix(a, end, t)", "mix(a, b, t)"),
         "quat_slerp",
-        ".*wrong when a equals -b.*|.*wrong when a is close to -b.*",
+        r"NaN when a equals -b; wrong when dot\(a, b\) is below -0.9995",
     ),
     (TRACE_ONLY, "quat_from_mat3", "wrong at exactly 180 degrees.*"),
     (COPYSIGN, "quat_from_mat3", "wrong at exactly 180 degrees.*"),
