@@ -178,7 +178,7 @@ class ShaderFile:
         preprocessor = Preprocessor(self.language, self._options.include_folders, [*self._options.defines, macro])
         given = preprocessor.macro(macro)
         with suppress(InputError):
-            preprocessor.run(self.path, self._text)
+            preprocessor.run(self.path, self.text)
         return preprocessor.macro(macro) is given
 
     def with_function_enabled(self, condition: str, function: Item) -> ShaderFile | None:
