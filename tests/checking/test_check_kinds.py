@@ -57,7 +57,7 @@ def test_storing_in_16_bits_does_not_excuse_the_arithmetic(check):
 def test_a_wide_guard_against_zero_is_warned_of(check):
     guarded = "vec4 f(vec4 q) { return dot(q, q) < LIMIT ? vec4(0, 0, 0, 1) : normalize(q); }\n"
     found = check(changed(guarded, "LIMIT", "1e-8") + named(changed(guarded, "LIMIT", "0.0009"), "wide"))
-    assert found["f"].notes == []
+    assert found["f"].notes == ["it gives the identity when the length of q is below 0.0001"]
     assert found["wide"].notes == ["warning: it gives the identity when the length of q is below 0.03"]
 
 

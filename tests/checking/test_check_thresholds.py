@@ -60,11 +60,6 @@ def test_a_difference_beyond_ordinary_inputs_is_a_warning(check, text, warning):
     assert warnings(finding)[0].startswith(warning)
 
 
-def test_a_guard_that_zero_needs_is_only_a_note(check):
-    finding = check("vec4 f(vec4 q) { return dot(q, q) < 1e-8 ? vec4(0, 0, 0, 1) : normalize(q); }")["f"]
-    assert finding.notes == ["it gives the identity when the length of q is below 0.0001"]
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("flag", "statement", "verdict", "words"),

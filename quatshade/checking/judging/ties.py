@@ -3,7 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from quatshade.catalog.model import FULL
 from quatshade.checking.judging.accuracy import Accuracy
+from quatshade.checking.recognising.fitting import probe_inputs
 from quatshade.checking.recognising.readings import Reading
 from quatshade.checking.verdicts import WRONG
 
@@ -39,7 +43,7 @@ def _better_definition(current: Tested, rival: Reading, measure: Measure) -> Tes
     """Return the rival if it is a related definition that does better, and otherwise the current reading."""
     entry, old = current.reading.operation.entry, current.accuracy
     if rival.operation.entry is entry:
-        if old.verdict == WRONG and rival.function.families is not current.reading.function.families:
+        if old.verdict == WRONG and not _takes_same_inputs(rival, current.reading):
             return current  # it would pass only because it is not given the inputs on which it fails
         new = measure(rival)
         is_nearer = (new.severity, _CLEAR_IMPROVEMENT * new.literal_error) < (old.severity, old.literal_error)
@@ -53,6 +57,11 @@ def _better_definition(current: Tested, rival: Reading, measure: Measure) -> Tes
     else:
         return current
     return Tested(rival, new) if is_better else current
+
+
+def _takes_same_inputs(one: Reading, other: Reading) -> bool:
+    first, second = (probe_inputs(reading.function, FULL)[0].args for reading in (one, other))
+    return len(first) == len(second) and all(map(np.array_equal, first, second))
 
 
 def _best_order(current: Tested, tied: Sequence[Reading], measure: Measure) -> Tested:
