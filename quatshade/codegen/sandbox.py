@@ -26,6 +26,7 @@ _LARGEST_VALUE = 300_000
 """In characters, or in the like for a list or a number."""
 _MAX_DEPTH, _MAX_LOOP_DEPTH = 80, 15
 """Jinja turns a template into Python, which allows 100 levels of indentation and 20 nested loops."""
+_TOO_DEEP = "this is nested too deeply for a template"
 
 _GROW_BY_A_NUMBER = {"center", "ljust", "rjust", "zfill", "expandtabs", "indent", "batch", "slice", "round"}
 _GROW_BY_A_NUMBER |= {"tojson", "to_bytes"}
@@ -130,7 +131,7 @@ class _Metering(NodeTransformer):
 
     def visit(self, node: nodes.Node, depth: int = 0, loops: int = 0) -> nodes.Node:
         if depth > _MAX_DEPTH or loops > _MAX_LOOP_DEPTH:
-            raise jinja2.TemplateSyntaxError("this is nested too deeply for a template", node.lineno or 1)
+            raise jinja2.TemplateSyntaxError(_TOO_DEEP, node.lineno or 1)
         self.generic_visit(node, depth + 1, loops + isinstance(node, nodes.For))
         if isinstance(node, nodes.For):
             node.iter = _filtered(node.iter, "charged_rounds")
@@ -163,7 +164,7 @@ def _compiled(text: str) -> jinja2.Template:
         tree = _Metering().visit(parser.parse())
     except RecursionError:
         line = parser.stream.current.lineno
-        raise jinja2.TemplateSyntaxError("this is nested too deeply for a template", line) from None
+        raise jinja2.TemplateSyntaxError(_TOO_DEEP, line) from None
     assert isinstance(tree, nodes.Template)
     return _environment().from_string(tree.set_environment(_environment()))  # type: ignore[arg-type]
 

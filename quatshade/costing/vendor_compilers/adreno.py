@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from quatshade.codegen.table import Counts
@@ -120,8 +119,7 @@ def _read_shader(log: str) -> Counted | None:
 
 
 def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Counted]]:
-    version, results = _KERNEL_DRIVER.count_calls(calls, _read_shader)
-    return version, [replace(each, counts=assembly.counts(parse(each.assembly), register_size)) for each in results]
+    return _KERNEL_DRIVER.count_calls(calls, _read_shader, parse, register_size)
 
 
 def count_shaders(shaders: Sequence[WholeShader], gpu: str) -> tuple[str, list[Counted]]:

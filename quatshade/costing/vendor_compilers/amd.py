@@ -157,11 +157,15 @@ def _read_result(statistics: Mapping[str, int], listing: str, gpu: str) -> Count
     return Counted(counts, listing.strip("\n"), allocated=statistics[_ALLOCATED_REGISTERS])
 
 
-def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Counted]]:
-    _require_tools()
-    reply = _run_worker([[kernel] for kernel in in_parallel(spirv_of, calls)], gpu)
+def _count_with_radv(pipelines: Sequence[Sequence[bytes]], gpu: str) -> tuple[str, list[Counted]]:
+    reply = _run_worker(pipelines, gpu)
     results = [_read_result(shader["statistics"], shader["assembly"], gpu) for shader in reply["shaders"]]
     return f"Mesa {reply['version']} RADV/ACO", results
+
+
+def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Counted]]:
+    _require_tools()
+    return _count_with_radv([[kernel] for kernel in in_parallel(spirv_of, calls)], gpu)
 
 
 def _whole_shader(listing: str, registers: int) -> Counted:
@@ -192,6 +196,5 @@ def count_shaders(shaders: Sequence[WholeShader], gpu: str) -> tuple[str, list[C
         driver = mesa.Driver("AMD", "radeonsi/ACO", mesa.CURRENT, "amdgpu", settings)
         return driver.count_shaders(shaders, _read_opengl_log)
     _require_tools()
-    reply = _run_worker([_vulkan_pipeline(shader) for shader in shaders], gpu)
-    results = [_read_result(each["statistics"], each["assembly"], gpu) for each in reply["shaders"]]
-    return f"Mesa {reply['version']} RADV/ACO", [_whole_shader(each.assembly, each.allocated or 0) for each in results]
+    version, results = _count_with_radv([_vulkan_pipeline(shader) for shader in shaders], gpu)
+    return version, [_whole_shader(each.assembly, each.allocated or 0) for each in results]

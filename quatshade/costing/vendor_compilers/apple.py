@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 from quatshade.codegen.table import Counts
 from quatshade.costing.vendor_compilers import Counted, WholeShader, assembly, mesa
@@ -81,8 +80,7 @@ def _read_shader(log: str) -> Counted | None:
 
 
 def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Counted]]:
-    version, results = _DRIVER.count_calls(calls, _read_shader)
-    return version, [replace(each, counts=assembly.counts(parse(each.assembly), register_size)) for each in results]
+    return _DRIVER.count_calls(calls, _read_shader, parse, register_size)
 
 
 def count_shaders(shaders: Sequence[WholeShader], gpu: str) -> tuple[str, list[Counted]]:

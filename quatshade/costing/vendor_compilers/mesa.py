@@ -9,12 +9,13 @@ import math
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from quatshade.costing.vendor_compilers import (
     Counted,
     WholeShader,
+    assembly,
     in_parallel,
     opengl_worker,
     spirv_of,
@@ -122,7 +123,14 @@ class Driver:
         version, _ = outputs[0]
         return version, [compiled or next(retried) for compiled in results]
 
-    def count_calls(self, calls: Sequence[Call], read_log: ReadLog) -> tuple[str, list[Counted]]:
-        """Do the same for calls, each in a kernel."""
+    def count_calls(
+        self,
+        calls: Sequence[Call],
+        read_log: ReadLog,
+        parse: Callable[[str], list[assembly.Instruction]],
+        size: assembly.RegisterSize,
+    ) -> tuple[str, list[Counted]]:
+        """Compile each call in a kernel, and count its listing: the driver's statistics include the wrapper's work."""
         unpacked.find(self.unpacked_as, self.vendor)  # before any time is spent on the kernels
-        return self.count_shaders(in_parallel(_kernel, calls), read_log)
+        version, results = self.count_shaders(in_parallel(_kernel, calls), read_log)
+        return version, [replace(each, counts=assembly.counts(parse(each.assembly), size)) for each in results]

@@ -63,26 +63,27 @@ class Readers:
     def place_function_for(self, path: FieldPath, array: ShaderType, count: int) -> str:
         """Return the function that takes an index into a writable buffer, and which spare element to use past it."""
         if path not in self._places:
-            name = self._places[path] = f"qs_place{len(self._places)}"
             body = [
                 *self._report_if_short("qs_i", path, array.length, count),
                 f"if (qs_i >= {count}u) {{ return {count}u + qs_spare; }}",
                 "return qs_i;",
             ]
-            text = self._spelling.definition(type_name(self._language, "uint"), name, ["qs_i", "qs_spare"], body)
-            self._unclaimed.append(generated_item("function", name, text))
+            self._define_place_function(path, ["qs_i", "qs_spare"], body)
         return self._places[path]
 
     def inner_place_function_for(self, path: FieldPath, array: ShaderType) -> str:
         """Return the function that checks an index into an array inside an element, which has no spare room."""
         key = (*path, array.name)
         if key not in self._places:
-            name = self._places[key] = f"qs_place{len(self._places)}"
             fault = self._fault(f"the kernel uses an index outside the {array.length} elements of {'.'.join(path)}")
             body = [f"if (qs_i >= {array.length}u) {{ {fault} return 0u; }}", "return qs_i;"]
-            text = self._spelling.definition(type_name(self._language, "uint"), name, ["qs_i"], body)
-            self._unclaimed.append(generated_item("function", name, text))
+            self._define_place_function(key, ["qs_i"], body)
         return self._places[key]
+
+    def _define_place_function(self, key: FieldPath, parameters: Sequence[str], body: Sequence[str]) -> None:
+        name = self._places[key] = f"qs_place{len(self._places)}"
+        text = self._spelling.definition(type_name(self._language, "uint"), name, parameters, body)
+        self._unclaimed.append(generated_item("function", name, text))
 
     def handle_for(self, name: str) -> str:
         """Spell the value that stands for a texture."""
@@ -128,9 +129,13 @@ class Readers:
 
     def _start_of(self, path: FieldPath) -> int:
         if path not in self._starts:
-            self._starts[path] = sum(block.size for block in self._blocks)
-            self._blocks.append(self._state.given[path].words().ravel())
+            self._starts[path] = self._add_words(self._state.given[path].words().ravel())
         return self._starts[path]
+
+    def _add_words(self, words: Array) -> int:
+        """Return the place in the block at which they start."""
+        self._blocks.append(words)
+        return sum(block.size for block in self._blocks[:-1])
 
     def _statements(self, target: str, type: ShaderType, path: FieldPath, indices: Sequence[str]) -> Iterator[str]:
         """Fill `target` with the value at this path and these indices."""
@@ -170,6 +175,4 @@ class Readers:
 
     def _fault(self, message: str) -> str:
         """Return the statement that makes the run fail with this message."""
-        start = sum(block.size for block in self._blocks)
-        self._blocks.append(faults.message_words(message))
-        return f"qs_fault = {start}u;"
+        return f"qs_fault = {self._add_words(faults.message_words(message))}u;"
