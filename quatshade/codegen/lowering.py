@@ -90,9 +90,9 @@ class Lowering(Checker):
             return
         self.local_names = declared_names(item)
         self.names_in_use = {*self.program.file.names, *self.local_names, *self.functions}
-        self.spoiled_names: set[str] = set()
+        self.spoiled_names: set[str] = set()  # their declarations had errors, so their uses are not reported again
         self.constants: dict[str, TemplateVariable] = {}
-        self.prologue: list[Statement] = []
+        self.prologue: list[Statement] = []  # copies of constants and parameters, which go before the body
         if self.half:
             _widen_parameters(item)
         errors_before = len(self.program.errors)
@@ -250,12 +250,12 @@ class Lowering(Checker):
         self.expression(current)
         self.expression(value)
         is_swizzle = target.form == "member" and len(target.text) > 1 and bool(_SWIZZLE.fullmatch(target.text))
-        is_at_counter = current.form == "index" and current.operands[0].type in SIZES
+        is_vector_subscript = current.form == "index" and current.operands[0].type in SIZES
         if operator != "=" and (
-            is_swizzle or is_at_counter or not _is_simple_update(current.type, operator, value.type)
+            is_swizzle or is_vector_subscript or not _is_simple_update(current.type, operator, value.type)
         ):
             operator, value = "=", self.by_formula(f"_0 {operator[:-1]} _1", [current, value], target.line)
-        if is_at_counter:  # CUDA's vectors have no subscript
+        if is_vector_subscript:  # CUDA's vectors have no subscript
             vector, counter = current.operands[0], _use_of(self.scope[current.text])
             parts = [f"_1 == {place} ? _2 : _0.{axis}" for place, axis in enumerate("xyzw"[: SIZES[vector.type]])]
             operands = [vector, counter, self.fitted(value, current.type, bool(current.half))]

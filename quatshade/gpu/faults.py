@@ -82,6 +82,7 @@ def message_words(message: str) -> Array:
 
 
 def require_none(fault: int, state: bytes = b"") -> None:
+    """Raise the error that a value of `qs_found` stands for. `state` is the given words, which hold the messages."""
     if fault == LOOP_CUT:
         raise DeviceError(_LOOP_CUT_MESSAGE)
     if fault != NONE:

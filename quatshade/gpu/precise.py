@@ -39,7 +39,10 @@ def with_order_kept(shader: str) -> str:
 
 
 def _with_exact_fma(shader: str) -> str:
-    """C's fma rounds once, and GLSL's need not. Its translation lies between two functions, which become casts."""
+    """Work out C's fma in doubles, since it rounds once and GLSL's need not.
+
+    `shaders.cpp.vocabulary` spells it with qs_wide and qs_narrow, which do nothing until they become casts here.
+    """
 
     def wide(match: re.Match[str]) -> str:
         return "double" if match["type"] == "float" else f"d{match['type']}"
@@ -49,7 +52,7 @@ def _with_exact_fma(shader: str) -> str:
 
 
 def _precise_function(words: list[str], result_type: str, structs: set[str]) -> list[str]:
-    """Return new text for each of a function's words."""
+    """Return what replaces each of a function's words, so that the spaces and comments between them can stay."""
     before, after = [""] * len(words), [""] * len(words)
     new = list(words)
 

@@ -59,7 +59,10 @@ def _is_group_layout(item: Item) -> bool:
 
 
 def _group_size(function: UserFunction) -> list[str]:
-    """Return the three expressions in the attribute before an HLSL or WGSL kernel. No item has its tokens."""
+    """Return the three expressions in the attribute before an HLSL or WGSL kernel, or [] if there is none.
+
+    Items leave that attribute out, so it is sought among the whole file's tokens.
+    """
     tokens, name = function.shader.tokens, function.item.name
     for place, token in enumerate(tokens):
         if (token.spelling, token.file, token.line) != (name.spelling, name.file, name.line):
@@ -137,7 +140,7 @@ def _entry_point(
         size=_group_size(original),
         Step=dispatching.Step,
         groups_per_row=dispatching.GROUPS_PER_ROW,
-        buffers=[_copying(buffer, start, spelling) for buffer, start in zip(buffers, starts, strict=False)],
+        buffers=[_copy_statements(buffer, start, spelling) for buffer, start in zip(buffers, starts, strict=False)],
         call=f"{called.item.name.text}({', '.join(_arguments(original))})",
         detection=faults.detection(spelling, called.excerpt.text, "qs_n"),
     )
@@ -168,7 +171,7 @@ def _argument(function: UserFunction, parameter: Sequence[Token]) -> str:
     return value
 
 
-def _copying(buffer: WritableBuffer, start: int, spelling: Spelling) -> dict[str, Any]:
+def _copy_statements(buffer: WritableBuffer, start: int, spelling: Spelling) -> dict[str, Any]:
     """Write the statements that copy element `qs_n` from the input words, and those that copy it to the outputs."""
     width = buffer.element.width
     places = [f"{start + offset}u + qs_n * {width}u" for offset in range(width)]

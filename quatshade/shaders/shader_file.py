@@ -99,7 +99,9 @@ class ShaderFile:
         self.state = b""
         """The block of words from which its code reads given values."""
         if settings:
-            state = State(self.declarations.variables | self.declarations.undeclared(settings), settings, is_users=True)
+            state = State(
+                self.declarations.variables | self.declarations.undeclared(settings), settings, gaps_are_errors=True
+            )
             self.items, changed, self.state = bind_constants(self.items, state, self.language)
             self.items_with_given_uniforms.update(changed.values())
 

@@ -2,6 +2,7 @@
 
 Start with `Compiler` below, which each vendor's module implements. The other modules help those to run a compiler
 (`mesa`, `unpacked`), to feed one that reads no shading language (`spirv_to_cuda`), and to read its `assembly`.
+The two `_worker` modules are scripts that load a driver in a child process.
 """
 
 import os

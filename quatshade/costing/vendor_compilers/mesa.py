@@ -27,7 +27,7 @@ from quatshade.gpu import compilers, harness
 from quatshade.gpu.harness import Call
 
 ARM = "mesa"
-"""The unpacked Mesa that is built for ARM, as Mali's driver is only."""
+"""The unpacked Mesa that is built for ARM processors. Mali's driver is built for no others."""
 CURRENT = "mesa-backports"
 """The unpacked Mesa that is recent enough to have a shim for Apple's GPU."""
 

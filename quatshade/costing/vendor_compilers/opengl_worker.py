@@ -1,8 +1,8 @@
 """Has any of Mesa's OpenGL drivers compile vertex and compute shaders, so that it prints their assembly.
 
 `mesa` runs this as a script on an unpacked Python, so it may import only the standard library. It reads a JSON list
-of `WholeShader`s. It prints Mesa's version and then each shader's log, with a SEPARATOR before
-and after each. A log has what the driver printed, and its debug messages, in which it gives its statistics.
+of `WholeShader`s. It prints Mesa's version and then each shader's log, with a SEPARATOR before and after each.
+A log has what the driver printed, and its debug messages, in which it gives its statistics.
 """
 
 import ctypes

@@ -1,8 +1,7 @@
 """Compiles SPIR-V with RADV. `amd` runs this as a script, in a process of its own.
 
 It reads a JSON list of pipelines, each a compute shader or else a vertex and a fragment shader, in base64. It writes
-one JSON object, which holds Mesa's version, the device's name,
-and each shader's statistics and assembly.
+one JSON object, which holds Mesa's version, the device's name, and each shader's statistics and assembly.
 """
 
 import base64

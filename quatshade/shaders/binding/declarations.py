@@ -246,7 +246,7 @@ def _without_attributes(tokens: Sequence[Token]) -> list[Token]:
 
 
 def from_type_on(tokens: Sequence[Token]) -> list[Token]:
-    """Return a C declaration without the qualifiers before its type. They are all words, but for the last two."""
+    """Return a C declaration without its qualifiers: of the words that it starts with, only the type and name stay."""
     tokens = _without_attributes(tokens)
     while len(tokens) > 2 and all(token.is_name for token in tokens[:3]):
         del tokens[0]

@@ -166,7 +166,7 @@ class Readers:
 
     def _report_if_short(self, index: str, path: FieldPath, declared: int | None, given: int) -> Iterator[str]:
         """Only a run can tell whether an array that is given in part, as a palette often is, is read beyond that."""
-        if self._state.is_users and declared and given < declared:
+        if self._state.gaps_are_errors and declared and given < declared:
             fault = self._fault(
                 f"{'.'.join(path)} has {declared} elements, and {given} {'was' if given == 1 else 'were'} given; "
                 "the shader uses one of the others, so give that too"

@@ -243,7 +243,7 @@ def bind_function(
     function: str, excerpt: Sequence[Item], items: Sequence[Item], state: State, language: Language, words: bytes
 ) -> BoundCode:
     """Bind all that one function's excerpt reads, in items that already have `words`. Raises MissingState."""
-    to_bind, own = _sorted_variables(function, excerpt, state.variables, state, language)
+    to_bind, own = _split_variables(function, excerpt, state.variables, state, language)
     return _bind(function, excerpt, items, own, _Rewriter(state, to_bind, language, words, as_constants=False))
 
 
@@ -255,7 +255,7 @@ def bind_kernel_items(
     writable = [each for each in used.values() if each.is_writable and each.type]
     shared = [each for each in used.values() if each.kind is GlobalKind.SHARED]
     others = {name: each for name, each in used.items() if each not in writable + shared}
-    to_bind, own = _sorted_variables(kernel, excerpt, others, state, language)
+    to_bind, own = _split_variables(kernel, excerpt, others, state, language)
     for variable in shared:
         if state.has_any_of(variable.name):
             raise InputError(f"{variable.name} cannot be set for a kernel: each group has its own")
@@ -273,7 +273,7 @@ def bind_kernel_items(
     return _bind(kernel, excerpt, items, own, rewriter), list(rewriter.writable.values())
 
 
-def _sorted_variables(
+def _split_variables(
     function: str, excerpt: Sequence[Item], variables: Mapping[str, Variable], state: State, language: Language
 ) -> tuple[list[str], dict[Item, list[Item]]]:
     """Return the variables whose given values the excerpt reads, and new declarations for those that it keeps."""

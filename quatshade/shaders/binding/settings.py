@@ -23,7 +23,7 @@ FieldPath = tuple[str, ...]
 """A variable's name, and then the names of the struct fields that lead into it."""
 
 _Lengths = tuple[int | None, ...]
-"""The declared lengths of the arrays that a value lies in. A buffer has none."""
+"""The declared lengths of the arrays that a value lies in. That of a buffer is None."""
 
 _NAME = re.compile(r"[A-Za-z_]\w*(\.\w+)*")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?")
@@ -128,12 +128,14 @@ def _literal(number: float, scalar: str) -> str:
 class State:
     """Holds the values that were given for a file's globals, each checked against its declaration. They are copies."""
 
-    def __init__(self, variables: Mapping[str, Variable], settings: UniformSettings, is_users: bool = False) -> None:
+    def __init__(
+        self, variables: Mapping[str, Variable], settings: UniformSettings, gaps_are_errors: bool = False
+    ) -> None:
         """`settings` are by name, or by a path such as "camera.position". Raises InputError if one does not fit.
 
-        With `is_users`, reading an element that is declared and was not given is an error, and not just a NaN.
+        With `gaps_are_errors`, reading an element that is declared and was not given is an error, and not a NaN.
         """
-        self.variables, self.is_users = variables, is_users
+        self.variables, self.gaps_are_errors = variables, gaps_are_errors
         self.given: dict[FieldPath, Given] = {}
         self.arrays = parse_uniform_settings(settings)
         """The values as they were given."""

@@ -46,7 +46,7 @@ class WritableBuffer:
 
     @property
     def size_in_bytes(self) -> int:
-        """Return a size that suffices in any layout. None gives a number more than a whole vector's room."""
+        """Return a size that suffices in any layout. No layout gives one number more room than a vector's."""
         has_vectors = any(leaf.shape for _, leaf in self.element.leaves(""))
         stride = self.element.width * (_VECTOR_BYTES if has_vectors else _WORD_BYTES)
         if len(self.element.shape) == 1:

@@ -123,7 +123,7 @@ def _read(path: Path, options: ReadOptions, settings: Mapping[str, Array]) -> di
     states = {}
     for file in files:
         own = {name: value for name, value in declared.items() if name in misfits or _declares(file, name)}
-        states[file] = State(shaders.state_variables(file), own, is_users=True)
+        states[file] = State(shaders.state_variables(file), own, gaps_are_errors=True)
     return states
 
 

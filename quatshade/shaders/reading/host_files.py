@@ -1,4 +1,7 @@
-"""Finds the shaders that a JavaScript, C++ or Unity file holds as strings. Each stays on its own lines."""
+"""Finds the shaders that a JavaScript, C++ or Unity file holds as strings, and joins the parts that belong together.
+
+Code keeps the line numbers that it has in the host file, so that errors point there.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
