@@ -55,7 +55,6 @@ def _damaged(place: object, problem: str) -> InputError:
 
 
 def _fault_in(row: Any) -> str:
-    """Say what is wrong with a row, if anything is."""
     if not isinstance(row, dict) or not isinstance(row.get("digest"), str):
         return 'has no "digest"'
     if row.get("error") is not None and type(row["error"]) not in (int, float):
@@ -137,7 +136,6 @@ def _recipe_with(function: Function, variants: dict[str, str], precision: str) -
 
 
 def why_absent(recipe: Recipe, precision: str) -> str:
-    """Say why a recipe has no counts to go by."""
     if current_row(recipe, precision):
         return "it has no counts for this GPU"
     return "its counts are stale" if recipe.key in _stored_rows(recipe.function, precision) else "it has no counts"

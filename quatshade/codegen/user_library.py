@@ -35,7 +35,6 @@ Texts = tuple[tuple[Path, str], ...]
 
 
 def read(folders: Sequence[str]) -> Texts:
-    """Return the templates in these folders."""
     found = []
     for folder in {os.path.realpath(folder): folder for folder in folders}.values():
         if not folder.isprintable():

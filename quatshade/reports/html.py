@@ -181,7 +181,6 @@ def _bounds_to_plot(results: list[Result], main_bound: float) -> dict[str, float
 
 
 def _function_section(results: list[Result], options: Options) -> Section:
-    """Make the section for one function from the results of its variants."""
     chosen_first = sorted(results, key=lambda result: not result.chosen)
     chosen = chosen_first[0]
     failed = [result for result in results if not result.passed]

@@ -141,7 +141,6 @@ class ShaderFile:
         return [macro for macro in line[1].split() if macro.partition("=")[0] not in given] if line else []
 
     def with_items(self, items: list[Item]) -> ShaderFile:
-        """Return the same file with other items."""
         changed = copy.copy(self)
         changed.items, changed.index = items, ItemIndex(items, self.language)
         changed.declarations = Declarations(items, self.language)

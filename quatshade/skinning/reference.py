@@ -163,7 +163,6 @@ class SkinningCase:
         return rows[is_flat]
 
     def skin_rows(self, rows: Array | slice, sign_threshold: float | Array = 0.0) -> Array:
-        """Run the reference on some of the vertices."""
         mesh = self.posed.mesh
         return skin(
             self.posed.vertices[rows],

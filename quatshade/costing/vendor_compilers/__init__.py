@@ -71,7 +71,6 @@ class Compiler(Protocol):
 
 
 def compiler_for(gpu: str) -> Compiler:
-    """Import and return the module that compiles for this GPU."""
     return cast(Compiler, import_module(f"{__name__}.{vendors.BY_KEY[gpu].compiler_module}"))
 
 

@@ -53,7 +53,6 @@ def _parse_line(line: str) -> Instruction:
 
 
 def parse(listing: str) -> list[Instruction]:
-    """Parse a Valhall listing."""
     return [_parse_line(line.strip()) for line in listing.splitlines() if line.strip()]
 
 

@@ -165,7 +165,6 @@ def _disassemble(cubin: bytes) -> str:
 
 
 def _read_kernel(section: str) -> Counted:
-    """Count one kernel's section of the disassembly."""
     lines, live_registers = [], []
     for match in _DISASSEMBLY_LINE.finditer(section):
         if match["instruction"] != "NOP":

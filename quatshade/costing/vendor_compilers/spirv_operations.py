@@ -12,7 +12,6 @@ list of columns."""
 
 
 def scalars_of(value: Value) -> list[str]:
-    """Return every scalar in the value, in order."""
     if isinstance(value, str):
         return [value]
     return [scalar for part in value for scalar in scalars_of(part)]

@@ -226,7 +226,6 @@ class _Translator:
     # Functions
 
     def _inline(self, function_id: str, arguments: list[Value], return_variable: Value) -> None:
-        """Write the statements of one call to a function."""
         body = self._functions[function_id]
         call = _InlinedCall(
             values=dict(self._globals),

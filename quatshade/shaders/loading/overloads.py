@@ -189,7 +189,6 @@ def _argument(column: Column, value: Any, name: str) -> Argument:
 
 
 def best_fit(overloads: Sequence[Overload], args: Sequence[Any], named: Mapping[str, Any]) -> ArgumentFit:
-    """Choose the overload that these arguments fit best."""
     if len(overloads) == 1:
         return overloads[0].fit(args, named)
     fits, refusals = [], []

@@ -65,7 +65,6 @@ class ItemIndex:
         return self._by_name.get(name, [])
 
     def is_overloaded(self, item: Item) -> bool:
-        """Say whether this is one of several functions with the same name."""
         if item.kind != "function":
             return False
         namesakes = [other for other in self.named(item.name.text) if other.kind == "function"]

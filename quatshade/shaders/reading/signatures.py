@@ -259,12 +259,10 @@ def _struct_body(struct: Item) -> Sequence[Token]:
 
 
 def _wgsl_members(body: Sequence[Token]) -> list[tuple[str, list[Token]]]:
-    """Return the name and the type of each member of a WGSL struct."""
     return [_split_wgsl_declaration(member) for member in split_commas(body, angles=True) if member]
 
 
 def _c_members(body: Sequence[Token]) -> list[tuple[str, list[Token]]]:
-    """Return the name and the type of each member of a C struct."""
     with_commas = [token._replace(text=",") if token.text == ";" else token for token in body]
     members = []
     type: list[Token] = []

@@ -115,7 +115,6 @@ class Accessors:
         return np.ndarray((count, width), dtype, buffer=data, offset=offset, strides=(stride, dtype.itemsize))
 
     def _apply_sparse(self, values: Array, sparse: JsonObject, what: str) -> None:
-        """Overwrite the rows that a sparse accessor lists."""
         count = whole_number(sparse, "count", what)
         index_dtype = _component_dtype(sparse["indices"], what)
         rows = self._stored_rows(sparse["indices"], index_dtype, count, 1, what)[:, 0]

@@ -87,7 +87,6 @@ class Material:
         )
 
     def surface(self, triangles: Array, visible: bool) -> Surface:
-        """Return a surface of these triangles with this look."""
         return replace(self._empty_surface, triangles=triangles, visible=visible)
 
     def transform_uvs(self, uvs: Array) -> Array:
