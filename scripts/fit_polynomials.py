@@ -21,6 +21,7 @@ DTYPES = {"full": np.float32, "half": np.float16}
 ANGLE = np.linspace(1e-6, np.pi / 2, 2000)
 COSINE = np.cos(ANGLE)  # the x of the polynomials
 SQRT_ONE_MINUS_COSINE = np.sqrt(2) * np.sin(ANGLE / 2)  # this form has no cancellation
+ROOT = np.sqrt(COSINE)  # an angle in right angles, for the polynomials whose x is its square
 
 
 class Target(NamedTuple):
@@ -46,6 +47,18 @@ TARGETS = {
         values=ANGLE / np.sin(ANGLE),
         error_weights=np.sin(ANGLE) / ANGLE,
         degrees={"full": 8, "half": 3},
+    ),
+    "sine": Target(
+        description="sin(a pi / 2) / a, where x = a^2; the error is relative",
+        values=np.sin(ROOT * np.pi / 2) / ROOT,
+        error_weights=ROOT / np.sin(ROOT * np.pi / 2),
+        degrees={"full": 4, "half": 2},
+    ),
+    "versine": Target(
+        description="(1 - cos(a pi / 2)) / x, where x = a^2; the error is that of the cosine",
+        values=2 * np.sin(ROOT * np.pi / 4) ** 2 / COSINE,
+        error_weights=COSINE,
+        degrees={"full": 3, "half": 1},
     ),
 }
 

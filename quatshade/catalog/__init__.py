@@ -15,6 +15,7 @@ from functools import cache
 from quatshade.catalog.entries import (
     aiming,
     angles,
+    blending,
     core,
     curves,
     dual_quaternions,
@@ -62,6 +63,7 @@ def functions(
         *curves.entries(bezier_degree),
         *packing.ENTRIES,
         *dual_quaternions.ENTRIES,
+        *blending.ENTRIES,
     ]
     return {entry.name: entry for entry in entries}
 

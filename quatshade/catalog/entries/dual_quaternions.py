@@ -43,7 +43,7 @@ from quatshade.catalog.sampler import IDENTITY, ZERO, ZERO_VECTOR, Sampler, X, a
 # Measuring errors
 
 
-def _translation_length(dq: Array) -> Array:
+def length_of_translation(dq: Array) -> Array:
     """Return the length of the translation, which is the scale of errors in the dual part."""
     real_length = length(dq[:, 0])
     return 2 * length(dq[:, 1]) / np.where(real_length > 0, real_length, 1)
@@ -57,7 +57,7 @@ def _dual_error(outcome: Outcome, translation_length: Array) -> Array:
     return metrics.worst(real_error, dual_error)
 
 
-def _dual_error_of_either_sign(outcome: Outcome, translation_length: Array) -> Array:
+def dual_error_of_either_sign(outcome: Outcome, translation_length: Array) -> Array:
     """Measure the error, counting dq and -dq as equal, since both are one rigid motion."""
     negated = replace(outcome, got=-outcome.got)
     return np.minimum(_dual_error(outcome, translation_length), _dual_error(negated, translation_length))
@@ -114,7 +114,7 @@ FROM_RIGID = Function(
 
 def _from_mat4_error(outcome: Outcome) -> Array:
     (matrix,) = outcome.args
-    return _dual_error_of_either_sign(outcome, translation_length=length(matrix[:, :3, 3]))
+    return dual_error_of_either_sign(outcome, translation_length=length(matrix[:, :3, 3]))
 
 
 FROM_MAT4 = replace(
@@ -142,7 +142,7 @@ TRANSLATION = Function(
     params={"dq": DUAL},
     result=VEC3,
     reference=dual.translation,
-    error=metrics.relative_to(_translation_length),
+    error=metrics.relative_to(length_of_translation),
     bound=Bound(eps=5, origin="a sum of 4 products, and 1 for the rounded input", scale="|translation|"),
     families=_RIGID_FAMILIES,
     cases=_RIGID_CASES,
@@ -159,7 +159,7 @@ def _to_mat4_error(outcome: Outcome) -> Array:
     """Measure the absolute error, except in the translation column, where it is relative to the translation."""
     (dq,) = outcome.args
     difference = outcome.got - outcome.expected
-    difference[:, :3, 3] /= metrics.safe_scale(_translation_length(dq), outcome)[:, None]
+    difference[:, :3, 3] /= metrics.safe_scale(length_of_translation(dq), outcome)[:, None]
     return metrics.largest(difference)
 
 
@@ -183,7 +183,7 @@ TO_MAT4 = replace(
 
 def _multiply_error(outcome: Outcome) -> Array:
     a, b = outcome.args
-    return _dual_error(outcome, _translation_length(a) + _translation_length(b))
+    return _dual_error(outcome, length_of_translation(a) + length_of_translation(b))
 
 
 MULTIPLY = Function(
@@ -206,7 +206,7 @@ INVERSE = replace(
     name="dq_inverse",
     result=DUAL,
     reference=algebra.conjugate,
-    error=lambda outcome: _dual_error(outcome, _translation_length(outcome.args[0])),
+    error=lambda outcome: _dual_error(outcome, length_of_translation(outcome.args[0])),
     bound=Bound(eps=0, origin="negation is exact", scale="|translation|"),
     recognition=Recognition(name_pattern="(dual)?(inv|inverse)", known_mistakes=dual_part_mistakes(in_result=True)),
     stored=StoredInputPromise(params=["dq"], multiple=2, origin="the result is linear in dq"),
@@ -255,7 +255,7 @@ TRANSFORM_POINT = Function(
     params={"dq": DUAL, "p": VEC3},
     result=VEC3,
     reference=dual.transform_point,
-    error=metrics.relative_to(lambda dq, point: _translation_length(dq) + length(point)),
+    error=metrics.relative_to(lambda dq, point: length_of_translation(dq) + length(point)),
     bound=Bound(eps=10, origin="quat_rotate's 8, and 2 more terms in the sum", scale="(|p| + |translation|)"),
     families=inputs.with_argument(_RIGID_FAMILIES, Sampler.vectors),
     cases=inputs.cases_with_argument(_RIGID_CASES, [X, ZERO_VECTOR]),
@@ -297,12 +297,12 @@ def _blend_error(outcome: Outcome) -> Array:
     Their sum is then short, and normalising it magnifies its rounding.
     """
     *bones, weights = outcome.args
-    longest_translation = metrics.worst(*(_translation_length(bone) for bone in bones))
+    longest_translation = metrics.worst(*(length_of_translation(bone) for bone in bones))
     sum_length = length(_weighted_sum_of_four(*outcome.args)[:, 0])
     total_weight = weights.sum(axis=1)
     has_weight = total_weight > 0
     relative_sum_length = np.where(has_weight, sum_length / np.where(has_weight, total_weight, 1), 1)
-    return _dual_error_of_either_sign(outcome, longest_translation) * relative_sum_length
+    return dual_error_of_either_sign(outcome, longest_translation) * relative_sum_length
 
 
 def _signs_are_certain(args: Sequence[Array], precision: Precision) -> Array:
@@ -370,7 +370,7 @@ def _counting_twice(kept: int, replaced: int) -> KnownMistake:
     return KnownMistake(JOINT_COUNTED_TWICE, answer, conclusive=True)
 
 
-_BLEND_MISTAKES = [
+BLEND_MISTAKES = [
     KnownMistake(NO_SIGN_ALIGNMENT, _blend_unaligned, conclusive=True),
     KnownMistake(ALIGNED_TO_UNUSED_JOINT, _blend_aligned_to_first),
     *[_counting_twice(kept, replaced) for kept, replaced in permutations(range(4), 2)],
@@ -421,7 +421,7 @@ BLEND4 = Function(
                 cases=_WEIGHTED_BLEND_CASES,
             )
         ],
-        known_mistakes=[*dual_part_mistakes(in_result=True), *_BLEND_MISTAKES],
+        known_mistakes=[*dual_part_mistakes(in_result=True), *BLEND_MISTAKES],
         undefined_at=lambda a, b, c, d, weights: length(weights) == 0,
     ),
 )

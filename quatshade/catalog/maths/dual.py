@@ -46,6 +46,17 @@ def transform_point(dq: Array, point: Array) -> Array:
     return algebra.rotate(dq[:, 0], point) + translation(dq)
 
 
+def power(dq: Array, t: Array) -> Array:
+    """Return the fraction t of a motion's screw: its turn about a fixed line, and its slide along that line."""
+    axis_angle, shift = algebra.to_axis_angle(dq[:, 0]), translation(dq)
+    axis, angle = axis_angle[:, :3], axis_angle[:, 3]
+    slide = dot(shift, axis)[:, None] * axis
+    # Across the line the origin moves on a circle. A part of the arc has a shorter chord, in another direction.
+    chord_ratio = t * np.sinc(t * angle / (2 * np.pi)) / np.sinc(angle / (2 * np.pi))
+    chord = chord_ratio[:, None] * algebra.rotate(algebra.from_axis_angle(axis, (t - 1) * angle / 2), shift - slide)
+    return from_rigid(algebra.from_axis_angle(axis, t * angle), t[:, None] * slide + chord)
+
+
 def dots_with_heaviest(bones: Array, weights: Array) -> Array:
     """Return the dot product of each bone's rotation with that of the bone that has the largest weight in its row."""
     rotations = bones[:, :, 0]
