@@ -95,11 +95,13 @@ def generate(
 def _describe(name: str, options: Options) -> dict[str, Any]:
     recipe = table.choose(options.function(name), options)
     definition = library.definition(recipe.function, recipe.variant, options.order, options.precision)
-    signature = snippet.printer_for(options).signature(definition)
+    printer = snippet.printer_for(options)
+    signature = printer.signature(definition)
+    summary = " ".join(line.removeprefix("// ") for line in definition.comments)
     return {
         "name": name,
         "signature": " ".join(signature.split()).replace("( ", "(").replace(" )", ")"),  # on one line
-        "summary": " ".join(line.removeprefix("// ") for line in definition.comments),
+        "summary": printer.with_printed_names(summary, definition),
         "variants": list(templates.variants(recipe.function)),
         "default": recipe.variant,
         "baselines": list(recipe.function.baselines),

@@ -26,7 +26,8 @@ _TERMS_PER_LINE = 3
 _POLYNOMIALS = "polynomials.json"
 
 _DECLARE_TINY = """\
-// Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+// Keeps zero from giving NaN.
+// WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
 const highp float tiny = 1.2e-37;"""
 """Starting a sum of squares with `tiny` costs nothing, since it joins the first multiply-add."""
 _ROOT_OF_ZERO = "2.8e18"
@@ -99,10 +100,24 @@ def fingerprint(texts: Iterable[str]) -> str:
     return hashlib.sha256(code.encode()).hexdigest()[:16]
 
 
+def fingerprinted_text(function: Function, variant: str, precision: str) -> str:
+    """Return a variant's code with the names that its variables were released under.
+
+    Users' stored counts have a fingerprint of the functions of ours that they call, which a new name must not change.
+    So a template of ours lists such names in a line {# renamed: OLD=NEW ... #}.
+    """
+    text = render_function(function, variant, precision).text
+    if not function.user_template:
+        for pair in " ".join(re.findall(r"\{# renamed: ([\w= ]+) #\}", _text_of(function))).split():
+            old, new = pair.split("=")
+            text = re.sub(rf"\b{new}\b", old, text)
+    return text
+
+
 def digest(name: str) -> str:
     """Return a fingerprint of a function's code in every form, variant and precision."""
     forms = [function for function in catalog.every_form() if function.name == name]
-    return fingerprint(render_function(*each).text for each in product(forms, variants(name), PRECISIONS))
+    return fingerprint(fingerprinted_text(*each) for each in product(forms, variants(name), PRECISIONS))
 
 
 def literal(value: float) -> str:

@@ -44,7 +44,7 @@ def _python_files(function: Function) -> list[Path]:
 def digest(recipe: Recipe, precision: str) -> str:
     """Return a fingerprint of all that a row depends on: the code, that of its callees, and the reference's files."""
     code = templates.fingerprint(
-        templates.render_function(s.function, s.variant, precision).text for s in recipe.walk()
+        templates.fingerprinted_text(step.function, step.variant, precision) for step in recipe.walk()
     )
     text = "".join(files.read_text(path) for path in _python_files(recipe.function))
     return hashlib.sha256(f"{code}{text}".encode()).hexdigest()[:16]

@@ -87,7 +87,7 @@ def _require_free_name(name: str, file: Path, taken: Mapping[str, Function]) -> 
     """Names that differ only in case clash too, since they would share an include guard."""
     if not re.fullmatch(r"[A-Za-z]\w{0,127}", name, re.ASCII) or is_reserved(name) or name in TYPES:
         raise InputError(f"{file}: {name!r} cannot name a function in every target; rename the file and its function")
-    ours = {short.upper(): full for full in catalog.functions() for short in (full, full.removeprefix("quat_"))}
+    ours = {short.upper(): full for full in catalog.RESERVED_NAMES for short in (full, full.removeprefix("quat_"))}
     ours |= {other.upper(): other for other in _OTHER_GENERATED_NAMES}
     if name.upper() in ours:
         raise InputError(
@@ -96,6 +96,13 @@ def _require_free_name(name: str, file: Path, taken: Mapping[str, Function]) -> 
     for other in taken.values():
         if other.user_template and other.name.upper() == name.upper():
             raise InputError(f"{file}: {name} is also defined by {other.user_template.file}; rename one of them")
+
+
+def _give_way(name: str, every: dict[str, Function]) -> None:
+    """Leave out a later function of ours that has this one's name or short name. Ours never call through `every`."""
+    for ours in [each.name for each in every.values() if not each.user_template]:
+        if ours not in catalog.RESERVED_NAMES and ours in (name.lower(), name.lower().removeprefix("quat_")):
+            del every[ours]
 
 
 def _kind_of(variable: TemplateVariable, source: RenderedTemplate) -> Kind:
@@ -164,6 +171,7 @@ def functions(texts: Texts, *catalog_settings: Any) -> dict[str, Function]:
     for file, text in texts:
         name = file.name.removesuffix(SUFFIX)
         _require_free_name(name, file, every)
+        _give_way(name, every)
         every[name] = _function(name, UserTemplate(file, text, callable=every, sandbox=_SANDBOX))
         own.append(every[name])
     cleared: set[str] = set()

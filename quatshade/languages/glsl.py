@@ -12,6 +12,7 @@ class Glsl(Printer):
     """Desktop GLSL. Precision shows only on declarations, since the language converts by itself."""
 
     language = "GLSL"
+    reaches_webgl = True
 
     def builtin_type(self, type: str, half: bool) -> str:
         return type

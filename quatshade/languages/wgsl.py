@@ -57,7 +57,8 @@ class Wgsl(Printer):
         return self.with_parameters(f"fn {self.global_name(definition.name)}", definition, f" -> {result}")
 
     def declaration(self, variable: TemplateVariable) -> str:
-        """A constant is a `let` too, since older versions of naga have no `const` inside a function."""
+        if variable.constant:  # without its type it would be an abstract number, of 64 bits
+            return f"const {self.variable(variable)}"
         keyword = "var" if variable.assigned else "let"
         return f"{keyword} {self.local_name(variable.name)}"
 

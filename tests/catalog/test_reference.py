@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.linalg import expm
 from scipy.spatial.transform import Rotation, Slerp
 from support.helpers import assert_close, assert_same_rotation, random_quats
 
@@ -190,6 +191,32 @@ def test_a_blend_ignores_signs_and_follows_a_change_of_frame():
     blend = ref("dq_to_mat4", ref("dq_blend4", *bones, weights))
     moved = [dual.multiply(frame, sign * bone) for sign, bone in zip((1, -1, -1, 1), bones, strict=True)]
     assert_close(ref("dq_to_mat4", ref("dq_blend4", *moved, weights)), ref("dq_to_mat4", frame) @ blend, 1e-10)
+
+
+@pytest.mark.parametrize("angle", [0, 1e-9, 1e-4, 1, 3.1])
+def test_a_screw_is_the_exponential_of_a_constant_velocity(angle):
+    velocity = np.zeros((200, 4, 4))
+    velocity[:, :3, :3] = np.cross(np.eye(3), angle * algebra.unit(W)[:, None])
+    velocity[:, :3, 3] = B[:, :3]
+    start = algebra.affine(RA.as_matrix(), V)
+    end = start @ expm(velocity)
+    a, b = dual.from_rigid(A, V), dual.from_rigid(Rotation.from_matrix(end[:, :3, :3]).as_quat(), end[:, :3, 3])
+    for sign in (1, -1):
+        between = ref("dq_sclerp", a, sign * b, T)
+        assert_close(ref("dq_to_mat4", between), start @ expm(T[:, None, None] * velocity), TIGHT)
+
+
+def test_a_blend_of_rotations_is_a_mean_and_the_real_part_of_a_blend_of_bones():
+    halves = np.tile([0, 0.5, 0, 0.5], (200, 1))
+    means = [Rotation.from_quat(pair).mean().as_quat() for pair in zip(B, D, strict=True)]
+    assert_same_rotation(ref("blend4", A, B, C, D, halves), np.array(means), 1e-10)
+    weights = np.random.default_rng(0).dirichlet(np.ones(4), 200)
+    bones = [dual.from_rigid(q, V * i) for i, q in enumerate((A, B, C, D))]
+    assert_close(ref("blend4", A, B, C, D, weights), ref("dq_blend4", *bones, weights)[:, 0], TIGHT)
+    # For rotations that are close, it agrees with SciPy's weighted mean to the third order.
+    close = (RA[0] * Rotation.from_rotvec(0.01 * V[:4])).as_quat() * [[1], [-1], [-1], [1]]
+    mean = Rotation.from_quat(close).mean(weights[0]).as_quat()
+    assert_same_rotation(ref("blend4", *close[:, None], weights[:1]), mean[None], 1e-6)
 
 
 @given(quats, quats, quats)

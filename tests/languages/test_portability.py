@@ -59,6 +59,29 @@ def test_generated_code_reads_as_native(target, precision):
         assert ("saturate(" in code, re.findall(r"clamp\(.*, 0\.0\w?, 1\.0\w?\)", code)) == (True, [])
 
 
+@pytest.mark.parametrize(("target", "precision"), EVERY_TARGET)
+def test_comments_and_names_suit_the_target(target, precision):
+    text = quatshade.generate(target=target, precision=precision)
+    assert ("Firefox" in text) == (target in ("glsl", "glsl-es", "godot"))
+    assert "`" not in text + str(quatshade.list_functions(target=target, precision=precision))
+    assert not re.search(r"(?<![\w.])[xyz]\.[xyzw]\b", code_of_every_variant(target, precision))
+    if target == "wgsl":
+        assert ("const tiny: f32 = " in text, "let tiny" in text) == (True, False)
+
+
+def test_godots_comments_use_the_names_that_its_code_has():
+    options = Options(target="godot")
+    for function in catalog.functions().values():
+        for variant in templates.variants(function):
+            definition = library.definition(function, variant, "xyzw", "full")
+            comments = " ".join(re.findall("//.*", snippet.printer_for(options).item(definition)))
+            # The other names are also English words.
+            names = {name for name in declared_names(definition) if len(name) == 1 or "_" in name} - {"a"}
+            assert names.isdisjoint(re.findall(r"(?<![\w.'])\w+", comments)), (function.name, variant)
+            assert "`" not in comments
+    assert "// Rotates qs_v by the unit quaternion qs_q." in quatshade.generate("rotate", target="godot")
+
+
 def test_cuda_names_its_temporaries_and_writes_a_polynomial_once():
     assert not re.findall(r"\b(?:chosen|term|\w+_factor|\w+\d) = (?!q\.\w \+)", quatshade.generate(target="cuda"))
     assert quatshade.generate("to_euler", target="cuda").count("1.57079625f") == 1

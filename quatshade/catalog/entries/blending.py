@@ -177,8 +177,9 @@ def _as_rotations(args: Sequence[Array]) -> list[Array]:
     return [*(bone[..., 0, :] for bone in bones), weights]
 
 
-def _blend(*args: Array) -> Array:
-    return BLEND4.reference(*_as_bones(args))[:, 0]
+def _weighted_sum(*args: Array) -> Array:
+    *bones, weights = _as_bones(args)
+    return dual.weighted_sum(np.stack(bones, axis=1), weights)[:, 0]
 
 
 def _blend_error(outcome: Outcome) -> Array:
@@ -198,7 +199,11 @@ def _family_of_rotations(family: Family) -> Family:
 
 def _mistake_for_rotations(mistake: KnownMistake) -> KnownMistake:
     """It is never conclusive, since colours and planes are blended and normalised too."""
-    return KnownMistake(mistake.description, lambda _, *args: mistake.answer(BLEND4.reference, *_as_bones(args))[:, 0])
+
+    def answer(reference: Callable[..., Array], *args: Array) -> Array:
+        return mistake.answer(lambda *bones: _as_bone(reference(*_as_rotations(bones))), *_as_bones(args))[:, 0]
+
+    return KnownMistake(mistake.description, answer)
 
 
 assert BLEND4.stored
@@ -206,7 +211,7 @@ QUAT_BLEND4 = Function(
     name="quat_blend4",
     params={"a": QUAT, "b": QUAT, "c": QUAT, "d": QUAT, "weights": VEC4},
     result=QUAT,
-    reference=_blend,
+    reference=lambda *args: algebra.normalize(_weighted_sum(*args)),
     error=_blend_error,
     bound=Bound(
         eps=9, origin="a sum of 4 products, and quat_normalize's 5", scale="1/|blend|", builtins={"root_excess": 1}
@@ -218,6 +223,15 @@ QUAT_BLEND4 = Function(
     has_one_answer=_signs_are_certain,
     recognition=Recognition(
         name_pattern="Q(weighted)?blend",
+        alternative_definitions=[
+            Definition(
+                traits={"normalised": False},
+                reference=_weighted_sum,
+                remark=interpolation.NOT_UNIT,
+                is_last_resort=True,
+                required_name="(weighted)?blend",
+            )
+        ],
         known_mistakes=[_mistake_for_rotations(mistake) for mistake in BLEND_MISTAKES],
         undefined_at=BLEND4.recognition.undefined_at,
     ),

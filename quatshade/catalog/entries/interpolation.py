@@ -39,6 +39,8 @@ CASE_TIMES = [0.5, 0.25, 0.0, 1.0]
 
 ARC_JUMP = "The true answer jumps where two neighbours are opposite: there the drift decides which arc is taken."
 
+NOT_UNIT = "its result is not of unit length, so normalise it before it rotates anything"
+
 _PARALLEL_SINE = 1e-14
 """Below this, the part of b that is perpendicular to a is only float64 rounding, and has no direction."""
 
@@ -223,7 +225,7 @@ _LERP = Definition(
     reference=_lerp,
     error=_short_way_error(_lerp_arc),
     other_answer=_other_way_round(_lerp_arc),
-    remark="its result is not of unit length, so normalise it before it rotates anything",
+    remark=NOT_UNIT,
     is_last_resort=True,
     required_name="lerp|mix|blend|(linear)?interp(olate|olation)?",
 )

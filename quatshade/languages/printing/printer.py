@@ -1,5 +1,6 @@
 """Prints a checked syntax tree as source text. The base class holds what C-like shading languages share."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import ClassVar
 
@@ -18,6 +19,7 @@ from quatshade.languages.printing.syntax import (
     Statement,
     Struct,
     TemplateVariable,
+    declared_names,
 )
 
 BITWISE = ("&", "|", "^", "<<", ">>")
@@ -26,6 +28,9 @@ TAKE_A_SCALAR_BESIDE_VECTORS = ("min", "max", "clamp", "mix", "step", "smoothste
 
 SIGNATURE_WIDTH = 98
 """A longer signature gets one line for each parameter."""
+
+WEBGL_REMARK = "// WebGL:"
+"""A comment that starts so is left out of the languages that never reach WebGL."""
 
 INDENT = "    "
 MAX_WIDTH = 112
@@ -85,6 +90,7 @@ class Printer:
     has_preprocessor: ClassVar[bool] = True
     has_half: ClassVar[bool] = True
     has_saturate: ClassVar[bool] = False
+    reaches_webgl: ClassVar[bool] = False
     caveats: ClassVar[Sequence[str]] = ()
     """Lines for the snippet's header."""
     builtins: ClassVar[dict[str, str]] = {}
@@ -131,8 +137,18 @@ class Printer:
 
     def item(self, item: Struct | FunctionDefinition, notes: Sequence[str] = ()) -> str:
         """A struct or a function under its own comments, and under `notes` as further comments."""
-        lines = self.struct(item) if isinstance(item, Struct) else self.definition(item)
-        return "\n".join([*item.comments, *(f"// {note}" for note in notes), *lines])
+        lines = [*item.comments, *(f"// {note}" for note in notes)]
+        if isinstance(item, Struct):
+            return "\n".join(lines + self.struct(item))
+        lines += self.definition(item)
+        if not self.reaches_webgl:
+            lines = [line for line in lines if not line.lstrip().startswith(WEBGL_REMARK)]
+        return self.with_printed_names("\n".join(lines), item)
+
+    def with_printed_names(self, text: str, definition: FunctionDefinition) -> str:
+        """Replace each variable that a comment names between backticks with the name that it has in the code."""
+        names = declared_names(definition)
+        return re.sub(r"`(\w+)`", lambda match: self.local_name(match[1]) if match[1] in names else match[0], text)
 
     def struct(self, struct: Struct) -> list[str]:
         members = indented(f"{self.typed_name(member, member.name)};" for member in struct.fields)
