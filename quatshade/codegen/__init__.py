@@ -97,11 +97,11 @@ def _describe(name: str, options: Options) -> dict[str, Any]:
     definition = library.definition(recipe.function, recipe.variant, options.order, options.precision)
     printer = snippet.printer_for(options)
     signature = printer.signature(definition)
-    summary = " ".join(line.removeprefix("// ") for line in definition.comments)
+    comments = printer.with_comments_fitted(definition.comments, definition)
     return {
         "name": name,
         "signature": " ".join(signature.split()).replace("( ", "(").replace(" )", ")"),  # on one line
-        "summary": printer.with_printed_names(summary, definition),
+        "summary": " ".join(line.removeprefix("// ") for line in comments),
         "variants": list(templates.variants(recipe.function)),
         "default": recipe.variant,
         "baselines": list(recipe.function.baselines),

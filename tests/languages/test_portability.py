@@ -76,7 +76,7 @@ def test_godots_comments_use_the_names_that_its_code_has():
             definition = library.definition(function, variant, "xyzw", "full")
             comments = " ".join(re.findall("//.*", snippet.printer_for(options).item(definition)))
             # The other names are also English words.
-            names = {name for name in declared_names(definition) if len(name) == 1 or "_" in name} - {"a"}
+            names = {name for name in declared_names(definition) if len(name) <= 2 or "_" in name} - {"a"}
             assert names.isdisjoint(re.findall(r"(?<![\w.'])\w+", comments)), (function.name, variant)
             assert "`" not in comments
     assert "// Rotates qs_v by the unit quaternion qs_q." in quatshade.generate("rotate", target="godot")

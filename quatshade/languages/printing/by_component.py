@@ -225,7 +225,7 @@ class Cuda(Printer):
         """Write a formula once, for one component, and give the name of that function."""
         name = f"{self.function_name}_{result}"
         body = indented([f"return {self.expression(_as_scalar_formula(formula))};"])
-        comment = f"// One component of `{result}` in {self.function_name}, below."
+        comment = f"// One component of {result} in {self.function_name}, below."
         self.helpers.append("\n".join([comment, f"{_QUALIFIERS} float {name}(float {parameter}) {{", *body, "}"]))
         return name
 

@@ -137,18 +137,21 @@ class Printer:
 
     def item(self, item: Struct | FunctionDefinition, notes: Sequence[str] = ()) -> str:
         """A struct or a function under its own comments, and under `notes` as further comments."""
-        lines = [*item.comments, *(f"// {note}" for note in notes)]
         if isinstance(item, Struct):
-            return "\n".join(lines + self.struct(item))
-        lines += self.definition(item)
-        if not self.reaches_webgl:
-            lines = [line for line in lines if not line.lstrip().startswith(WEBGL_REMARK)]
-        return self.with_printed_names("\n".join(lines), item)
+            comments, lines = item.comments, self.struct(item)
+        else:
+            comments, lines = self.with_comments_fitted(item.comments, item), self.definition(item)
+        return "\n".join([*comments, *(f"// {note}" for note in notes), *lines])
 
-    def with_printed_names(self, text: str, definition: FunctionDefinition) -> str:
-        """Replace each variable that a comment names between backticks with the name that it has in the code."""
+    def with_comments_fitted(self, lines: Sequence[str], definition: FunctionDefinition) -> list[str]:
+        """Give each variable between backticks the name that it has in the code, and drop remarks that do not apply."""
         names = declared_names(definition)
-        return re.sub(r"`(\w+)`", lambda match: self.local_name(match[1]) if match[1] in names else match[0], text)
+
+        def printed_name(marked: re.Match[str]) -> str:
+            return self.local_name(marked[1]) if marked[1] in names else marked[0]
+
+        kept = [line for line in lines if self.reaches_webgl or not line.lstrip().startswith(WEBGL_REMARK)]
+        return [re.sub(r"`(\w+)`", printed_name, line) for line in kept]
 
     def struct(self, struct: Struct) -> list[str]:
         members = indented(f"{self.typed_name(member, member.name)};" for member in struct.fields)
@@ -168,7 +171,8 @@ class Printer:
         return start + argument_list(params, every_place(params)) + end
 
     def definition(self, definition: FunctionDefinition) -> list[str]:
-        body = [piece for line in self.body(definition) for piece in wrapped(line)]
+        lines = self.with_comments_fitted(self.body(definition), definition)
+        body = [piece for line in lines for piece in wrapped(line)]
         return [f"{self.signature(definition)} {{", *body, "}"]
 
     def body(self, definition: FunctionDefinition) -> list[str]:
