@@ -104,9 +104,9 @@ METAL = replace(
     printer=Metal,
     cpu_compiler=CpuCompiler("clang", ("clang",), install.CLANG, _CLANG_FLAGS),
     validation_caveat="Clang compiled this text. Apple's compiler has not seen it.",
-    suffixes=(".metal",),
-    telltale=r"\bmetal_stdlib\b|\bnamespace\s+metal\b|\bmetal::",
+    suffixes=(".metal", ".msl"),
+    telltale=r"\bmetal_stdlib\b|\bnamespace\s+metal\b|\bmetal::|\b(thread|device)\s+(const\s+)?\w+\s*&|\[\[\s*(buffer|stage_in)\b",
     predefined_macros=("__METAL_VERSION__=300", "__cplusplus=201402"),
     half_types=r"half(\d(x\d)?)?",
-    cpp=CppDialect(matrix_type=r"(?:matrix_|simd_)?(?:float|half)(\dx\d)", braces_fill_vector=True),
+    cpp=CppDialect(matrix_type=r"(?:matrix_|simd_)?(?:float|half)(\dx\d)", has_doubles=False, braces_fill_vector=True),
 )

@@ -6,6 +6,7 @@ import copy
 import os
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -26,11 +27,13 @@ from quatshade.shaders.reading.excerpts import Excerpt, ItemIndex
 from quatshade.shaders.reading.items import Item
 from quatshade.shaders.reading.outline import outline
 from quatshade.shaders.reading.preprocess import Preprocessor
-from quatshade.shaders.reading.shader_text import detect_language, read_shader_text
+from quatshade.shaders.reading.shader_text import detect_language, read_shader_text, read_shaders
 from quatshade.shaders.reading.signatures import ARGUMENTS, Signature, TypeReader, UnsupportedType
 
 _MAX_ENABLED_BRANCHES = 8
 """How many times one file may be read again to reach code that an #if leaves out."""
+_MAX_FLAGS = 3
+"""`check` tries a function with each setting of its bools, so there may be only this many."""
 _TINY_NUMBER = re.compile(r"((?:\d+\.?\d*|\.\d*)[eE]-\d+|0?\.0{6}\d+)f?")
 
 
@@ -63,7 +66,7 @@ class ShaderFile:
         """Read the file, or `text` in its place. Raises InputError if it cannot be read."""
         self.path = path
         self._options = options = options or ReadOptions()
-        self._text = text = read_shader_text(path) if text is None else text
+        self.text = text = read_shader_text(path) if text is None else text
         self.language = LANGUAGES[options.language] if options.language else detect_language(path, text)
 
         preprocessor = Preprocessor(self.language, options.include_folders, options.defines)
@@ -131,7 +134,7 @@ class ShaderFile:
 
     def macros_of_kernel(self, name: str) -> list[str]:
         """Return the macros that Unity's `#pragma kernel NAME MACRO...` defines, but for those that the user gave."""
-        line = re.search(rf"^[ \t]*#[ \t]*pragma[ \t]+kernel[ \t]+{re.escape(name)}\b([^/\n]*)", self._text, re.M)
+        line = re.search(rf"^[ \t]*#[ \t]*pragma[ \t]+kernel[ \t]+{re.escape(name)}\b([^/\n]*)", self.text, re.M)
         given = {define.partition("=")[0] for define in self._options.defines}
         return [macro for macro in line[1].split() if macro.partition("=")[0] not in given] if line else []
 
@@ -170,14 +173,37 @@ class ShaderFile:
             self._with_branch[condition] = self._read_assuming(macros)
         return self._with_branch.get(condition)
 
+    def can_set(self, macro: str) -> bool:
+        """Say whether -D would decide a macro's value, which it does not if the file defines the macro regardless."""
+        preprocessor = Preprocessor(self.language, self._options.include_folders, [*self._options.defines, macro])
+        given = preprocessor.macro(macro)
+        with suppress(InputError):
+            preprocessor.run(self.path, self.text)
+        return preprocessor.macro(macro) is given
+
+    def with_function_enabled(self, condition: str, function: Item) -> ShaderFile | None:
+        """Enable the branch that leaves a function out, and then each branch within it that still does."""
+        shader = self.with_branch_enabled(condition)
+        for inner, item in shader.inactive_functions() if shader else []:
+            if shader and item.name == function.name:
+                is_progress = inner != condition and len(shader.assumed_macros) < _MAX_ENABLED_BRANCHES
+                return shader.with_function_enabled(inner, item) if is_progress else None
+        return shader
+
     def _read_assuming(self, macros: list[str]) -> ShaderFile | None:
         options = replace(self._options, defines=[*macros, *self._options.defines])
         try:
-            shader = ShaderFile(self.path, options, self._text)
+            shader = ShaderFile(self.path, options, self.text)
         except InputError:
             return None
-        shader.assumed_macros = macros
+        shader.assumed_macros = [*self.assumed_macros, *macros]
         return shader
+
+
+def read_shader_files(path: Path, options: ReadOptions) -> list[ShaderFile]:
+    """Read each shader in a file. A host file has one for each of its strings."""
+    shaders = read_shaders(path, LANGUAGES[options.language] if options.language else None)
+    return [ShaderFile(path, replace(options, language=language.name), text) for text, language in shaders]
 
 
 def _name_and_types(function: Item) -> tuple[str, ...]:
@@ -213,6 +239,8 @@ class UserFunction:
 
     shader: ShaderFile
     item: Item
+    conflict: str = ""
+    """Why its name does not say which code to run."""
 
     @property
     def name(self) -> str:
@@ -230,7 +258,7 @@ class UserFunction:
 
     @cached_property
     def signature(self) -> Signature:
-        """Read its parameters and result. Raises UnsupportedType unless those that it uses are a few floats."""
+        """Read its parameters and result. Raises UnsupportedType unless it uses only a few floats and bools."""
         try:
             return self.shader.type_reader.signature(self.item)
         except UnsupportedType:
@@ -238,9 +266,23 @@ class UserFunction:
             leaves = [leaf for slot in signature.inputs for _, leaf in slot.type.leaves("")]
             is_integer = [leaf.integer for leaf in leaves for _ in range(leaf.width)]
             integers = {place for place, flag in enumerate(is_integer) if flag}
-            if not integers or integers - self.unused_numbers or any(map(has_integers, signature.results)):
+            if (
+                not integers
+                or integers - self.unused_numbers - set(self.flags.values())
+                or any(map(has_integers, signature.results))
+            ):
                 raise
             return signature
+
+    @cached_property
+    def flags(self) -> dict[str, int]:
+        """Return the bool parameters that it uses, each with its place among its inputs' numbers, if they are few."""
+        places, start = {}, 0
+        for slot in self.full_signature.inputs:
+            if slot.type.boolean and slot.type.width == 1 and slot.name not in self.unused_parameters:
+                places[slot.name] = start
+            start += slot.type.width
+        return places if len(places) <= _MAX_FLAGS else {}
 
     @cached_property
     def unused_numbers(self) -> frozenset[int]:
@@ -278,6 +320,8 @@ class UserFunction:
     @property
     def obstacle(self) -> str:
         """Say why the function cannot be given to a compiler, or return "" if it can."""
+        if self.conflict:
+            return self.conflict
         if self.item.kind != "function":
             return f"it is a {self.item.kind}"
         for item in self.excerpt.items:
@@ -301,6 +345,23 @@ class UserFunction:
         mentioned = [item for token in self.item.original_tokens for item in index.named(token.text)]
         types = [item for item in mentioned if item.kind in ("struct", "alias")]
         return "\n".join(as_written(item.original_tokens) for item in index.excerpt(types).items if item.name.file)
+
+
+def distinct_functions(shaders: Sequence[ShaderFile]) -> list[UserFunction]:
+    """List the functions of a file's shaders. One that several have comes once, with an obstacle if they differ."""
+    if len(shaders) == 1:
+        return shaders[0].functions
+    by_header: dict[tuple[str, ...], list[UserFunction]] = {}
+    for shader in shaders:
+        for function in shader.functions:
+            by_header.setdefault(_name_and_types(function.item), []).append(function)
+    distinct = []
+    for versions in by_header.values():
+        first, *others = [each for each in versions if not each.excerpt.undefined_names] or versions
+        if any(other.excerpt.text.split() != first.excerpt.text.split() for other in others):
+            first = replace(first, conflict="the file holds several shaders, which give it different code")
+        distinct.append(first)
+    return distinct
 
 
 def state_variables(shader: ShaderFile) -> dict[str, Variable]:

@@ -46,6 +46,13 @@ def test_whole_numbers_go_in_and_out(library):
     assert quatshade.validate("twice", library=library, samples=100).passed
 
 
+@pytest.mark.parametrize("given", ["np.arange(1.0, 100)", "np.arange(1e6, 1e6 + 99)"])
+def test_a_jump_does_not_excuse_an_exact_input(library, given):
+    (library / "cell.glsl.j2").write_text("int cell(float x) { return int(ceil(x)) - 1; }")
+    (library / "cell.py").write_text(f"import numpy as np\nINPUTS = [{given}]\ndef reference(x): return np.floor(x)")
+    assert not quatshade.validate("cell", library=library, samples=100).passed
+
+
 def test_a_wrong_variant_fails_with_a_command_that_repeats_it(cli, library):
     template = library / "quat_pow.glsl.j2"
     template.write_text(template.read_text().replace("abs(q.w)", "q.w"))
@@ -97,7 +104,7 @@ def test_a_template_is_sandboxed(cli, library, expression):
         ("own", "float other(float x) { return x; }", "own.glsl.j2:1"),
         ("own", "float own(float x) { return own(x); }", "own.glsl.j2"),
         ("own", "float own(float x) {\n while (x > 1.0) { x -= 1.0; }\n return x; }", "own.glsl.j2:2"),
-        ("own", "float own(float x) {\n\n return mod(x, 2.0); }", "own.glsl.j2:3"),
+        ("own", "float own(float x) {\n\n return frac(x); }", "own.glsl.j2:3"),
         ("own", "float own(float x) {\n return x * one(); }", "with no argument"),
         ("own", "float own(float x) {\n return {{ missing }}; }", "own.glsl.j2:2: 'missing' is undefined"),
         ("own", "float own(float x) {\n{% if %}\n}", "own.glsl.j2:2"),

@@ -192,6 +192,11 @@ def _signs_are_certain(args: Sequence[Array], precision: Precision) -> Array:
     return BLEND4.has_one_answer(_as_bones(args), precision)
 
 
+def _signs_can_agree(*args: Array) -> Array:
+    assert BLEND4.recognition.applies_at
+    return BLEND4.recognition.applies_at(*_as_bones(args))
+
+
 def _family_of_rotations(family: Family) -> Family:
     label = family.label.replace("bones", "the rotations")
     return replace(family, label=label, draw=lambda sampler: _as_rotations(family.draw(sampler)))
@@ -234,6 +239,7 @@ QUAT_BLEND4 = Function(
         ],
         known_mistakes=[_mistake_for_rotations(mistake) for mistake in BLEND_MISTAKES],
         undefined_at=BLEND4.recognition.undefined_at,
+        applies_at=_signs_can_agree,
     ),
 )
 

@@ -4,7 +4,7 @@ import math
 import os
 import threading
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
@@ -16,8 +16,8 @@ from quatshade.catalog.model import Array
 from quatshade.comparing.worst_case import compile_with_shape, error_shapes
 from quatshade.errors import DeviceError, InputError, QuatshadeError, require_choice
 from quatshade.gpu import harness, inexact
-from quatshade.shaders import NeedsState, Runner, State, UserFunction, values
-from quatshade.shaders.loading.overloads import Fit, Overload, best_fit
+from quatshade.shaders import NeedsState, Runner, ShaderFile, State, UserFunction, values
+from quatshade.shaders.loading.overloads import ArgumentFit, Overload, best_fit
 
 
 def _release(cleanup: ExitStack, runner: Runner) -> None:
@@ -37,12 +37,14 @@ def _error_shapes(worst_case: bool | str) -> list[str]:
 class Kernels:
     """Owns the child process or the browser tab. It is released on `close`, or when nothing refers to this any more."""
 
-    def __init__(self, runner: Runner, cleanup: ExitStack, state: State, worst_case: bool | str) -> None:
+    def __init__(
+        self, runner: Runner, cleanup: ExitStack, states: Mapping[ShaderFile, State], worst_case: bool | str
+    ) -> None:
         self.runner = runner
         self.close = weakref.finalize(self, _release, cleanup, runner)
         self.error_shapes = _error_shapes(worst_case)
         """The ways in which the built-ins are made inexact. An ordinary call takes the last."""
-        self._cleanup, self._state = cleanup, state
+        self._cleanup, self._states = cleanup, states
         self._compiled: dict[Overload, shaders.Compiled] = {}
         self._inexact: dict[tuple[Overload, str], gpu.Kernel] = {}
         self._entry_points: dict[UserFunction, shaders.CompiledKernel] = {}
@@ -57,7 +59,7 @@ class Kernels:
     def dispatch(self, function: UserFunction, threads: int | Sequence[int]) -> dict[str, Any]:
         with self._turn_for(function):
             if function not in self._entry_points:
-                bound = shaders.bind_kernel(function, self._state)
+                bound = shaders.bind_kernel(function, self._states[function.shader])
                 try:
                     compiling = shaders.compile_kernel(bound, self.runner, self.error_shapes[-1])
                     self._entry_points[function] = self._cleanup.enter_context(compiling)
@@ -89,7 +91,7 @@ class Kernels:
         return self._inexact[overload, error_shape]
 
     def _compile(self, overload: Overload) -> shaders.Compiled:
-        function = shaders.with_state(overload.function, self._state)
+        function = shaders.with_state(overload.function, self._states[overload.function.shader])
         try:
             return self._cleanup.enter_context(shaders.compile_function(function, self.runner, overload.signature))
         except NeedsState:
@@ -131,7 +133,7 @@ class ShaderFunction:
         fit = best_fit(self.overloads, args, named)
         return as_value(fit.overload, self.run(fit, self.kernels.error_shapes[-1]))
 
-    def run(self, fit: Fit, error_shape: str) -> list[Array]:
+    def run(self, fit: ArgumentFit, error_shape: str) -> list[Array]:
         """Make the calls, and return one array for each column of the results."""
         columns = [column for result in fit.overload.result_columns for column in result]
         count = math.prod(fit.batch)
@@ -150,7 +152,7 @@ def as_value(overload: Overload, arrays: Sequence[Array]) -> Any:
     return results[0] if len(results) == 1 else tuple(results)
 
 
-def _run_in_pieces(kernel: gpu.Kernel, fit: Fit, outputs: Sequence[tuple[values.Column, Array]]) -> None:
+def _run_in_pieces(kernel: gpu.Kernel, fit: ArgumentFit, outputs: Sequence[tuple[values.Column, Array]]) -> None:
     """While the device works on one piece, the next is packed and the one before is unpacked."""
     signature, count = fit.overload.signature, math.prod(fit.batch)
     width = 4 * max(math.ceil(sum(slot.type.width for slot in signature.inputs) / 4), 1)
