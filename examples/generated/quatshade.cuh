@@ -76,7 +76,7 @@ __host__ __device__ inline float3 quat_rotate_inverse(float4 q, float3 v) {
 
 #ifndef QUAT_MULTIPLY_XYZW
 #define QUAT_MULTIPLY_XYZW
-// The product ab of any two quaternions. As a rotation, b acts first.
+// The product of any two quaternions, a times b. As a rotation, b acts first.
 // Variant scalar: max error 1.7e-7 * |a| |b|
 // Instructions/registers: AMD 16/12, NVIDIA 16/16, Intel 16/13, Adreno 16/13, Mali 16/13, Apple 16/12
 __host__ __device__ inline float4 quat_multiply(float4 a, float4 b) {
@@ -91,7 +91,7 @@ __host__ __device__ inline float4 quat_multiply(float4 a, float4 b) {
 
 #ifndef QUAT_CONCATENATE_XYZW
 #define QUAT_CONCATENATE_XYZW
-// The rotation `first`, then `second`: the product second * first of any two quaternions.
+// The rotation first, then second: the product second * first of any two quaternions.
 // Variant textbook: max error 1.4e-7 * |first| |second|
 // Instructions/registers: AMD 16/12, NVIDIA 16/16, Intel 16/13, Adreno 16/13, Mali 16/13, Apple 16/12
 __host__ __device__ inline float4 quat_concatenate(float4 first, float4 second) {
@@ -115,7 +115,7 @@ __host__ __device__ inline float4 quat_conjugate(float4 q) {
 // Variant lifted: max error 2.7e-7 / |q|
 // Instructions/registers: AMD 10/6, NVIDIA 10/10, Intel 10/7, Adreno 13/6, Mali 13/7, Apple 13/6
 __host__ __device__ inline float4 quat_inverse(float4 q) {
-    // 2^-122. Lost in rounding unless q is zero, whose w it turns into 1. Firefox reads anything below 1e-37 as 0.
+    // 2^-122. Lost in rounding unless q is zero, whose w it turns into 1.
     const float tiny = 1.88079096e-37f;
     float k = 1.0f / (tiny + q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w);
     return make_float4(-k * q.x, -k * q.y, -k * q.z, k * (q.w + tiny));
@@ -139,7 +139,7 @@ __host__ __device__ inline float quat_length(float4 q) {
 // Instructions/registers: AMD 10/6, NVIDIA 10/9, Intel 10/6, Adreno 10/6, Mali 10/8, Apple 10/6
 __host__ __device__ inline float4 quat_normalize(float4 q) {
     // 2^-122, whose root is exact. For zero, tiny * k * k is then 1, which gives the identity; for any other q it is
-    // too small to matter. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // too small to matter.
     const float tiny = 1.88079096e-37f;
     float k = rsqrtf(tiny + q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w);
     return make_float4(k * q.x, k * q.y, k * q.z, k * (q.w + tiny * k));
@@ -176,12 +176,12 @@ __host__ __device__ inline quat_mat3 quat_to_mat3(float4 q) {
     float h = w2 * q.w - 1.0f;
     float3 s = make_float3(w2 * q.x, w2 * q.y, w2 * q.z);
     float x2 = q.x + q.x;
-    float3 x = make_float3(x2 * q.x + h, x2 * q.y + s.z, x2 * q.z - s.y);
+    float3 axis_x = make_float3(x2 * q.x + h, x2 * q.y + s.z, x2 * q.z - s.y);
     float yx = x2 * q.y - s.z;
     float zx = x2 * q.z + s.y;
     float y2 = q.y + q.y;
     quat_mat3 result = {{
-        x,
+        axis_x,
         make_float3(yx, y2 * q.y + h, y2 * q.z + s.x),
         make_float3(zx, y2 * q.z - s.x, 2.0f * (q.z * q.z) + h)
     }};
@@ -219,7 +219,7 @@ __host__ __device__ inline quat_mat4 quat_to_mat4(float4 q) {
 // Variant prescaled: max error 4.2e-7
 // Instructions/registers: AMD 22/14, NVIDIA 23/16, Intel 24/16, Adreno 23/13, Mali 23/15, Apple 23/14
 __host__ __device__ inline quat_mat3 quat_to_mat3_any(float4 q) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
     const float tiny = 1.2e-37f;
     float k = 2.0f / (tiny + q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w);
     float3 u = make_float3(q.x * k, q.y * k, q.z * k);
@@ -344,31 +344,43 @@ __host__ __device__ inline quat_mat3 quat_covariance(float4 q, float3 scale) {
     float3 s = make_float3(scale.x + scale.x, scale.y + scale.y, scale.z + scale.z);
     float h = q.w * q.w - 0.5f;
     float3 u = make_float3(q.w * q.x, q.w * q.y, q.w * q.z);
-    float3 x = make_float3(
+    float3 row_x = make_float3(
         s.x * (q.x * q.x + h),
         s.y * (q.x * q.y - u.z),
         s.z * (q.x * q.z + u.y)
     );
-    float3 y = make_float3(
+    float3 row_y = make_float3(
         s.x * (q.y * q.x + u.z),
         s.y * (q.y * q.y + h),
         s.z * (q.y * q.z - u.x)
     );
-    float3 z = make_float3(
+    float3 row_z = make_float3(
         s.x * (q.z * q.x - u.y),
         s.y * (q.z * q.y + u.x),
         s.z * (q.z * q.z + h)
     );
     // Each variance is a sum of squares, so none is negative even if q is not quite unit.
     float3 off = make_float3(
-        x.x * y.x + x.y * y.y + x.z * y.z,
-        y.x * z.x + y.y * z.y + y.z * z.z,
-        z.x * x.x + z.y * x.y + z.z * x.z
+        row_x.x * row_y.x + row_x.y * row_y.y + row_x.z * row_y.z,
+        row_y.x * row_z.x + row_y.y * row_z.y + row_y.z * row_z.z,
+        row_z.x * row_x.x + row_z.y * row_x.y + row_z.z * row_x.z
     );
     quat_mat3 result = {{
-        make_float3(x.x * x.x + x.y * x.y + x.z * x.z, off.x, off.z),
-        make_float3(off.x, y.x * y.x + y.y * y.y + y.z * y.z, off.y),
-        make_float3(off.z, off.y, z.x * z.x + z.y * z.y + z.z * z.z)
+        make_float3(
+            row_x.x * row_x.x + row_x.y * row_x.y + row_x.z * row_x.z,
+            off.x,
+            off.z
+        ),
+        make_float3(
+            off.x,
+            row_y.x * row_y.x + row_y.y * row_y.y + row_y.z * row_y.z,
+            off.y
+        ),
+        make_float3(
+            off.z,
+            off.y,
+            row_z.x * row_z.x + row_z.y * row_z.y + row_z.z * row_z.z
+        )
     }};
     return result;
 }
@@ -381,7 +393,7 @@ __host__ __device__ inline quat_mat3 quat_covariance(float4 q, float3 scale) {
 // Variant turned_rows: max error 8.7e-7 * (max(scale) max(|a|, |b|))^2
 // Instructions/registers: AMD 53/22, NVIDIA 54/24, Intel 54/21, Adreno 54/21, Mali 54/19, Apple 54/21
 __host__ __device__ inline float3 quat_covariance_2d(float4 q, float3 scale, float3 a, float3 b) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
     const float tiny = 1.2e-37f;
     // Turn the two rows back by q, and build no matrix. u carries the division by q's squared length.
     // The cross products are written out, so that each term is one multiply-add.
@@ -397,21 +409,21 @@ __host__ __device__ inline float3 quat_covariance_2d(float4 q, float3 scale, flo
         q.w * b.y + q.x * b.z - q.z * b.x,
         q.w * b.z + q.y * b.x - q.x * b.y
     );
-    float3 x = make_float3(
+    float3 row_x = make_float3(
         scale.x * (a.x + u.z * s.y - u.y * s.z),
         scale.y * (a.y + u.x * s.z - u.z * s.x),
         scale.z * (a.z + u.y * s.x - u.x * s.y)
     );
-    float3 y = make_float3(
+    float3 row_y = make_float3(
         scale.x * (b.x + u.z * t.y - u.y * t.z),
         scale.y * (b.y + u.x * t.z - u.z * t.x),
         scale.z * (b.z + u.y * t.x - u.x * t.y)
     );
     // Each variance is a sum of squares, so none is negative.
     return make_float3(
-        x.x * x.x + x.y * x.y + x.z * x.z,
-        x.x * y.x + x.y * y.y + x.z * y.z,
-        y.x * y.x + y.y * y.y + y.z * y.z
+        row_x.x * row_x.x + row_x.y * row_x.y + row_x.z * row_x.z,
+        row_x.x * row_y.x + row_x.y * row_y.y + row_x.z * row_y.z,
+        row_y.x * row_y.x + row_y.y * row_y.y + row_y.z * row_y.z
     );
 }
 #endif
@@ -465,26 +477,38 @@ __host__ __device__ inline float3 quat_axis_z(float4 q) {
 // Variant two_axes: max error 1.8e-7
 // Instructions/registers: AMD 80/15, NVIDIA 75/16, Intel 77/13, Adreno 81/15, Mali 81/15, Apple 77/13
 __host__ __device__ inline float4 quat_from_mat3_any(quat_mat3 m) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
     const float tiny = 1.2e-37f;
     float kx = rsqrtf(tiny + m.col[0].x * m.col[0].x + m.col[0].y * m.col[0].y + m.col[0].z * m.col[0].z);
-    float3 x = make_float3(kx * m.col[0].x, kx * m.col[0].y, kx * m.col[0].z);
+    float3 axis_x = make_float3(kx * m.col[0].x, kx * m.col[0].y, kx * m.col[0].z);
     float ky = rsqrtf(tiny + m.col[1].x * m.col[1].x + m.col[1].y * m.col[1].y + m.col[1].z * m.col[1].z);
-    float3 y = make_float3(ky * m.col[1].x, ky * m.col[1].y, ky * m.col[1].z);
+    float3 axis_y = make_float3(ky * m.col[1].x, ky * m.col[1].y, ky * m.col[1].z);
     float kz = rsqrtf(tiny + m.col[2].x * m.col[2].x + m.col[2].y * m.col[2].y + m.col[2].z * m.col[2].z);
-    float3 z = make_float3(kz * m.col[2].x, kz * m.col[2].y, kz * m.col[2].z);
+    float3 axis_z = make_float3(kz * m.col[2].x, kz * m.col[2].y, kz * m.col[2].z);
     // ky or kz is this large only for a column of zeros, which is rebuilt from the other two.
     if (ky > 2.8e18f) {
-        y = make_float3(z.y * x.z - z.z * x.y, z.z * x.x - z.x * x.z, z.x * x.y - z.y * x.x);
+        axis_y = make_float3(
+            axis_z.y * axis_x.z - axis_z.z * axis_x.y,
+            axis_z.z * axis_x.x - axis_z.x * axis_x.z,
+            axis_z.x * axis_x.y - axis_z.y * axis_x.x
+        );
     }
     if (kz > 2.8e18f) {
-        z = make_float3(x.y * y.z - x.z * y.y, x.z * y.x - x.x * y.z, x.x * y.y - x.y * y.x);
+        axis_z = make_float3(
+            axis_x.y * axis_y.z - axis_x.z * axis_y.y,
+            axis_x.z * axis_y.x - axis_x.x * axis_y.z,
+            axis_x.x * axis_y.y - axis_x.y * axis_y.x
+        );
     }
     // Rebuilding X from Y and Z undoes a mirror.
     quat_mat3 rotation = {{
-        make_float3(y.y * z.z - y.z * z.y, y.z * z.x - y.x * z.z, y.x * z.y - y.y * z.x),
-        y,
-        z
+        make_float3(
+            axis_y.y * axis_z.z - axis_y.z * axis_z.y,
+            axis_y.z * axis_z.x - axis_y.x * axis_z.z,
+            axis_y.x * axis_z.y - axis_y.y * axis_z.x
+        ),
+        axis_y,
+        axis_z
     }};
     float4 turn = quat_from_mat3(rotation);
     float inv_length = rsqrtf(turn.x * turn.x + turn.y * turn.y + turn.z * turn.z + turn.w * turn.w);
@@ -506,25 +530,25 @@ __host__ __device__ inline quat_mat4 trs_to_mat4(float3 t, float4 q, float3 s) {
     // Half the rotation matrix times twice the scale: three doublings in place of nine.
     float h = q.w * q.w - 0.5f;
     float3 u = make_float3(q.w * q.x, q.w * q.y, q.w * q.z);
-    float3 x = make_float3(
+    float3 axis_x = make_float3(
         (s.x + s.x) * (q.x * q.x + h),
         (s.x + s.x) * (q.x * q.y + u.z),
         (s.x + s.x) * (q.x * q.z - u.y)
     );
-    float3 y = make_float3(
+    float3 axis_y = make_float3(
         (s.y + s.y) * (q.y * q.x - u.z),
         (s.y + s.y) * (q.y * q.y + h),
         (s.y + s.y) * (q.y * q.z + u.x)
     );
-    float3 z = make_float3(
+    float3 axis_z = make_float3(
         (s.z + s.z) * (q.z * q.x + u.y),
         (s.z + s.z) * (q.z * q.y - u.x),
         (s.z + s.z) * (q.z * q.z + h)
     );
     quat_mat4 result = {{
-        make_float4(x.x, x.y, x.z, 0.0f),
-        make_float4(y.x, y.y, y.z, 0.0f),
-        make_float4(z.x, z.y, z.z, 0.0f),
+        make_float4(axis_x.x, axis_x.y, axis_x.z, 0.0f),
+        make_float4(axis_y.x, axis_y.y, axis_y.z, 0.0f),
+        make_float4(axis_z.x, axis_z.y, axis_z.z, 0.0f),
         make_float4(t.x, t.y, t.z, 1.0f)
     }};
     return result;
@@ -556,7 +580,7 @@ __host__ __device__ inline float3 trs_transform_normal(float4 q, float3 s, float
         n.y / (s.y + least_scale),
         n.z / (s.z + least_scale)
     );
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
     const float tiny = 1.2e-37f;
     float k = rsqrtf(tiny + v.x * v.x + v.y * v.y + v.z * v.z);
     return quat_rotate(q, make_float3(k * v.x, k * v.y, k * v.z));
@@ -581,7 +605,7 @@ __host__ __device__ inline float4 quat_from_axis_angle(float3 axis, float angle)
 // Variant fitted: max error 1.0e-6 * min(angle, 1)
 // Instructions/registers: AMD 28/10, NVIDIA 26/12, Intel 28/10, Adreno 28/11, Mali 28/12, Apple 26/10
 __host__ __device__ inline float4 quat_to_axis_angle(float4 q) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
     const float tiny = 1.2e-37f;
     float n = q.x * q.x + q.y * q.y + q.z * q.z;
     float k = n > tiny ? rsqrtf(n) : 0.0f;
@@ -607,13 +631,13 @@ __host__ __device__ inline float4 quat_to_axis_angle(float4 q) {
 // Variant branchless: max error 2.4e-7 * |r|/2
 // Instructions/registers: AMD 16/8, NVIDIA 15/12, Intel 16/9, Adreno 20/9, Mali 26/12, Apple 26/9
 __host__ __device__ inline float4 quat_from_rotvec(float3 r) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
     const float tiny = 1.2e-37f;
     float n = tiny + r.x * r.x + r.y * r.y + r.z * r.z;
     float k = rsqrtf(n);
     float angle = 0.5f * (n * k);
     k *= sinf(angle);
-    // Small angles use the series of sin(a/2) / a, since a GPU's sine need not be accurate near 0.
+    // Small angles use the series of sin(angle / 2) / angle, since a GPU's sine need not be accurate near 0.
     float series = 0.5f + n * (n * 2.60416667e-4f - 0.0208333333f);
     k = n < 0.25f ? series : k;
     return make_float4(r.x * k, r.y * k, r.z * k, cosf(angle));
@@ -666,7 +690,7 @@ __host__ __device__ inline float quat_angle_between(float4 a, float4 b) {
 // Variant biased: max error 2.3e-7 * max(1, |omega dt|/2)
 // Instructions/registers: AMD 29/12, NVIDIA 29/16, Intel 29/13, Adreno 33/13, Mali 39/13, Apple 40/12
 __host__ __device__ inline float4 quat_integrate(float4 q, float3 omega, float dt) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
     const float tiny = 1.2e-37f;
     float n = tiny + omega.x * omega.x + omega.y * omega.y + omega.z * omega.z;
     float k = rsqrtf(n);
@@ -701,11 +725,11 @@ __host__ __device__ inline float4 quat_from_euler(float3 angles) {
 
 #ifndef QUAT_TO_EULER_XYZW_xyz
 #define QUAT_TO_EULER_XYZW_xyz
-// One component of `ratio` in quat_to_euler, below.
-__host__ __device__ inline float quat_to_euler_ratio(float x) {
-    return 1.57079625f + x * (-0.999983191f + x * (0.784904122f
-        + x * (-0.661112845f + x * (0.557029426f + x * (-0.424470156f
-        + x * (0.25303635f + x * (-0.0978056565f + x * 0.0176057722f)))))));
+// One component of ratio in quat_to_euler, below.
+__host__ __device__ inline float quat_to_euler_ratio(float size) {
+    return 1.57079625f + size * (-0.999983191f + size * (0.784904122f
+        + size * (-0.661112845f + size * (0.557029426f + size * (-0.424470156f
+        + size * (0.25303635f + size * (-0.0978056565f + size * 0.0176057722f)))))));
 }
 
 // The Euler angles of the unit quaternion q in the order "xyz" (extrinsic). The middle one lies in
@@ -727,12 +751,12 @@ __host__ __device__ inline float3 quat_to_euler(float4 q) {
     u = make_float2(u.x * inv_length, u.y * inv_length);
     float3 c = make_float3(u.x * v.x + u.y * v.y, sqrtf(aa * bb), u.x * v.x - u.y * v.y);
     float3 s = make_float3(u.y * v.x - u.x * v.y, 0.5f * (bb - aa), u.y * v.x + u.x * v.y);
-    // acos(x) / sqrt(1 - x^2), fitted for x from 0 to 1, turns a sine into its angle.
-    float3 x = make_float3(fabsf(c.x), fabsf(c.y), fabsf(c.z));
+    // acos(size) / sqrt(1 - size^2), fitted for size from 0 to 1, turns a sine into its angle.
+    float3 size = make_float3(fabsf(c.x), fabsf(c.y), fabsf(c.z));
     float3 ratio = make_float3(
-        quat_to_euler_ratio(x.x),
-        quat_to_euler_ratio(x.y),
-        quat_to_euler_ratio(x.z)
+        quat_to_euler_ratio(size.x),
+        quat_to_euler_ratio(size.y),
+        quat_to_euler_ratio(size.z)
     );
     float3 angles = make_float3(s.x * ratio.x, s.y * ratio.y, s.z * ratio.z);
     // A negative cosine means an angle beyond a quarter turn.
@@ -782,7 +806,7 @@ __host__ __device__ inline float4 quat_from_to(float3 a, float3 b) {
 // Variant biased: max error 2.5e-7
 // Instructions/registers: AMD 45/10, NVIDIA 45/13, Intel 42/11, Adreno 48/11, Mali 48/11, Apple 46/11
 __host__ __device__ inline float4 quat_from_to_any(float3 a, float3 b) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
     const float tiny = 1.2e-37f;
     float ka = rsqrtf(tiny + a.x * a.x + a.y * a.y + a.z * a.z);
     float3 u = make_float3(a.x * ka, a.y * ka, a.z * ka);
@@ -1052,11 +1076,11 @@ __host__ __device__ inline float4 quat_squad(float4 a, float4 ta, float4 tb, flo
 
 #ifndef QUAT_SQUAD_TANGENT_XYZW
 #define QUAT_SQUAD_TANGENT_XYZW
-// One component of `ratio` in quat_squad_tangent, below.
-__host__ __device__ inline float quat_squad_tangent_ratio(float x) {
-    return 0.392699062f + x * (-0.249995798f + x * (0.196226031f
-        + x * (-0.165278211f + x * (0.139257357f + x * (-0.106117539f
-        + x * (0.0632590875f + x * (-0.0244514141f + x * 0.00440144305f)))))));
+// One component of ratio in quat_squad_tangent, below.
+__host__ __device__ inline float quat_squad_tangent_ratio(float size) {
+    return 0.392699062f + size * (-0.249995798f + size * (0.196226031f
+        + size * (-0.165278211f + size * (0.139257357f + size * (-0.106117539f
+        + size * (0.0632590875f + size * (-0.0244514141f + size * 0.00440144305f)))))));
 }
 
 // The control point that makes a squad spline smooth at the key q, between its unit neighbours.
@@ -1080,9 +1104,9 @@ __host__ __device__ inline float4 quat_squad_tangent(float4 previous, float4 q, 
         d.y * q.z - next.z,
         d.y * q.w - next.w
     );
-    // A quarter of acos(x) / sqrt(1 - x^2), fitted for x from 0 to 1.
-    float2 x = make_float2(fabsf(d.x), fabsf(d.y));
-    float2 ratio = make_float2(quat_squad_tangent_ratio(x.x), quat_squad_tangent_ratio(x.y));
+    // A quarter of acos(size) / sqrt(1 - size^2), fitted for size from 0 to 1.
+    float2 size = make_float2(fabsf(d.x), fabsf(d.y));
+    float2 ratio = make_float2(quat_squad_tangent_ratio(size.x), quat_squad_tangent_ratio(size.y));
     float weight_previous = d.x < 0.0f ? -ratio.x : ratio.x;
     float weight_next = d.y < 0.0f ? -ratio.y : ratio.y;
     float4 v = make_float4(
@@ -1157,7 +1181,7 @@ __host__ __device__ inline float4 quat_unpack32(unsigned int word) {
         (float)codes.y * steps.y - middle,
         (float)codes.z * steps.z - middle
     );
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
     const float tiny = 1.2e-37f;
     float n = tiny + rest.x * rest.x + rest.y * rest.y + rest.z * rest.z;
     // A word that no unit quaternion gives can have n above 1, and is scaled back.
@@ -1247,7 +1271,7 @@ __host__ __device__ inline quat_mat4 dq_to_mat4(DualQuat dq) {
 
 #ifndef DQ_MULTIPLY_XYZW
 #define DQ_MULTIPLY_XYZW
-// The product ab of two dual quaternions. As a motion, b acts first.
+// The product of two dual quaternions, a times b. As a motion, b acts first.
 // Variant fused: max error 2.7e-7 * |translations|
 // Instructions/registers: AMD 48/20, NVIDIA 48/24, Intel 49/25, Adreno 48/21, Mali 48/20, Apple 48/20
 __host__ __device__ inline DualQuat dq_multiply(DualQuat a, DualQuat b) {
@@ -1296,12 +1320,12 @@ __host__ __device__ inline DualQuat dq_inverse(DualQuat dq) {
 
 #ifndef DQ_NORMALIZE_XYZW
 #define DQ_NORMALIZE_XYZW
-// The unit dual quaternion of the same motion: r has length 1 and d is at right angles to it.
-// A zero r gives the identity.
+// The unit dual quaternion of the same motion: a real part of length 1, and a dual part at right angles to it.
+// A zero real part gives the identity.
 // Variant branchless: max error 1.8e-7 * |translation|
 // Instructions/registers: AMD 24/11, NVIDIA 23/14, Intel 24/12, Adreno 24/11, Mali 24/13, Apple 23/11
 __host__ __device__ inline DualQuat dq_normalize(DualQuat dq) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
     const float tiny = 1.2e-37f;
     float4 r = dq.r;
     float n = r.x * r.x + r.y * r.y + r.z * r.z + r.w * r.w;
@@ -1398,5 +1422,87 @@ __host__ __device__ inline DualQuat dq_blend4(
         )
     };
     return dq_normalize(total);
+}
+#endif
+
+#ifndef DQ_SCLERP_XYZW
+#define DQ_SCLERP_XYZW
+// Moves from a (t = 0) to b (t = 1), both unit, along a screw at constant speed, the short way round.
+// t must be from 0 to 1.
+// Variant dual_weights: max error 4.0e-7 * |translations|
+// Instructions/registers: AMD 71/25, NVIDIA 71/29, Intel 72/27, Adreno 71/27, Mali 72/25, Apple 70/27
+__host__ __device__ inline DualQuat dq_sclerp(DualQuat a, DualQuat b, float t) {
+    // This is slerp in dual numbers. The dot product has a dual part, and so has each of the two weights.
+    float d = a.r.x * b.r.x + a.r.y * b.r.y + a.r.z * b.r.z + a.r.w * b.r.w;
+    float dual_dot = a.r.x * b.d.x + a.r.y * b.d.y + a.r.z * b.d.z + a.r.w * b.d.w
+        + (a.d.x * b.r.x + a.d.y * b.r.y + a.d.z * b.r.z + a.d.w * b.r.w);
+    float x = fminf(fmaxf(fabsf(d), 0.0f), 1.0f);
+    float n = 1.0f - x * x;
+    // acos(x) / sqrt(n) in right angles, fitted for x from 0 to 1.
+    float ratio = 0.999999951f + x * (-0.636609071f + x * (0.499685483f
+        + x * (-0.420877509f + x * (0.354615946f + x * (-0.270226094f
+        + x * (0.161087944f + x * (-0.0622650148f + x * 0.0112081827f)))))));
+    ratio *= t;
+    // The sine and cosine are fitted too, in the angle's square. A GPU's own sine can be off by 8e-4 even near 0,
+    // which would be a large part of the translation.
+    float u = ratio * ratio * n;
+    float k = 1.57079637f + u * (-0.645964205f + u * (0.0796911418f
+        + u * (-0.00467547681f + u * 0.00015217629f)));
+    k *= ratio;
+    float versine = 1.23369884f + u * (-0.25365296f + u * (0.0208134763f - u * 0.000859406602f));
+    float c = 1.0f - u * versine;
+    float weight_a = c - k * x;
+    float weight_b = d < 0.0f ? -k : k;
+    // A weight's dual part is its derivative times dual_dot. The bias matters only where these two terms cancel.
+    float dual_b = dual_dot * (x * k - t * c) / (n + 9.5e-7f);
+    float dual_a = dual_dot * (t * weight_b - weight_b) - dual_b * d;
+    DualQuat result = {
+        make_float4(
+            weight_a * a.r.x + weight_b * b.r.x,
+            weight_a * a.r.y + weight_b * b.r.y,
+            weight_a * a.r.z + weight_b * b.r.z,
+            weight_a * a.r.w + weight_b * b.r.w
+        ),
+        make_float4(
+            weight_a * a.d.x + weight_b * b.d.x + dual_a * a.r.x + dual_b * b.r.x,
+            weight_a * a.d.y + weight_b * b.d.y + dual_a * a.r.y + dual_b * b.r.y,
+            weight_a * a.d.z + weight_b * b.d.z + dual_a * a.r.z + dual_b * b.r.z,
+            weight_a * a.d.w + weight_b * b.d.w + dual_a * a.r.w + dual_b * b.r.w
+        )
+    };
+    return result;
+}
+#endif
+
+#ifndef QUAT_BLEND4_XYZW
+#define QUAT_BLEND4_XYZW
+// The normalised blend of four unit quaternions of any signs, with weights of 0 or more.
+// If every weight is 0 it is the identity.
+// Variant textbook: max error 1.5e-7 / |blend|
+// Instructions/registers: AMD 71/27, NVIDIA 63/31, Intel 63/28, Adreno 71/32, Mali 71/28, Apple 64/27
+__host__ __device__ inline float4 quat_blend4(
+    float4 a,
+    float4 b,
+    float4 c,
+    float4 d,
+    float4 weights
+) {
+    // q and -q are one rotation. Give each the sign that is nearer to the heaviest, whose weight is not 0.
+    float4 pivot = weights.y > weights.x ? b : a;
+    float most = fmaxf(weights.x, weights.y);
+    pivot = weights.z > most ? c : pivot;
+    pivot = weights.w > fmaxf(most, weights.z) ? d : pivot;
+    float wa = pivot.x * a.x + pivot.y * a.y + pivot.z * a.z + pivot.w * a.w < 0.0f ? -weights.x : weights.x;
+    float wb = pivot.x * b.x + pivot.y * b.y + pivot.z * b.z + pivot.w * b.w < 0.0f ? -weights.y : weights.y;
+    float wc = pivot.x * c.x + pivot.y * c.y + pivot.z * c.z + pivot.w * c.w < 0.0f ? -weights.z : weights.z;
+    float wd = pivot.x * d.x + pivot.y * d.y + pivot.z * d.z + pivot.w * d.w < 0.0f ? -weights.w : weights.w;
+    return quat_normalize(
+        make_float4(
+            wa * a.x + wb * b.x + wc * c.x + wd * d.x,
+            wa * a.y + wb * b.y + wc * c.y + wd * d.y,
+            wa * a.z + wb * b.z + wc * c.z + wd * d.z,
+            wa * a.w + wb * b.w + wc * c.w + wd * d.w
+        )
+    );
 }
 #endif

@@ -10,7 +10,7 @@
 
 #ifndef QUAT_ROTATE_XYZW
 #define QUAT_ROTATE_XYZW
-// Rotates v by the unit quaternion q.
+// Rotates qs_v by the unit quaternion qs_q.
 // Variant nested: max error 3.8e-7 * |v|
 // Instructions/registers: AMD 15/10, NVIDIA 18/14, Intel 18/11, Adreno 18/11, Mali 18/12, Apple 18/11
 vec3 quat_rotate(vec4 qs_q, vec3 qs_v) {
@@ -22,7 +22,7 @@ vec3 quat_rotate(vec4 qs_q, vec3 qs_v) {
 
 #ifndef QUAT_ROTATE_INVERSE_XYZW
 #define QUAT_ROTATE_INVERSE_XYZW
-// Rotates v by the inverse of the unit quaternion q.
+// Rotates qs_v by the inverse of the unit quaternion qs_q.
 // Variant nested: max error 3.9e-7 * |v|
 // Instructions/registers: AMD 15/10, NVIDIA 18/14, Intel 18/11, Adreno 18/11, Mali 18/12, Apple 18/11
 vec3 quat_rotate_inverse(vec4 qs_q, vec3 qs_v) {
@@ -34,7 +34,7 @@ vec3 quat_rotate_inverse(vec4 qs_q, vec3 qs_v) {
 
 #ifndef QUAT_MULTIPLY_XYZW
 #define QUAT_MULTIPLY_XYZW
-// The product ab of any two quaternions. As a rotation, b acts first.
+// The product of any two quaternions, qs_a times qs_b. As a rotation, qs_b acts first.
 // Variant scalar: max error 1.7e-7 * |a| |b|
 // Instructions/registers: AMD 16/12, NVIDIA 16/16, Intel 16/13, Adreno 16/13, Mali 16/13, Apple 16/12
 vec4 quat_multiply(vec4 qs_a, vec4 qs_b) {
@@ -49,7 +49,7 @@ vec4 quat_multiply(vec4 qs_a, vec4 qs_b) {
 
 #ifndef QUAT_CONCATENATE_XYZW
 #define QUAT_CONCATENATE_XYZW
-// The rotation `first`, then `second`: the product second * first of any two quaternions.
+// The rotation qs_first, then qs_second: the product qs_second * qs_first of any two quaternions.
 // Variant textbook: max error 1.4e-7 * |first| |second|
 // Instructions/registers: AMD 16/12, NVIDIA 16/16, Intel 16/13, Adreno 16/13, Mali 16/13, Apple 16/12
 vec4 quat_concatenate(vec4 qs_first, vec4 qs_second) {
@@ -73,7 +73,8 @@ vec4 quat_conjugate(vec4 qs_q) {
 // Variant lifted: max error 2.7e-7 / |q|
 // Instructions/registers: AMD 10/6, NVIDIA 10/10, Intel 10/7, Adreno 13/6, Mali 13/7, Apple 13/6
 vec4 quat_inverse(vec4 qs_q) {
-    // 2^-122. Lost in rounding unless q is zero, whose w it turns into 1. Firefox reads anything below 1e-37 as 0.
+    // 2^-122. Lost in rounding unless qs_q is zero, whose w it turns into 1.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float qs_tiny = 1.0 / 5.316912e36;
     float qs_k = 1.0 / (qs_tiny + qs_q.x * qs_q.x + qs_q.y * qs_q.y + qs_q.z * qs_q.z + qs_q.w * qs_q.w);
     return vec4(-qs_k * qs_q.xyz, qs_k * (qs_q.w + qs_tiny));
@@ -96,8 +97,9 @@ float quat_length(vec4 qs_q) {
 // Variant lifted: max error 2.0e-7
 // Instructions/registers: AMD 10/6, NVIDIA 10/9, Intel 10/6, Adreno 10/6, Mali 10/8, Apple 10/6
 vec4 quat_normalize(vec4 qs_q) {
-    // 2^-122, whose root is exact. For zero, tiny * k * k is then 1, which gives the identity; for any other q it is
-    // too small to matter. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // 2^-122, whose root is exact. For zero, qs_tiny * qs_k * qs_k is then 1, which gives the identity; for any other qs_q it is
+    // too small to matter.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float qs_tiny = 1.0 / 5.316912e36;
     float qs_k = inversesqrt(qs_tiny + qs_q.x * qs_q.x + qs_q.y * qs_q.y + qs_q.z * qs_q.z + qs_q.w * qs_q.w);
     return qs_k * vec4(qs_q.xyz, qs_q.w + qs_tiny * qs_k);
@@ -106,7 +108,7 @@ vec4 quat_normalize(vec4 qs_q) {
 
 #ifndef QUAT_ALIGN_XYZW
 #define QUAT_ALIGN_XYZW
-// Returns q or -q, whichever is nearer to the reference. Both are the same rotation. Any length will do.
+// Returns qs_q or -qs_q, whichever is nearer to the reference. Both are the same rotation. Any length will do.
 // Variant textbook: exact
 // Instructions/registers: AMD 13/10, NVIDIA 9/11, Intel 9/9, Adreno 13/12, Mali 13/10, Apple 12/9
 vec4 quat_align(vec4 qs_q, vec4 qs_reference) {
@@ -116,7 +118,7 @@ vec4 quat_align(vec4 qs_q, vec4 qs_reference) {
 
 #ifndef QUAT_TO_MAT3_XYZW
 #define QUAT_TO_MAT3_XYZW
-// The rotation matrix of the unit quaternion q.
+// The rotation matrix of the unit quaternion qs_q.
 // Variant doubled: max error 2.5e-7
 // Instructions/registers: AMD 17/12, NVIDIA 17/15, Intel 17/15, Adreno 17/13, Mali 17/14, Apple 17/13
 mat3 quat_to_mat3(vec4 qs_q) {
@@ -125,12 +127,12 @@ mat3 quat_to_mat3(vec4 qs_q) {
     float qs_h = qs_w2 * qs_q.w - 1.0;
     vec3 qs_s = qs_w2 * qs_q.xyz;
     float qs_x2 = qs_q.x + qs_q.x;
-    vec3 qs_x = qs_x2 * qs_q.xyz + vec3(qs_h, qs_s.z, -qs_s.y);
+    vec3 qs_axis_x = qs_x2 * qs_q.xyz + vec3(qs_h, qs_s.z, -qs_s.y);
     float qs_yx = qs_x2 * qs_q.y - qs_s.z;
     float qs_zx = qs_x2 * qs_q.z + qs_s.y;
     float qs_y2 = qs_q.y + qs_q.y;
     return mat3(
-        qs_x,
+        qs_axis_x,
         vec3(qs_yx, qs_y2 * qs_q.y + qs_h, qs_y2 * qs_q.z + qs_s.x),
         vec3(qs_zx, qs_y2 * qs_q.z - qs_s.x, 2.0 * (qs_q.z * qs_q.z) + qs_h)
     );
@@ -139,7 +141,7 @@ mat3 quat_to_mat3(vec4 qs_q) {
 
 #ifndef QUAT_TO_MAT4_XYZW
 #define QUAT_TO_MAT4_XYZW
-// The rotation matrix of the unit quaternion q, with no translation.
+// The rotation matrix of the unit quaternion qs_q, with no translation.
 // Variant textbook: max error 2.8e-7
 // Instructions/registers: AMD 17/12, NVIDIA 17/19, Intel 17/23, Adreno 17/20, Mali 17/14, Apple 17/13
 mat4 quat_to_mat4(vec4 qs_q) {
@@ -159,7 +161,8 @@ mat4 quat_to_mat4(vec4 qs_q) {
 // Variant prescaled: max error 4.2e-7
 // Instructions/registers: AMD 22/14, NVIDIA 23/16, Intel 24/16, Adreno 23/13, Mali 23/15, Apple 23/14
 mat3 quat_to_mat3_any(vec4 qs_q) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float qs_tiny = 1.0 / 8.3333335e36;
     float qs_k = 2.0 / (qs_tiny + qs_q.x * qs_q.x + qs_q.y * qs_q.y + qs_q.z * qs_q.z + qs_q.w * qs_q.w);
     vec3 qs_u = qs_q.xyz * qs_k;
@@ -179,7 +182,7 @@ mat3 quat_to_mat3_any(vec4 qs_q) {
 // Variant two_signs: max error 1.4e-7
 // Instructions/registers: AMD 24/11, NVIDIA 25/14, Intel 27/11, Adreno 25/12, Mali 25/14, Apple 23/11
 vec4 quat_from_mat3(mat3 qs_m) {
-    // The signs s and r pick a component of size 1/2 or more, without a branch. t is four times its square.
+    // The signs qs_s and qs_r pick a component of size 1/2 or more, without a branch. qs_t is four times its square.
     float qs_s = qs_m[2].z < 0.0 ? -1.0 : 1.0;
     float qs_split = qs_m[0].x + qs_s * qs_m[1].y;
     float qs_r = qs_split < 0.0 ? -1.0 : 1.0;
@@ -223,7 +226,7 @@ mat3 quat_to_tangent_frame(vec4 qs_q) {
 #ifndef QUAT_FROM_TANGENT_FRAME_XYZW
 #define QUAT_FROM_TANGENT_FRAME_XYZW
 // Encodes a glTF normal and tangent as a QTangent. They need be neither unit nor quite at right angles.
-// The sign of w is the handedness, tangent.w. min_w keeps that sign from being stored as 0:
+// The sign of w is the handedness, qs_tangent.w. qs_min_w keeps that sign from being stored as 0:
 // give one step of your format, such as 1.0 / 127.0 for 8 bits or 1.0 / 32767.0 for 16.
 // Variant textbook: max error 2.0e-7
 // Instructions/registers: AMD 67/14, NVIDIA 68/16, Intel 69/15, Adreno 73/15, Mali 74/15, Apple 71/11
@@ -232,7 +235,7 @@ vec4 quat_from_tangent_frame(vec3 qs_normal, vec4 qs_tangent, float qs_min_w) {
     vec3 qs_n = normalize(qs_normal);
     vec3 qs_b = normalize(cross(qs_n, qs_tangent.xyz));
     vec4 qs_q = quat_from_mat3(mat3(cross(qs_b, qs_n), qs_b, qs_n));
-    // Raise the size of w to min_w, and shorten xyz so that the length stays 1.
+    // Raise the size of w to qs_min_w, and shorten xyz so that the length stays 1.
     float qs_below = min(abs(qs_q.w), qs_min_w);
     float qs_shortening = sqrt((1.0 - qs_min_w * qs_min_w) / (1.0 - qs_below * qs_below));
     vec4 qs_positive = vec4(
@@ -245,7 +248,7 @@ vec4 quat_from_tangent_frame(vec3 qs_normal, vec4 qs_tangent, float qs_min_w) {
 
 #ifndef QUAT_COVARIANCE_XYZW
 #define QUAT_COVARIANCE_XYZW
-// The covariance R S^2 R^T of a Gaussian splat with unit rotation q and these standard deviations.
+// The covariance R S^2 R^T of a Gaussian splat with unit rotation qs_q and these standard deviations.
 // Variant halved: max error 5.6e-7 * max(scale)^2
 // Instructions/registers: AMD 43/16, NVIDIA 43/18, Intel 43/18, Adreno 43/16, Mali 43/15, Apple 43/13
 mat3 quat_covariance(vec4 qs_q, vec3 qs_scale) {
@@ -253,44 +256,45 @@ mat3 quat_covariance(vec4 qs_q, vec3 qs_scale) {
     vec3 qs_s = qs_scale + qs_scale;
     float qs_h = qs_q.w * qs_q.w - 0.5;
     vec3 qs_u = qs_q.w * qs_q.xyz;
-    vec3 qs_x = qs_s * (qs_q.x * qs_q.xyz + vec3(qs_h, -qs_u.z, qs_u.y));
-    vec3 qs_y = qs_s * (qs_q.y * qs_q.xyz + vec3(qs_u.z, qs_h, -qs_u.x));
-    vec3 qs_z = qs_s * (qs_q.z * qs_q.xyz + vec3(-qs_u.y, qs_u.x, qs_h));
-    // Each variance is a sum of squares, so none is negative even if q is not quite unit.
-    vec3 qs_off = vec3(dot(qs_x, qs_y), dot(qs_y, qs_z), dot(qs_z, qs_x));
+    vec3 qs_row_x = qs_s * (qs_q.x * qs_q.xyz + vec3(qs_h, -qs_u.z, qs_u.y));
+    vec3 qs_row_y = qs_s * (qs_q.y * qs_q.xyz + vec3(qs_u.z, qs_h, -qs_u.x));
+    vec3 qs_row_z = qs_s * (qs_q.z * qs_q.xyz + vec3(-qs_u.y, qs_u.x, qs_h));
+    // Each variance is a sum of squares, so none is negative even if qs_q is not quite unit.
+    vec3 qs_off = vec3(dot(qs_row_x, qs_row_y), dot(qs_row_y, qs_row_z), dot(qs_row_z, qs_row_x));
     return mat3(
-        vec3(dot(qs_x, qs_x), qs_off.x, qs_off.z),
-        vec3(qs_off.x, dot(qs_y, qs_y), qs_off.y),
-        vec3(qs_off.z, qs_off.y, dot(qs_z, qs_z))
+        vec3(dot(qs_row_x, qs_row_x), qs_off.x, qs_off.z),
+        vec3(qs_off.x, dot(qs_row_y, qs_row_y), qs_off.y),
+        vec3(qs_off.z, qs_off.y, dot(qs_row_z, qs_row_z))
     );
 }
 #endif
 
 #ifndef QUAT_COVARIANCE_2D_XYZW
 #define QUAT_COVARIANCE_2D_XYZW
-// A Gaussian splat's covariance on the screen, as (xx, xy, yy). q may have any length; zero counts as no rotation.
-// a and b are the two rows of the projection: its Jacobian times the view's rotation.
+// A Gaussian splat's covariance on the screen, as (xx, xy, yy). qs_q may have any length; zero counts as no rotation.
+// qs_a and qs_b are the two rows of the projection: its Jacobian times the view's rotation.
 // Variant turned_rows: max error 8.7e-7 * (max(scale) max(|a|, |b|))^2
 // Instructions/registers: AMD 53/22, NVIDIA 54/24, Intel 54/21, Adreno 54/21, Mali 54/19, Apple 54/21
 vec3 quat_covariance_2d(vec4 qs_q, vec3 qs_scale, vec3 qs_a, vec3 qs_b) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float qs_tiny = 1.0 / 8.3333335e36;
-    // Turn the two rows back by q, and build no matrix. u carries the division by q's squared length.
+    // Turn the two rows back by qs_q, and build no matrix. qs_u carries the division by qs_q's squared length.
     // The cross products are written out, so that each term is one multiply-add.
     vec3 qs_u = qs_q.xyz * (2.0 / (qs_tiny + qs_q.x * qs_q.x + qs_q.y * qs_q.y + qs_q.z * qs_q.z
         + qs_q.w * qs_q.w));
     vec3 qs_s = qs_q.w * qs_a + qs_q.zxy * qs_a.yzx - qs_q.yzx * qs_a.zxy;
     vec3 qs_t = qs_q.w * qs_b + qs_q.zxy * qs_b.yzx - qs_q.yzx * qs_b.zxy;
-    vec3 qs_x = qs_scale * (qs_a + qs_u.zxy * qs_s.yzx - qs_u.yzx * qs_s.zxy);
-    vec3 qs_y = qs_scale * (qs_b + qs_u.zxy * qs_t.yzx - qs_u.yzx * qs_t.zxy);
+    vec3 qs_row_x = qs_scale * (qs_a + qs_u.zxy * qs_s.yzx - qs_u.yzx * qs_s.zxy);
+    vec3 qs_row_y = qs_scale * (qs_b + qs_u.zxy * qs_t.yzx - qs_u.yzx * qs_t.zxy);
     // Each variance is a sum of squares, so none is negative.
-    return vec3(dot(qs_x, qs_x), dot(qs_x, qs_y), dot(qs_y, qs_y));
+    return vec3(dot(qs_row_x, qs_row_x), dot(qs_row_x, qs_row_y), dot(qs_row_y, qs_row_y));
 }
 #endif
 
 #ifndef QUAT_AXIS_X_XYZW
 #define QUAT_AXIS_X_XYZW
-// Where the unit quaternion q takes +X: the first column of its matrix.
+// Where the unit quaternion qs_q takes +X: the first column of its matrix.
 // Variant textbook: max error 2.9e-7
 // Instructions/registers: AMD 7/7, NVIDIA 10/9, Intel 9/7, Adreno 9/7, Mali 9/7, Apple 9/6
 vec3 quat_axis_x(vec4 qs_q) {
@@ -304,7 +308,7 @@ vec3 quat_axis_x(vec4 qs_q) {
 
 #ifndef QUAT_AXIS_Y_XYZW
 #define QUAT_AXIS_Y_XYZW
-// Where the unit quaternion q takes +Y: the second column of its matrix.
+// Where the unit quaternion qs_q takes +Y: the second column of its matrix.
 // Variant textbook: max error 2.8e-7
 // Instructions/registers: AMD 7/7, NVIDIA 10/9, Intel 9/7, Adreno 9/6, Mali 9/7, Apple 9/6
 vec3 quat_axis_y(vec4 qs_q) {
@@ -318,7 +322,7 @@ vec3 quat_axis_y(vec4 qs_q) {
 
 #ifndef QUAT_AXIS_Z_XYZW
 #define QUAT_AXIS_Z_XYZW
-// Where the unit quaternion q takes +Z: the third column of its matrix.
+// Where the unit quaternion qs_q takes +Z: the third column of its matrix.
 // Variant textbook: max error 2.8e-7
 // Instructions/registers: AMD 7/6, NVIDIA 10/9, Intel 9/7, Adreno 9/6, Mali 9/7, Apple 9/6
 vec3 quat_axis_z(vec4 qs_q) {
@@ -332,47 +336,48 @@ vec3 quat_axis_z(vec4 qs_q) {
 
 #ifndef QUAT_FROM_MAT3_ANY_XYZW
 #define QUAT_FROM_MAT3_ANY_XYZW
-// The rotation R of m = R S, for any scale S along the axes. A mirror counts as a negative X scale.
+// The rotation R of qs_m = R S, for any scale S along the axes. A mirror counts as a negative X scale.
 // One scale may be zero. With more, or with shear, the result is still finite and unit.
 // Variant two_axes: max error 1.8e-7
 // Instructions/registers: AMD 80/15, NVIDIA 75/16, Intel 77/13, Adreno 81/15, Mali 81/15, Apple 77/13
 vec4 quat_from_mat3_any(mat3 qs_m) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float qs_tiny = 1.0 / 8.3333335e36;
     float qs_kx = inversesqrt(qs_tiny + qs_m[0].x * qs_m[0].x + qs_m[0].y * qs_m[0].y + qs_m[0].z * qs_m[0].z);
-    vec3 qs_x = qs_kx * qs_m[0];
+    vec3 qs_axis_x = qs_kx * qs_m[0];
     float qs_ky = inversesqrt(qs_tiny + qs_m[1].x * qs_m[1].x + qs_m[1].y * qs_m[1].y + qs_m[1].z * qs_m[1].z);
-    vec3 qs_y = qs_ky * qs_m[1];
+    vec3 qs_axis_y = qs_ky * qs_m[1];
     float qs_kz = inversesqrt(qs_tiny + qs_m[2].x * qs_m[2].x + qs_m[2].y * qs_m[2].y + qs_m[2].z * qs_m[2].z);
-    vec3 qs_z = qs_kz * qs_m[2];
-    // ky or kz is this large only for a column of zeros, which is rebuilt from the other two.
+    vec3 qs_axis_z = qs_kz * qs_m[2];
+    // qs_ky or qs_kz is this large only for a column of zeros, which is rebuilt from the other two.
     if (qs_ky > 2.8e18) {
-        qs_y = cross(qs_z, qs_x);
+        qs_axis_y = cross(qs_axis_z, qs_axis_x);
     }
     if (qs_kz > 2.8e18) {
-        qs_z = cross(qs_x, qs_y);
+        qs_axis_z = cross(qs_axis_x, qs_axis_y);
     }
     // Rebuilding X from Y and Z undoes a mirror.
-    return normalize(quat_from_mat3(mat3(cross(qs_y, qs_z), qs_y, qs_z)));
+    return normalize(quat_from_mat3(mat3(cross(qs_axis_y, qs_axis_z), qs_axis_y, qs_axis_z)));
 }
 #endif
 
 #ifndef TRS_TO_MAT4_XYZW
 #define TRS_TO_MAT4_XYZW
-// The matrix that scales by s, rotates by the unit quaternion q, then translates by t, as a glTF node does.
+// The matrix that scales by qs_s, rotates by the unit quaternion qs_q, then translates by qs_t, as a glTF node does.
 // Variant halved: max error 2.9e-7 * |the column's scale|
 // Instructions/registers: AMD 25/18, NVIDIA 25/20, Intel 25/26, Adreno 25/22, Mali 25/17, Apple 25/18
 mat4 trs_to_mat4(vec3 qs_t, vec4 qs_q, vec3 qs_s) {
     // Half the rotation matrix times twice the scale: three doublings in place of nine.
     float qs_h = qs_q.w * qs_q.w - 0.5;
     vec3 qs_u = qs_q.w * qs_q.xyz;
-    vec3 qs_x = (qs_s.x + qs_s.x) * (qs_q.x * qs_q.xyz + vec3(qs_h, qs_u.z, -qs_u.y));
-    vec3 qs_y = (qs_s.y + qs_s.y) * (qs_q.y * qs_q.xyz + vec3(-qs_u.z, qs_h, qs_u.x));
-    vec3 qs_z = (qs_s.z + qs_s.z) * (qs_q.z * qs_q.xyz + vec3(qs_u.y, -qs_u.x, qs_h));
+    vec3 qs_axis_x = (qs_s.x + qs_s.x) * (qs_q.x * qs_q.xyz + vec3(qs_h, qs_u.z, -qs_u.y));
+    vec3 qs_axis_y = (qs_s.y + qs_s.y) * (qs_q.y * qs_q.xyz + vec3(-qs_u.z, qs_h, qs_u.x));
+    vec3 qs_axis_z = (qs_s.z + qs_s.z) * (qs_q.z * qs_q.xyz + vec3(qs_u.y, -qs_u.x, qs_h));
     return mat4(
-        vec4(qs_x, 0.0),
-        vec4(qs_y, 0.0),
-        vec4(qs_z, 0.0),
+        vec4(qs_axis_x, 0.0),
+        vec4(qs_axis_y, 0.0),
+        vec4(qs_axis_z, 0.0),
         vec4(qs_t, 1.0)
     );
 }
@@ -380,7 +385,7 @@ mat4 trs_to_mat4(vec3 qs_t, vec4 qs_q, vec3 qs_s) {
 
 #ifndef TRS_TRANSFORM_POINT_XYZW
 #define TRS_TRANSFORM_POINT_XYZW
-// Scales the point p by s, rotates it by the unit quaternion q, then translates it by t.
+// Scales the point qs_p by qs_s, rotates it by the unit quaternion qs_q, then translates it by qs_t.
 // Variant textbook: max error 3.7e-7 * (|t| + |s p|)
 // Instructions/registers: AMD 21/14, NVIDIA 24/17, Intel 27/20, Adreno 24/14, Mali 24/12, Apple 24/14
 vec3 trs_transform_point(vec3 qs_t, vec4 qs_q, vec3 qs_s, vec3 qs_p) {
@@ -390,7 +395,7 @@ vec3 trs_transform_point(vec3 qs_t, vec4 qs_q, vec3 qs_s, vec3 qs_p) {
 
 #ifndef TRS_TRANSFORM_NORMAL_XYZW
 #define TRS_TRANSFORM_NORMAL_XYZW
-// The unit normal of a surface with normal n, after scaling by s and rotating by the unit quaternion q.
+// The unit normal of a surface with normal qs_n, after scaling by qs_s and rotating by the unit quaternion qs_q.
 // Uneven and negative scales are handled. Where no area or no normal is left, it is only finite.
 // Variant textbook: max error 3.4e-7
 // Instructions/registers: AMD 31/11, NVIDIA 34/14, Intel 37/15, Adreno 34/11, Mali 34/12, Apple 34/11
@@ -398,7 +403,8 @@ vec3 trs_transform_normal(vec4 qs_q, vec3 qs_s, vec3 qs_n) {
     // Keeps a scale of zero from giving infinity.
     const float qs_least_scale = 1.0 / 1.0e15;
     vec3 qs_v = qs_n / (qs_s + qs_least_scale);
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float qs_tiny = 1.0 / 8.3333335e36;
     float qs_k = inversesqrt(qs_tiny + qs_v.x * qs_v.x + qs_v.y * qs_v.y + qs_v.z * qs_v.z);
     return quat_rotate(qs_q, qs_k * qs_v);
@@ -422,13 +428,14 @@ vec4 quat_from_axis_angle(vec3 qs_axis, float qs_angle) {
 // Variant fitted: max error 1.0e-6 * min(angle, 1)
 // Instructions/registers: AMD 28/10, NVIDIA 26/12, Intel 28/10, Adreno 28/11, Mali 28/12, Apple 26/10
 vec4 quat_to_axis_angle(vec4 qs_q) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float qs_tiny = 1.0 / 8.3333335e36;
     float qs_n = dot(qs_q.xyz, qs_q.xyz);
     float qs_k = qs_n > qs_tiny ? inversesqrt(qs_n) : 0.0;
     float qs_unit = inversesqrt(max(qs_n + qs_q.w * qs_q.w, qs_tiny));
     float qs_x = abs(qs_q.w) * qs_unit;
-    // Twice acos(x) / sqrt(1 - x^2), fitted for x from 0 to 1.
+    // Twice acos(qs_x) / sqrt(1 - qs_x^2), fitted for qs_x from 0 to 1.
     float qs_ratio = 3.1415925 + qs_x * (-1.99996638 + qs_x * (1.56980824
         + qs_x * (-1.32222569 + qs_x * (1.11405885 + qs_x * (-0.848940312
         + qs_x * (0.5060727 + qs_x * (-0.195611313 + qs_x * 0.0352115444)))))));
@@ -443,17 +450,18 @@ vec4 quat_to_axis_angle(vec4 qs_q) {
 
 #ifndef QUAT_FROM_ROTVEC_XYZW
 #define QUAT_FROM_ROTVEC_XYZW
-// The exponential map: the turn by the angle |r| about the direction of r.
+// The exponential map: the turn by the angle |qs_r| about the direction of qs_r.
 // Variant branchless: max error 2.4e-7 * |r|/2
 // Instructions/registers: AMD 16/8, NVIDIA 15/12, Intel 16/9, Adreno 20/9, Mali 26/12, Apple 26/9
 vec4 quat_from_rotvec(vec3 qs_r) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float qs_tiny = 1.0 / 8.3333335e36;
     float qs_n = qs_tiny + qs_r.x * qs_r.x + qs_r.y * qs_r.y + qs_r.z * qs_r.z;
     float qs_k = inversesqrt(qs_n);
     float qs_angle = 0.5 * (qs_n * qs_k);
     qs_k *= sin(qs_angle);
-    // Small angles use the series of sin(a/2) / a, since a GPU's sine need not be accurate near 0.
+    // Small angles use the series of sin(qs_angle / 2) / qs_angle, since a GPU's sine need not be accurate near 0.
     float qs_series = 0.5 + qs_n * (qs_n * 2.60416667e-4 - 0.0208333333);
     qs_k = qs_n < 0.25 ? qs_series : qs_k;
     return vec4(qs_r * qs_k, cos(qs_angle));
@@ -462,11 +470,11 @@ vec4 quat_from_rotvec(vec3 qs_r) {
 
 #ifndef QUAT_TO_ROTVEC_XYZW
 #define QUAT_TO_ROTVEC_XYZW
-// The logarithm map: the axis of the unit quaternion q times its angle, 0 to pi.
+// The logarithm map: the axis of the unit quaternion qs_q times its angle, 0 to pi.
 // Variant fitted: max error 2.8e-7 * angle
 // Instructions/registers: AMD 13/6, NVIDIA 13/8, Intel 13/6, Adreno 15/7, Mali 14/8, Apple 13/6
 vec3 quat_to_rotvec(vec4 qs_q) {
-    // Twice acos(x) / sqrt(1 - x^2), fitted for x from 0 to 1. It is smooth at the identity.
+    // Twice acos(qs_x) / sqrt(1 - qs_x^2), fitted for qs_x from 0 to 1. It is smooth at the identity.
     float qs_x = abs(qs_q.w);
     float qs_ratio = 3.1415925 + qs_x * (-1.99996638 + qs_x * (1.56980824
         + qs_x * (-1.32222569 + qs_x * (1.11405885 + qs_x * (-0.848940312
@@ -478,15 +486,15 @@ vec3 quat_to_rotvec(vec4 qs_q) {
 
 #ifndef QUAT_ANGLE_BETWEEN_XYZW
 #define QUAT_ANGLE_BETWEEN_XYZW
-// The angle, 0 to pi, of the rotation from a to b, both unit. Accurate at tiny angles.
+// The angle, 0 to pi, of the rotation from qs_a to qs_b, both unit. Accurate at tiny angles.
 // Variant chord: max error 8.5e-7
 // Instructions/registers: AMD 22/11, NVIDIA 22/14, Intel 22/12, Adreno 23/12, Mali 30/13, Apple 29/11
 float quat_angle_between(vec4 qs_a, vec4 qs_b) {
-    // The chord from a to the nearer of b and -b keeps the digits that the dot product loses.
+    // The chord from qs_a to the nearer of qs_b and -qs_b keeps the digits that the dot product loses.
     float qs_d = dot(qs_a, qs_b);
     float qs_flip = qs_d < 0.0 ? 1.0 : -1.0;
     vec4 qs_chord = qs_a + qs_flip * qs_b;
-    // The angle over the chord's length, fitted for x from 0 to 1.
+    // The angle over the chord's length, fitted for qs_x from 0 to 1.
     float qs_x = abs(qs_d);
     float qs_ratio = 2.22144136 + qs_x * (-0.303478214 + qs_x * (0.125638322
         + qs_x * (-0.0695966273 + qs_x * (0.0393015175 + qs_x * (-0.0170095 + qs_x * 0.00370496054)))));
@@ -496,12 +504,13 @@ float quat_angle_between(vec4 qs_a, vec4 qs_b) {
 
 #ifndef QUAT_INTEGRATE_XYZW
 #define QUAT_INTEGRATE_XYZW
-// The unit orientation q after spinning for the time dt at the world-space angular velocity omega.
+// The unit orientation qs_q after spinning for the time qs_dt at the world-space angular velocity qs_omega.
 // The step is exact, however long. Normalise now and then, as rounding adds up over many steps.
 // Variant biased: max error 2.3e-7 * max(1, |omega dt|/2)
 // Instructions/registers: AMD 29/12, NVIDIA 29/16, Intel 29/13, Adreno 33/13, Mali 39/13, Apple 40/12
 vec4 quat_integrate(vec4 qs_q, vec3 qs_omega, float qs_dt) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float qs_tiny = 1.0 / 8.3333335e36;
     float qs_n = qs_tiny + qs_omega.x * qs_omega.x + qs_omega.y * qs_omega.y + qs_omega.z * qs_omega.z;
     float qs_k = inversesqrt(qs_n);
@@ -536,7 +545,7 @@ vec4 quat_from_euler(vec3 qs_angles) {
 
 #ifndef QUAT_TO_EULER_XYZW_xyz
 #define QUAT_TO_EULER_XYZW_xyz
-// The Euler angles of the unit quaternion q in the order "xyz" (extrinsic). The middle one lies in
+// The Euler angles of the unit quaternion qs_q in the order "xyz" (extrinsic). The middle one lies in
 // [-pi/2, pi/2] and the others in [-pi, pi]. At gimbal lock the third is 0.
 // Variant fitted: max error 1.2e-6
 // Instructions/registers: AMD 68/10, NVIDIA 67/15, Intel 69/12, Adreno 73/12, Mali 72/12, Apple 66/9
@@ -558,11 +567,11 @@ vec3 quat_to_euler(vec4 qs_q) {
         0.5 * (qs_bb - qs_aa),
         qs_u.y * qs_v.x + qs_u.x * qs_v.y
     );
-    // acos(x) / sqrt(1 - x^2), fitted for x from 0 to 1, turns a sine into its angle.
-    vec3 qs_x = abs(qs_c);
-    vec3 qs_ratio = 1.57079625 + qs_x * (-0.999983191 + qs_x * (0.784904122
-        + qs_x * (-0.661112845 + qs_x * (0.557029426 + qs_x * (-0.424470156
-        + qs_x * (0.25303635 + qs_x * (-0.0978056565 + qs_x * 0.0176057722)))))));
+    // acos(qs_size) / sqrt(1 - qs_size^2), fitted for qs_size from 0 to 1, turns a sine into its angle.
+    vec3 qs_size = abs(qs_c);
+    vec3 qs_ratio = 1.57079625 + qs_size * (-0.999983191 + qs_size * (0.784904122
+        + qs_size * (-0.661112845 + qs_size * (0.557029426 + qs_size * (-0.424470156
+        + qs_size * (0.25303635 + qs_size * (-0.0978056565 + qs_size * 0.0176057722)))))));
     vec3 qs_angles = qs_s * qs_ratio;
     // A negative cosine means an angle beyond a quarter turn.
     qs_angles.x = qs_c.x < 0.0 ? (qs_s.x < 0.0 ? -3.14159265 : 3.14159265) - qs_angles.x : qs_angles.x;
@@ -573,14 +582,14 @@ vec3 quat_to_euler(vec4 qs_q) {
 
 #ifndef QUAT_FROM_TO_XYZW
 #define QUAT_FROM_TO_XYZW
-// The shortest turn that takes the unit vector a to the unit vector b, opposite ones included.
+// The shortest turn that takes the unit vector qs_a to the unit vector qs_b, opposite ones included.
 // The answer jumps there, so for vectors that are only nearly unit use quat_from_to_any.
 // Variant halfway: max error 2.5e-7
 // Instructions/registers: AMD 36/11, NVIDIA 34/13, Intel 31/11, Adreno 37/11, Mali 37/11, Apple 35/11
 vec4 quat_from_to(vec3 qs_a, vec3 qs_b) {
-    // Below this squared length, q is nothing but rounding error.
+    // Below this squared length, qs_q is nothing but rounding error.
     const float qs_rounding = 1.0 / 1.7543859e13;
-    // The sum is exact where the vectors nearly cancel, which 1 + dot(a, b) is not.
+    // The sum is exact where the vectors nearly cancel, which 1 + dot(qs_a, qs_b) is not.
     vec3 qs_h = qs_a + qs_b;
     vec4 qs_q = vec4(cross(qs_a, qs_h), 0.5 * dot(qs_h, qs_h));
     if (dot(qs_q, qs_q) < qs_rounding) {
@@ -593,23 +602,24 @@ vec4 quat_from_to(vec3 qs_a, vec3 qs_b) {
 
 #ifndef QUAT_FROM_TO_ANY_XYZW
 #define QUAT_FROM_TO_ANY_XYZW
-// The shortest turn from the direction of a to that of b, of any lengths, opposite ones included.
+// The shortest turn from the direction of qs_a to that of qs_b, of any lengths, opposite ones included.
 // A zero vector gives the identity.
 // Variant biased: max error 2.5e-7
 // Instructions/registers: AMD 45/10, NVIDIA 45/13, Intel 42/11, Adreno 48/11, Mali 48/11, Apple 46/11
 vec4 quat_from_to_any(vec3 qs_a, vec3 qs_b) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float qs_tiny = 1.0 / 8.3333335e36;
     float qs_ka = inversesqrt(qs_tiny + qs_a.x * qs_a.x + qs_a.y * qs_a.y + qs_a.z * qs_a.z);
     vec3 qs_u = qs_a * qs_ka;
     float qs_kb = inversesqrt(qs_tiny + qs_b.x * qs_b.x + qs_b.y * qs_b.y + qs_b.z * qs_b.z);
     vec3 qs_h = qs_u + qs_b * qs_kb;
     vec4 qs_q = vec4(cross(qs_u, qs_h), 0.5 * dot(qs_h, qs_h));
-    // Below this squared length, q is nothing but rounding error.
+    // Below this squared length, qs_q is nothing but rounding error.
     const float qs_rounding = 1.0 / 1.7543859e13;
     if (dot(qs_q, qs_q) < qs_rounding) {
         // The vectors are opposite: take half a turn about any axis at right angles to them.
-        // If both are zero, so is that axis, and this small w makes the result the identity.
+        // If both are zero, so is that axis, and this small qs_w makes the result the identity.
         const float qs_w = 1.0 / 1.0e18;
         qs_q = abs(qs_u.x) > abs(qs_u.z) ? vec4(-qs_u.y, qs_u.x, 0.0, qs_w) : vec4(0.0, -qs_u.z, qs_u.y, qs_w);
     }
@@ -619,14 +629,14 @@ vec4 quat_from_to_any(vec3 qs_a, vec3 qs_b) {
 
 #ifndef QUAT_LOOK_AT_XYZW
 #define QUAT_LOOK_AT_XYZW
-// The rotation that takes +Z to forward, and +Y as near to up as it can. Neither needs to be unit.
-// If they are parallel or up is zero, the roll is arbitrary. A zero forward counts as +Z.
+// The rotation that takes +Z to qs_forward, and +Y as near to qs_up as it can. Neither needs to be unit.
+// If they are parallel or qs_up is zero, the roll is arbitrary. A zero qs_forward counts as +Z.
 // Variant aim_and_roll: max error 2.7e-7
 // Instructions/registers: AMD 53/11, NVIDIA 57/14, Intel 57/11, Adreno 57/10, Mali 59/12, Apple 56/11
 vec4 quat_look_at(vec3 qs_forward, vec3 qs_up) {
     // Keeps a zero vector from giving NaN, and is lost in rounding otherwise.
     const float qs_tiny = 1.0 / 1.0e30;
-    // First aim at forward, by whichever of two formulas does not cancel.
+    // First aim at qs_forward, by whichever of two formulas does not cancel.
     float qs_reach = sqrt(qs_tiny + qs_forward.x * qs_forward.x + qs_forward.y * qs_forward.y
         + qs_forward.z * qs_forward.z)
         + abs(qs_forward.z);
@@ -634,10 +644,10 @@ vec4 quat_look_at(vec3 qs_forward, vec3 qs_up) {
         ? vec4(qs_reach, 0.0, qs_forward.x, -qs_forward.y)
         : vec4(-qs_forward.y, qs_forward.x, 0.0, qs_reach);
     qs_aim = normalize(qs_aim);
-    // Turn up into the aimed frame. The cross products are written out, so that each term is one multiply-add.
+    // Turn qs_up into the aimed frame. The cross products are written out, so that each term is one multiply-add.
     vec3 qs_t = 2.0 * (qs_aim.w * qs_up + qs_aim.zxy * qs_up.yzx - qs_aim.yzx * qs_up.zxy);
     vec2 qs_seen = qs_up.xy + qs_aim.zx * qs_t.yz - qs_aim.yz * qs_t.zx;
-    // Then roll about forward, towards what is seen of up.
+    // Then roll about qs_forward, towards what is seen of qs_up.
     float qs_span = sqrt(qs_tiny + qs_seen.x * qs_seen.x + qs_seen.y * qs_seen.y) + abs(qs_seen.y);
     vec2 qs_roll = qs_seen.y < 0.0 ? vec2(qs_span, -qs_seen.x) : vec2(-qs_seen.x, qs_span);
     qs_roll = normalize(qs_roll);
@@ -647,7 +657,7 @@ vec4 quat_look_at(vec3 qs_forward, vec3 qs_up) {
 
 #ifndef QUAT_TWIST_XYZW
 #define QUAT_TWIST_XYZW
-// The part of the unit quaternion q that turns about a unit axis: q = swing * twist.
+// The part of the unit quaternion qs_q that turns about a unit axis: qs_q = swing * twist.
 // Where the swing is half a turn, it is the identity.
 // Variant planar: max error 1.9e-7 / cos(swing/2)
 // Instructions/registers: AMD 15/8, NVIDIA 15/10, Intel 15/9, Adreno 15/9, Mali 15/9, Apple 14/8
@@ -663,7 +673,7 @@ vec4 quat_twist(vec4 qs_q, vec3 qs_axis) {
 
 #ifndef QUAT_SWING_XYZW
 #define QUAT_SWING_XYZW
-// What is left of the unit quaternion q without its twist about a unit axis: q = swing * twist.
+// What is left of the unit quaternion qs_q without its twist about a unit axis: qs_q = swing * twist.
 // Variant planar: max error 2.4e-7 / cos(swing/2)
 // Instructions/registers: AMD 29/12, NVIDIA 29/16, Intel 29/13, Adreno 29/12, Mali 29/12, Apple 28/11
 vec4 quat_swing(vec4 qs_q, vec3 qs_axis) {
@@ -682,23 +692,23 @@ vec4 quat_swing(vec4 qs_q, vec3 qs_axis) {
 
 #ifndef QUAT_SLERP_XYZW
 #define QUAT_SLERP_XYZW
-// Turns from a (t = 0) to b (t = 1), both unit, at constant speed, the short way round.
-// t may go from -1 to 2.
+// Turns from qs_a (qs_t = 0) to qs_b (qs_t = 1), both unit, at constant speed, the short way round.
+// qs_t may go from -1 to 2.
 // Variant fitted: max error 3.0e-7 * (|t| + |1 - t|)
 // Instructions/registers: AMD 35/14, NVIDIA 38/20, Intel 36/15, Adreno 42/17, Mali 48/18, Apple 46/15
 vec4 quat_slerp(vec4 qs_a, vec4 qs_b, float qs_t) {
     float qs_d = dot(qs_a, qs_b);
     float qs_x = abs(qs_d);
-    // acos(x) / sqrt(1 - x) in whole turns, fitted for x from 0 to 1. The built-in acos can be off by 1e-4.
+    // acos(qs_x) / sqrt(1 - qs_x) in whole turns, fitted for qs_x from 0 to 1. The built-in acos can be off by 1e-4.
     float qs_turns = 0.249999988 + qs_x * (-0.0341532984 + qs_x * (0.014139279
         + qs_x * (-0.00783237239 + qs_x * (0.00442297468 + qs_x * (-0.0019142413 + qs_x * 0.000416954553)))));
     qs_turns *= qs_t;
-    // This is 1 - x. Spelled this way, it saves an instruction on NVIDIA.
+    // This is 1 - qs_x. Spelled this way, it saves an instruction on NVIDIA.
     float qs_y = clamp(-(qs_x - 1.0), 0.0, 1.0);
     // A GPU's sine takes turns, so the compiler cancels this factor against its own.
     float qs_angle = 6.28318531 * (qs_turns * sqrt(qs_y));
     float qs_c = cos(qs_angle);
-    // k is the weight of b. A GPU's sine can be off by 8e-4 even near 0, so small angles use a series instead.
+    // qs_k is the weight of qs_b. A GPU's sine can be off by 8e-4 even near 0, so small angles use a series instead.
     float qs_k = qs_y < 0.0024
         ? qs_t * (1.0 - 0.333333333 * (qs_x - qs_c))
         : sin(qs_angle) * inversesqrt(qs_y + qs_x * qs_y);
@@ -710,8 +720,8 @@ vec4 quat_slerp(vec4 qs_a, vec4 qs_b, float qs_t) {
 
 #ifndef QUAT_NLERP_XYZW
 #define QUAT_NLERP_XYZW
-// Turns from a (t = 0) to b (t = 1), both unit, the short way round: slerp's path at uneven speed.
-// t may go from -1 to 2.
+// Turns from qs_a (qs_t = 0) to qs_b (qs_t = 1), both unit, the short way round: slerp's path at uneven speed.
+// qs_t may go from -1 to 2.
 // Variant signed_weight: max error 1.5e-7 * (|t| + |1 - t|)
 // Instructions/registers: AMD 24/12, NVIDIA 24/14, Intel 23/11, Adreno 24/13, Mali 24/13, Apple 23/13
 vec4 quat_nlerp(vec4 qs_a, vec4 qs_b, float qs_t) {
@@ -723,19 +733,19 @@ vec4 quat_nlerp(vec4 qs_a, vec4 qs_b, float qs_t) {
 
 #ifndef QUAT_SLERP_ARC_XYZW
 #define QUAT_SLERP_ARC_XYZW
-// Moves from a (t = 0) to b (t = 1) at constant speed along the great arc of the unit sphere.
-// There is no sign flip, so it can turn by up to 2 pi. For b = -a it picks some arc.
+// Moves from qs_a (qs_t = 0) to qs_b (qs_t = 1) at constant speed along the great arc of the unit sphere.
+// There is no sign flip, so it can turn by up to 2 pi. For qs_b = -qs_a it picks some arc.
 // Variant scaled_side: max error 4.6e-7 / min(1, |a + b|)
 // Instructions/registers: AMD 60/14, NVIDIA 58/15, Intel 59/15, Adreno 65/16, Mali 69/16, Apple 71/13
 vec4 quat_slerp_arc(vec4 qs_a, vec4 qs_b, float qs_t) {
     // Below this squared length, the direction of travel is nothing but rounding error.
     const float qs_rounding = 1.0 / 7.142857e13;
     float qs_d = dot(qs_a, qs_b);
-    // Remove most of b's part along a. Enlarging d makes the factor exactly 1 or -1 where b is near a or -a,
+    // Remove most of qs_b's part along qs_a. Enlarging qs_d makes the factor exactly 1 or -1 where qs_b is near qs_a or -qs_a,
     // so no digit is lost there.
     float qs_most = clamp(1.0625 * qs_d, -1.0, 1.0);
     vec4 qs_side = qs_b - qs_most * qs_a;
-    // acos(x) / sqrt(1 - x^2), fitted for x from 0 to 1, turns a sine into its angle.
+    // acos(qs_x) / sqrt(1 - qs_x^2), fitted for qs_x from 0 to 1, turns a sine into its angle.
     float qs_x = abs(qs_d);
     float qs_ratio = 1.57079625 + qs_x * (-0.999983191 + qs_x * (0.784904122
         + qs_x * (-0.661112845 + qs_x * (0.557029426 + qs_x * (-0.424470156
@@ -747,7 +757,7 @@ vec4 quat_slerp_arc(vec4 qs_a, vec4 qs_b, float qs_t) {
     float qs_n = dot(qs_side, qs_side);
     float qs_acute = sqrt(qs_n);
     float qs_angle = qs_t * (qs_d < 0.0 ? 3.14159265 - qs_acute : qs_acute);
-    // Where b is a or -a, any direction at right angles to a will do.
+    // Where qs_b is qs_a or -qs_a, any direction at right angles to qs_a will do.
     qs_side = qs_n < qs_rounding ? vec4(qs_a.y, -qs_a.x, qs_a.w, -qs_a.z) : qs_side;
     qs_n = qs_n < qs_rounding ? 1.0 : qs_n;
     float qs_k = sin(qs_angle) * inversesqrt(qs_n);
@@ -757,7 +767,7 @@ vec4 quat_slerp_arc(vec4 qs_a, vec4 qs_b, float qs_t) {
 
 #ifndef QUAT_BEZIER_XYZW_3
 #define QUAT_BEZIER_XYZW_3
-// A point on the spherical Bezier curve of degree 3 from a to d, by de Casteljau's
+// A point on the spherical Bezier curve of degree 3 from qs_a to qs_d, by de Casteljau's
 // construction. Each step goes the short way round, so the signs of the unit inputs do not matter.
 // Variant textbook: max error 4.6e-7
 // Instructions/registers: AMD 210/22, NVIDIA 228/37, Intel 216/25, Adreno 252/38, Mali 288/40, Apple 276/25
@@ -773,7 +783,7 @@ vec4 quat_bezier(vec4 qs_a, vec4 qs_b, vec4 qs_c, vec4 qs_d, float qs_t) {
 
 #ifndef QUAT_BEZIER_ARC_XYZW_3
 #define QUAT_BEZIER_ARC_XYZW_3
-// A point on the spherical Bezier curve of degree 3 from a to d, by de Casteljau's
+// A point on the spherical Bezier curve of degree 3 from qs_a to qs_d, by de Casteljau's
 // construction. No sign is flipped, so the curve follows the unit inputs as they are given.
 // Variant textbook: max error 7.0e-7 / min(1, |a + b|) at each level
 // Instructions/registers: AMD 354/26, NVIDIA 348/36, Intel 354/26, Adreno 390/36, Mali 414/43, Apple 421/26
@@ -789,7 +799,7 @@ vec4 quat_bezier_arc(vec4 qs_a, vec4 qs_b, vec4 qs_c, vec4 qs_d, float qs_t) {
 
 #ifndef QUAT_SQUAD_XYZW
 #define QUAT_SQUAD_XYZW
-// A point on the spline from key a (t = 0) to key b (t = 1), given each key's squad tangent.
+// A point on the spline from key qs_a (qs_t = 0) to key qs_b (qs_t = 1), given each key's squad tangent.
 // Each step goes the short way round, so the signs of the unit inputs do not matter.
 // Variant textbook: max error 2.9e-7
 // Instructions/registers: AMD 106/22, NVIDIA 116/33, Intel 111/28, Adreno 128/33, Mali 146/39, Apple 140/25
@@ -800,23 +810,23 @@ vec4 quat_squad(vec4 qs_a, vec4 qs_ta, vec4 qs_tb, vec4 qs_b, float qs_t) {
 
 #ifndef QUAT_SQUAD_TANGENT_XYZW
 #define QUAT_SQUAD_TANGENT_XYZW
-// The control point that makes a squad spline smooth at the key q, between its unit neighbours.
+// The control point that makes a squad spline smooth at the key qs_q, between its unit neighbours.
 // Variant tangent_space: max error 1.6e-7
 // Instructions/registers: AMD 64/17, NVIDIA 64/20, Intel 64/17, Adreno 68/19, Mali 66/19, Apple 64/17
 vec4 quat_squad_tangent(vec4 qs_previous, vec4 qs_q, vec4 qs_next) {
-    // The logarithms are taken on the sphere at q itself, which saves all three quaternion products.
+    // The logarithms are taken on the sphere at qs_q itself, which saves all three quaternion products.
     vec2 qs_d = vec2(dot(qs_q, qs_previous), dot(qs_q, qs_next));
     vec4 qs_from_previous = qs_d.x * qs_q - qs_previous;
     vec4 qs_from_next = qs_d.y * qs_q - qs_next;
-    // A quarter of acos(x) / sqrt(1 - x^2), fitted for x from 0 to 1.
-    vec2 qs_x = abs(qs_d);
-    vec2 qs_ratio = 0.392699062 + qs_x * (-0.249995798 + qs_x * (0.196226031
-        + qs_x * (-0.165278211 + qs_x * (0.139257357 + qs_x * (-0.106117539
-        + qs_x * (0.0632590875 + qs_x * (-0.0244514141 + qs_x * 0.00440144305)))))));
+    // A quarter of acos(qs_size) / sqrt(1 - qs_size^2), fitted for qs_size from 0 to 1.
+    vec2 qs_size = abs(qs_d);
+    vec2 qs_ratio = 0.392699062 + qs_size * (-0.249995798 + qs_size * (0.196226031
+        + qs_size * (-0.165278211 + qs_size * (0.139257357 + qs_size * (-0.106117539
+        + qs_size * (0.0632590875 + qs_size * (-0.0244514141 + qs_size * 0.00440144305)))))));
     float qs_weight_previous = qs_d.x < 0.0 ? -qs_ratio.x : qs_ratio.x;
     float qs_weight_next = qs_d.y < 0.0 ? -qs_ratio.y : qs_ratio.y;
     vec4 qs_v = qs_weight_previous * qs_from_previous + qs_weight_next * qs_from_next;
-    // v is at most pi/4 long, so short series give its cosine and its sine over its length.
+    // qs_v is at most pi/4 long, so short series give its cosine and its sine over its length.
     float qs_n = dot(qs_v, qs_v);
     float qs_c = 1.0 + qs_n * (qs_n * (0.0416666667 + qs_n * (qs_n * 2.48015873e-5 - 0.00138888889)) - 0.5);
     float qs_s = 1.0 + qs_n * (qs_n * (0.00833333333 + qs_n * (qs_n * 2.75573192e-6 - 1.98412698e-4))
@@ -870,10 +880,11 @@ vec4 quat_unpack32(uint qs_word) {
     const float qs_middle = 0.708490537;
     uvec3 qs_codes = uvec3(0x3FF00000u, 0xFFC00u, 0x3FFu) & uvec3(qs_word);
     vec3 qs_rest = vec3(qs_codes) * qs_steps - qs_middle;
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float qs_tiny = 1.0 / 8.3333335e36;
     float qs_n = qs_tiny + qs_rest.x * qs_rest.x + qs_rest.y * qs_rest.y + qs_rest.z * qs_rest.z;
-    // A word that no unit quaternion gives can have n above 1, and is scaled back.
+    // A word that no unit quaternion gives can have qs_n above 1, and is scaled back.
     float qs_k = clamp(inversesqrt(qs_n), 0.0, 1.0);
     vec4 qs_q = vec4(qs_rest * qs_k, sqrt(clamp(1.0 - qs_n, 0.0, 1.0)));
     // Move the rebuilt component down from w to its place, which the top two bits give.
@@ -894,7 +905,7 @@ struct DualQuat {
 
 #ifndef DQ_FROM_RIGID_XYZW
 #define DQ_FROM_RIGID_XYZW
-// The motion that rotates by the unit quaternion q, then translates by t.
+// The motion that rotates by the unit quaternion qs_q, then translates by qs_t.
 // Variant textbook: max error 1.5e-7 * |t|
 // Instructions/registers: AMD 12/14, NVIDIA 16/15, Intel 16/12, Adreno 16/11, Mali 16/11, Apple 16/11
 DualQuat dq_from_rigid(vec4 qs_q, vec3 qs_t) {
@@ -946,11 +957,11 @@ mat4 dq_to_mat4(DualQuat qs_dq) {
 
 #ifndef DQ_MULTIPLY_XYZW
 #define DQ_MULTIPLY_XYZW
-// The product ab of two dual quaternions. As a motion, b acts first.
+// The product of two dual quaternions, qs_a times qs_b. As a motion, qs_b acts first.
 // Variant fused: max error 2.7e-7 * |translations|
 // Instructions/registers: AMD 48/20, NVIDIA 48/24, Intel 49/25, Adreno 48/21, Mali 48/20, Apple 48/20
 DualQuat dq_multiply(DualQuat qs_a, DualQuat qs_b) {
-    // The product of a.d and b.r is written out, so that each term is one multiply-add.
+    // The product of qs_a.d and qs_b.r is written out, so that each term is one multiply-add.
     vec4 qs_d = quat_multiply(qs_a.r, qs_b.d)
         + qs_a.d.w * qs_b.r
         + qs_a.d.x * vec4(qs_b.r.w, -qs_b.r.z, qs_b.r.y, -qs_b.r.x)
@@ -972,12 +983,13 @@ DualQuat dq_inverse(DualQuat qs_dq) {
 
 #ifndef DQ_NORMALIZE_XYZW
 #define DQ_NORMALIZE_XYZW
-// The unit dual quaternion of the same motion: r has length 1 and d is at right angles to it.
-// A zero r gives the identity.
+// The unit dual quaternion of the same motion: a real part of length 1, and a dual part at right angles to it.
+// A zero real part gives the identity.
 // Variant branchless: max error 1.8e-7 * |translation|
 // Instructions/registers: AMD 24/11, NVIDIA 23/14, Intel 24/12, Adreno 24/11, Mali 24/13, Apple 23/11
 DualQuat dq_normalize(DualQuat qs_dq) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float qs_tiny = 1.0 / 8.3333335e36;
     vec4 qs_r = qs_dq.r;
     float qs_n = dot(qs_r, qs_r);
@@ -989,11 +1001,11 @@ DualQuat dq_normalize(DualQuat qs_dq) {
 
 #ifndef DQ_TRANSFORM_POINT_XYZW
 #define DQ_TRANSFORM_POINT_XYZW
-// Rotates and then translates the point p by a unit dual quaternion.
+// Rotates and then translates the point qs_p by a unit dual quaternion.
 // Variant fused: max error 3.7e-7 * (|p| + |translation|)
 // Instructions/registers: AMD 19/12, NVIDIA 22/15, Intel 22/13, Adreno 22/12, Mali 22/13, Apple 22/12
 vec3 dq_transform_point(DualQuat qs_dq, vec3 qs_p) {
-    // The translation joins t, and so shares the rotation's last two products.
+    // The translation joins qs_t, and so shares the rotation's last two products.
     // The cross products are written out, so that each term is one multiply-add.
     vec4 qs_r = qs_dq.r;
     vec3 qs_t = 2.0 * (qs_dq.d.xyz + qs_r.yzx * qs_p.zxy - qs_r.zxy * qs_p.yzx);
@@ -1003,7 +1015,7 @@ vec3 dq_transform_point(DualQuat qs_dq, vec3 qs_p) {
 
 #ifndef DQ_TRANSFORM_VECTOR_XYZW
 #define DQ_TRANSFORM_VECTOR_XYZW
-// Rotates the direction v by a unit dual quaternion; a direction is not translated.
+// Rotates the direction qs_v by a unit dual quaternion; a direction is not translated.
 // Variant textbook: max error 4.0e-7 * |v|
 // Instructions/registers: AMD 15/10, NVIDIA 18/14, Intel 18/11, Adreno 18/11, Mali 18/12, Apple 18/11
 vec3 dq_transform_vector(DualQuat qs_dq, vec3 qs_v) {
@@ -1032,5 +1044,62 @@ DualQuat dq_blend4(DualQuat qs_a, DualQuat qs_b, DualQuat qs_c, DualQuat qs_d, v
         qs_wa * qs_a.d + qs_wb * qs_b.d + qs_wc * qs_c.d + qs_wd * qs_d.d
     );
     return dq_normalize(qs_total);
+}
+#endif
+
+#ifndef DQ_SCLERP_XYZW
+#define DQ_SCLERP_XYZW
+// Moves from qs_a (qs_t = 0) to qs_b (qs_t = 1), both unit, along a screw at constant speed, the short way round.
+// qs_t must be from 0 to 1.
+// Variant dual_weights: max error 4.0e-7 * |translations|
+// Instructions/registers: AMD 71/25, NVIDIA 71/29, Intel 72/27, Adreno 71/27, Mali 72/25, Apple 70/27
+DualQuat dq_sclerp(DualQuat qs_a, DualQuat qs_b, float qs_t) {
+    // This is slerp in dual numbers. The dot product has a dual part, and so has each of the two weights.
+    float qs_d = dot(qs_a.r, qs_b.r);
+    float qs_dual_dot = dot(qs_a.r, qs_b.d) + dot(qs_a.d, qs_b.r);
+    float qs_x = clamp(abs(qs_d), 0.0, 1.0);
+    float qs_n = 1.0 - qs_x * qs_x;
+    // acos(qs_x) / sqrt(qs_n) in right angles, fitted for qs_x from 0 to 1.
+    float qs_ratio = 0.999999951 + qs_x * (-0.636609071 + qs_x * (0.499685483
+        + qs_x * (-0.420877509 + qs_x * (0.354615946 + qs_x * (-0.270226094
+        + qs_x * (0.161087944 + qs_x * (-0.0622650148 + qs_x * 0.0112081827)))))));
+    qs_ratio *= qs_t;
+    // The sine and cosine are fitted too, in the angle's square. A GPU's own sine can be off by 8e-4 even near 0,
+    // which would be a large part of the translation.
+    float qs_u = qs_ratio * qs_ratio * qs_n;
+    float qs_k = 1.57079637 + qs_u * (-0.645964205 + qs_u * (0.0796911418
+        + qs_u * (-0.00467547681 + qs_u * 0.00015217629)));
+    qs_k *= qs_ratio;
+    float qs_versine = 1.23369884 + qs_u * (-0.25365296 + qs_u * (0.0208134763 - qs_u * 0.000859406602));
+    float qs_c = 1.0 - qs_u * qs_versine;
+    float qs_weight_a = qs_c - qs_k * qs_x;
+    float qs_weight_b = qs_d < 0.0 ? -qs_k : qs_k;
+    // A weight's dual part is its derivative times qs_dual_dot. The bias matters only where these two terms cancel.
+    float qs_dual_b = qs_dual_dot * (qs_x * qs_k - qs_t * qs_c) / (qs_n + 9.5e-7);
+    float qs_dual_a = qs_dual_dot * (qs_t * qs_weight_b - qs_weight_b) - qs_dual_b * qs_d;
+    return DualQuat(
+        qs_weight_a * qs_a.r + qs_weight_b * qs_b.r,
+        qs_weight_a * qs_a.d + qs_weight_b * qs_b.d + qs_dual_a * qs_a.r + qs_dual_b * qs_b.r
+    );
+}
+#endif
+
+#ifndef QUAT_BLEND4_XYZW
+#define QUAT_BLEND4_XYZW
+// The normalised blend of four unit quaternions of any signs, with weights of 0 or more.
+// If every weight is 0 it is the identity.
+// Variant textbook: max error 1.5e-7 / |blend|
+// Instructions/registers: AMD 71/27, NVIDIA 63/31, Intel 63/28, Adreno 71/32, Mali 71/28, Apple 64/27
+vec4 quat_blend4(vec4 qs_a, vec4 qs_b, vec4 qs_c, vec4 qs_d, vec4 qs_weights) {
+    // q and -q are one rotation. Give each the sign that is nearer to the heaviest, whose weight is not 0.
+    vec4 qs_pivot = qs_weights.y > qs_weights.x ? qs_b : qs_a;
+    float qs_most = max(qs_weights.x, qs_weights.y);
+    qs_pivot = qs_weights.z > qs_most ? qs_c : qs_pivot;
+    qs_pivot = qs_weights.w > max(qs_most, qs_weights.z) ? qs_d : qs_pivot;
+    float qs_wa = dot(qs_pivot, qs_a) < 0.0 ? -qs_weights.x : qs_weights.x;
+    float qs_wb = dot(qs_pivot, qs_b) < 0.0 ? -qs_weights.y : qs_weights.y;
+    float qs_wc = dot(qs_pivot, qs_c) < 0.0 ? -qs_weights.z : qs_weights.z;
+    float qs_wd = dot(qs_pivot, qs_d) < 0.0 ? -qs_weights.w : qs_weights.w;
+    return quat_normalize(qs_wa * qs_a + qs_wb * qs_b + qs_wc * qs_c + qs_wd * qs_d);
 }
 #endif

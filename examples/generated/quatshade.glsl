@@ -32,7 +32,7 @@ vec3 quat_rotate_inverse(vec4 q, vec3 v) {
 
 #ifndef QUAT_MULTIPLY_XYZW
 #define QUAT_MULTIPLY_XYZW
-// The product ab of any two quaternions. As a rotation, b acts first.
+// The product of any two quaternions, a times b. As a rotation, b acts first.
 // Variant scalar: max error 1.7e-7 * |a| |b|
 // Instructions/registers: AMD 16/12, NVIDIA 16/16, Intel 16/13, Adreno 16/13, Mali 16/13, Apple 16/12
 vec4 quat_multiply(vec4 a, vec4 b) {
@@ -47,7 +47,7 @@ vec4 quat_multiply(vec4 a, vec4 b) {
 
 #ifndef QUAT_CONCATENATE_XYZW
 #define QUAT_CONCATENATE_XYZW
-// The rotation `first`, then `second`: the product second * first of any two quaternions.
+// The rotation first, then second: the product second * first of any two quaternions.
 // Variant textbook: max error 1.4e-7 * |first| |second|
 // Instructions/registers: AMD 16/12, NVIDIA 16/16, Intel 16/13, Adreno 16/13, Mali 16/13, Apple 16/12
 vec4 quat_concatenate(vec4 first, vec4 second) {
@@ -71,7 +71,8 @@ vec4 quat_conjugate(vec4 q) {
 // Variant lifted: max error 2.7e-7 / |q|
 // Instructions/registers: AMD 10/6, NVIDIA 10/10, Intel 10/7, Adreno 13/6, Mali 13/7, Apple 13/6
 vec4 quat_inverse(vec4 q) {
-    // 2^-122. Lost in rounding unless q is zero, whose w it turns into 1. Firefox reads anything below 1e-37 as 0.
+    // 2^-122. Lost in rounding unless q is zero, whose w it turns into 1.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float tiny = 1.88079096e-37;
     float k = 1.0 / (tiny + q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w);
     return vec4(-k * q.xyz, k * (q.w + tiny));
@@ -95,7 +96,8 @@ float quat_length(vec4 q) {
 // Instructions/registers: AMD 10/6, NVIDIA 10/9, Intel 10/6, Adreno 10/6, Mali 10/8, Apple 10/6
 vec4 quat_normalize(vec4 q) {
     // 2^-122, whose root is exact. For zero, tiny * k * k is then 1, which gives the identity; for any other q it is
-    // too small to matter. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // too small to matter.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float tiny = 1.88079096e-37;
     float k = inversesqrt(tiny + q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w);
     return k * vec4(q.xyz, q.w + tiny * k);
@@ -123,12 +125,12 @@ mat3 quat_to_mat3(vec4 q) {
     float h = w2 * q.w - 1.0;
     vec3 s = w2 * q.xyz;
     float x2 = q.x + q.x;
-    vec3 x = x2 * q.xyz + vec3(h, s.z, -s.y);
+    vec3 axis_x = x2 * q.xyz + vec3(h, s.z, -s.y);
     float yx = x2 * q.y - s.z;
     float zx = x2 * q.z + s.y;
     float y2 = q.y + q.y;
     return mat3(
-        x.x, x.y, x.z,
+        axis_x.x, axis_x.y, axis_x.z,
         yx, y2 * q.y + h, y2 * q.z + s.x,
         zx, y2 * q.z - s.x, 2.0 * (q.z * q.z) + h
     );
@@ -152,7 +154,8 @@ mat4 quat_to_mat4(vec4 q) {
 // Variant prescaled: max error 4.2e-7
 // Instructions/registers: AMD 22/14, NVIDIA 23/16, Intel 24/16, Adreno 23/13, Mali 23/15, Apple 23/14
 mat3 quat_to_mat3_any(vec4 q) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float tiny = 1.2e-37;
     float k = 2.0 / (tiny + q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w);
     vec3 u = q.xyz * k;
@@ -238,15 +241,15 @@ mat3 quat_covariance(vec4 q, vec3 scale) {
     vec3 s = scale + scale;
     float h = q.w * q.w - 0.5;
     vec3 u = q.w * q.xyz;
-    vec3 x = s * (q.x * q.xyz + vec3(h, -u.z, u.y));
-    vec3 y = s * (q.y * q.xyz + vec3(u.z, h, -u.x));
-    vec3 z = s * (q.z * q.xyz + vec3(-u.y, u.x, h));
+    vec3 row_x = s * (q.x * q.xyz + vec3(h, -u.z, u.y));
+    vec3 row_y = s * (q.y * q.xyz + vec3(u.z, h, -u.x));
+    vec3 row_z = s * (q.z * q.xyz + vec3(-u.y, u.x, h));
     // Each variance is a sum of squares, so none is negative even if q is not quite unit.
-    vec3 off = vec3(dot(x, y), dot(y, z), dot(z, x));
+    vec3 off = vec3(dot(row_x, row_y), dot(row_y, row_z), dot(row_z, row_x));
     return mat3(
-        dot(x, x), off.x, off.z,
-        off.x, dot(y, y), off.y,
-        off.z, off.y, dot(z, z)
+        dot(row_x, row_x), off.x, off.z,
+        off.x, dot(row_y, row_y), off.y,
+        off.z, off.y, dot(row_z, row_z)
     );
 }
 #endif
@@ -258,17 +261,18 @@ mat3 quat_covariance(vec4 q, vec3 scale) {
 // Variant turned_rows: max error 8.7e-7 * (max(scale) max(|a|, |b|))^2
 // Instructions/registers: AMD 53/22, NVIDIA 54/24, Intel 54/21, Adreno 54/21, Mali 54/19, Apple 54/21
 vec3 quat_covariance_2d(vec4 q, vec3 scale, vec3 a, vec3 b) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float tiny = 1.2e-37;
     // Turn the two rows back by q, and build no matrix. u carries the division by q's squared length.
     // The cross products are written out, so that each term is one multiply-add.
     vec3 u = q.xyz * (2.0 / (tiny + q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w));
     vec3 s = q.w * a + q.zxy * a.yzx - q.yzx * a.zxy;
     vec3 t = q.w * b + q.zxy * b.yzx - q.yzx * b.zxy;
-    vec3 x = scale * (a + u.zxy * s.yzx - u.yzx * s.zxy);
-    vec3 y = scale * (b + u.zxy * t.yzx - u.yzx * t.zxy);
+    vec3 row_x = scale * (a + u.zxy * s.yzx - u.yzx * s.zxy);
+    vec3 row_y = scale * (b + u.zxy * t.yzx - u.yzx * t.zxy);
     // Each variance is a sum of squares, so none is negative.
-    return vec3(dot(x, x), dot(x, y), dot(y, y));
+    return vec3(dot(row_x, row_x), dot(row_x, row_y), dot(row_y, row_y));
 }
 #endif
 
@@ -321,23 +325,24 @@ vec3 quat_axis_z(vec4 q) {
 // Variant two_axes: max error 1.8e-7
 // Instructions/registers: AMD 80/15, NVIDIA 75/16, Intel 77/13, Adreno 81/15, Mali 81/15, Apple 77/13
 vec4 quat_from_mat3_any(mat3 m) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float tiny = 1.2e-37;
     float kx = inversesqrt(tiny + m[0].x * m[0].x + m[0].y * m[0].y + m[0].z * m[0].z);
-    vec3 x = kx * m[0];
+    vec3 axis_x = kx * m[0];
     float ky = inversesqrt(tiny + m[1].x * m[1].x + m[1].y * m[1].y + m[1].z * m[1].z);
-    vec3 y = ky * m[1];
+    vec3 axis_y = ky * m[1];
     float kz = inversesqrt(tiny + m[2].x * m[2].x + m[2].y * m[2].y + m[2].z * m[2].z);
-    vec3 z = kz * m[2];
+    vec3 axis_z = kz * m[2];
     // ky or kz is this large only for a column of zeros, which is rebuilt from the other two.
     if (ky > 2.8e18) {
-        y = cross(z, x);
+        axis_y = cross(axis_z, axis_x);
     }
     if (kz > 2.8e18) {
-        z = cross(x, y);
+        axis_z = cross(axis_x, axis_y);
     }
     // Rebuilding X from Y and Z undoes a mirror.
-    return normalize(quat_from_mat3(mat3(cross(y, z), y, z)));
+    return normalize(quat_from_mat3(mat3(cross(axis_y, axis_z), axis_y, axis_z)));
 }
 #endif
 
@@ -350,13 +355,13 @@ mat4 trs_to_mat4(vec3 t, vec4 q, vec3 s) {
     // Half the rotation matrix times twice the scale: three doublings in place of nine.
     float h = q.w * q.w - 0.5;
     vec3 u = q.w * q.xyz;
-    vec3 x = (s.x + s.x) * (q.x * q.xyz + vec3(h, u.z, -u.y));
-    vec3 y = (s.y + s.y) * (q.y * q.xyz + vec3(-u.z, h, u.x));
-    vec3 z = (s.z + s.z) * (q.z * q.xyz + vec3(u.y, -u.x, h));
+    vec3 axis_x = (s.x + s.x) * (q.x * q.xyz + vec3(h, u.z, -u.y));
+    vec3 axis_y = (s.y + s.y) * (q.y * q.xyz + vec3(-u.z, h, u.x));
+    vec3 axis_z = (s.z + s.z) * (q.z * q.xyz + vec3(u.y, -u.x, h));
     return mat4(
-        x.x, x.y, x.z, 0.0,
-        y.x, y.y, y.z, 0.0,
-        z.x, z.y, z.z, 0.0,
+        axis_x.x, axis_x.y, axis_x.z, 0.0,
+        axis_y.x, axis_y.y, axis_y.z, 0.0,
+        axis_z.x, axis_z.y, axis_z.z, 0.0,
         t.x, t.y, t.z, 1.0
     );
 }
@@ -382,7 +387,8 @@ vec3 trs_transform_normal(vec4 q, vec3 s, vec3 n) {
     // Keeps a scale of zero from giving infinity.
     const float least_scale = 1.0e-15;
     vec3 v = n / (s + least_scale);
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float tiny = 1.2e-37;
     float k = inversesqrt(tiny + v.x * v.x + v.y * v.y + v.z * v.z);
     return quat_rotate(q, k * v);
@@ -406,7 +412,8 @@ vec4 quat_from_axis_angle(vec3 axis, float angle) {
 // Variant fitted: max error 1.0e-6 * min(angle, 1)
 // Instructions/registers: AMD 28/10, NVIDIA 26/12, Intel 28/10, Adreno 28/11, Mali 28/12, Apple 26/10
 vec4 quat_to_axis_angle(vec4 q) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float tiny = 1.2e-37;
     float n = dot(q.xyz, q.xyz);
     float k = n > tiny ? inversesqrt(n) : 0.0;
@@ -427,13 +434,14 @@ vec4 quat_to_axis_angle(vec4 q) {
 // Variant branchless: max error 2.4e-7 * |r|/2
 // Instructions/registers: AMD 16/8, NVIDIA 15/12, Intel 16/9, Adreno 20/9, Mali 26/12, Apple 26/9
 vec4 quat_from_rotvec(vec3 r) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float tiny = 1.2e-37;
     float n = tiny + r.x * r.x + r.y * r.y + r.z * r.z;
     float k = inversesqrt(n);
     float angle = 0.5 * (n * k);
     k *= sin(angle);
-    // Small angles use the series of sin(a/2) / a, since a GPU's sine need not be accurate near 0.
+    // Small angles use the series of sin(angle / 2) / angle, since a GPU's sine need not be accurate near 0.
     float series = 0.5 + n * (n * 2.60416667e-4 - 0.0208333333);
     k = n < 0.25 ? series : k;
     return vec4(r * k, cos(angle));
@@ -481,7 +489,8 @@ float quat_angle_between(vec4 a, vec4 b) {
 // Variant biased: max error 2.3e-7 * max(1, |omega dt|/2)
 // Instructions/registers: AMD 29/12, NVIDIA 29/16, Intel 29/13, Adreno 33/13, Mali 39/13, Apple 40/12
 vec4 quat_integrate(vec4 q, vec3 omega, float dt) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float tiny = 1.2e-37;
     float n = tiny + omega.x * omega.x + omega.y * omega.y + omega.z * omega.z;
     float k = inversesqrt(n);
@@ -534,11 +543,11 @@ vec3 quat_to_euler(vec4 q) {
     u *= inversesqrt(dot(u, u) * dot(v, v));
     vec3 c = vec3(u.x * v.x + u.y * v.y, sqrt(aa * bb), u.x * v.x - u.y * v.y);
     vec3 s = vec3(u.y * v.x - u.x * v.y, 0.5 * (bb - aa), u.y * v.x + u.x * v.y);
-    // acos(x) / sqrt(1 - x^2), fitted for x from 0 to 1, turns a sine into its angle.
-    vec3 x = abs(c);
-    vec3 ratio = 1.57079625 + x * (-0.999983191 + x * (0.784904122
-        + x * (-0.661112845 + x * (0.557029426 + x * (-0.424470156
-        + x * (0.25303635 + x * (-0.0978056565 + x * 0.0176057722)))))));
+    // acos(size) / sqrt(1 - size^2), fitted for size from 0 to 1, turns a sine into its angle.
+    vec3 size = abs(c);
+    vec3 ratio = 1.57079625 + size * (-0.999983191 + size * (0.784904122
+        + size * (-0.661112845 + size * (0.557029426 + size * (-0.424470156
+        + size * (0.25303635 + size * (-0.0978056565 + size * 0.0176057722)))))));
     vec3 angles = s * ratio;
     // A negative cosine means an angle beyond a quarter turn.
     angles.x = c.x < 0.0 ? (s.x < 0.0 ? -3.14159265 : 3.14159265) - angles.x : angles.x;
@@ -574,7 +583,8 @@ vec4 quat_from_to(vec3 a, vec3 b) {
 // Variant biased: max error 2.5e-7
 // Instructions/registers: AMD 45/10, NVIDIA 45/13, Intel 42/11, Adreno 48/11, Mali 48/11, Apple 46/11
 vec4 quat_from_to_any(vec3 a, vec3 b) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float tiny = 1.2e-37;
     float ka = inversesqrt(tiny + a.x * a.x + a.y * a.y + a.z * a.z);
     vec3 u = a * ka;
@@ -783,11 +793,11 @@ vec4 quat_squad_tangent(vec4 previous, vec4 q, vec4 next) {
     vec2 d = vec2(dot(q, previous), dot(q, next));
     vec4 from_previous = d.x * q - previous;
     vec4 from_next = d.y * q - next;
-    // A quarter of acos(x) / sqrt(1 - x^2), fitted for x from 0 to 1.
-    vec2 x = abs(d);
-    vec2 ratio = 0.392699062 + x * (-0.249995798 + x * (0.196226031
-        + x * (-0.165278211 + x * (0.139257357 + x * (-0.106117539
-        + x * (0.0632590875 + x * (-0.0244514141 + x * 0.00440144305)))))));
+    // A quarter of acos(size) / sqrt(1 - size^2), fitted for size from 0 to 1.
+    vec2 size = abs(d);
+    vec2 ratio = 0.392699062 + size * (-0.249995798 + size * (0.196226031
+        + size * (-0.165278211 + size * (0.139257357 + size * (-0.106117539
+        + size * (0.0632590875 + size * (-0.0244514141 + size * 0.00440144305)))))));
     float weight_previous = d.x < 0.0 ? -ratio.x : ratio.x;
     float weight_next = d.y < 0.0 ? -ratio.y : ratio.y;
     vec4 v = weight_previous * from_previous + weight_next * from_next;
@@ -840,7 +850,8 @@ vec4 quat_unpack32(uint word) {
     const float middle = 0.708490537;
     uvec3 codes = uvec3(0x3FF00000u, 0xFFC00u, 0x3FFu) & word;
     vec3 rest = vec3(codes) * steps - middle;
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float tiny = 1.2e-37;
     float n = tiny + rest.x * rest.x + rest.y * rest.y + rest.z * rest.z;
     // A word that no unit quaternion gives can have n above 1, and is scaled back.
@@ -915,7 +926,7 @@ mat4 dq_to_mat4(DualQuat dq) {
 
 #ifndef DQ_MULTIPLY_XYZW
 #define DQ_MULTIPLY_XYZW
-// The product ab of two dual quaternions. As a motion, b acts first.
+// The product of two dual quaternions, a times b. As a motion, b acts first.
 // Variant fused: max error 2.7e-7 * |translations|
 // Instructions/registers: AMD 48/20, NVIDIA 48/24, Intel 49/25, Adreno 48/21, Mali 48/20, Apple 48/20
 DualQuat dq_multiply(DualQuat a, DualQuat b) {
@@ -941,12 +952,13 @@ DualQuat dq_inverse(DualQuat dq) {
 
 #ifndef DQ_NORMALIZE_XYZW
 #define DQ_NORMALIZE_XYZW
-// The unit dual quaternion of the same motion: r has length 1 and d is at right angles to it.
-// A zero r gives the identity.
+// The unit dual quaternion of the same motion: a real part of length 1, and a dual part at right angles to it.
+// A zero real part gives the identity.
 // Variant branchless: max error 1.8e-7 * |translation|
 // Instructions/registers: AMD 24/11, NVIDIA 23/14, Intel 24/12, Adreno 24/11, Mali 24/13, Apple 23/11
 DualQuat dq_normalize(DualQuat dq) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
+    // WebGL: do not make it smaller, since Firefox reads anything below 1e-37 as 0.
     const float tiny = 1.2e-37;
     vec4 r = dq.r;
     float n = dot(r, r);
@@ -1001,5 +1013,62 @@ DualQuat dq_blend4(DualQuat a, DualQuat b, DualQuat c, DualQuat d, vec4 weights)
         wa * a.d + wb * b.d + wc * c.d + wd * d.d
     );
     return dq_normalize(total);
+}
+#endif
+
+#ifndef DQ_SCLERP_XYZW
+#define DQ_SCLERP_XYZW
+// Moves from a (t = 0) to b (t = 1), both unit, along a screw at constant speed, the short way round.
+// t must be from 0 to 1.
+// Variant dual_weights: max error 4.0e-7 * |translations|
+// Instructions/registers: AMD 71/25, NVIDIA 71/29, Intel 72/27, Adreno 71/27, Mali 72/25, Apple 70/27
+DualQuat dq_sclerp(DualQuat a, DualQuat b, float t) {
+    // This is slerp in dual numbers. The dot product has a dual part, and so has each of the two weights.
+    float d = dot(a.r, b.r);
+    float dual_dot = dot(a.r, b.d) + dot(a.d, b.r);
+    float x = clamp(abs(d), 0.0, 1.0);
+    float n = 1.0 - x * x;
+    // acos(x) / sqrt(n) in right angles, fitted for x from 0 to 1.
+    float ratio = 0.999999951 + x * (-0.636609071 + x * (0.499685483
+        + x * (-0.420877509 + x * (0.354615946 + x * (-0.270226094
+        + x * (0.161087944 + x * (-0.0622650148 + x * 0.0112081827)))))));
+    ratio *= t;
+    // The sine and cosine are fitted too, in the angle's square. A GPU's own sine can be off by 8e-4 even near 0,
+    // which would be a large part of the translation.
+    float u = ratio * ratio * n;
+    float k = 1.57079637 + u * (-0.645964205 + u * (0.0796911418
+        + u * (-0.00467547681 + u * 0.00015217629)));
+    k *= ratio;
+    float versine = 1.23369884 + u * (-0.25365296 + u * (0.0208134763 - u * 0.000859406602));
+    float c = 1.0 - u * versine;
+    float weight_a = c - k * x;
+    float weight_b = d < 0.0 ? -k : k;
+    // A weight's dual part is its derivative times dual_dot. The bias matters only where these two terms cancel.
+    float dual_b = dual_dot * (x * k - t * c) / (n + 9.5e-7);
+    float dual_a = dual_dot * (t * weight_b - weight_b) - dual_b * d;
+    return DualQuat(
+        weight_a * a.r + weight_b * b.r,
+        weight_a * a.d + weight_b * b.d + dual_a * a.r + dual_b * b.r
+    );
+}
+#endif
+
+#ifndef QUAT_BLEND4_XYZW
+#define QUAT_BLEND4_XYZW
+// The normalised blend of four unit quaternions of any signs, with weights of 0 or more.
+// If every weight is 0 it is the identity.
+// Variant textbook: max error 1.5e-7 / |blend|
+// Instructions/registers: AMD 71/27, NVIDIA 63/31, Intel 63/28, Adreno 71/32, Mali 71/28, Apple 64/27
+vec4 quat_blend4(vec4 a, vec4 b, vec4 c, vec4 d, vec4 weights) {
+    // q and -q are one rotation. Give each the sign that is nearer to the heaviest, whose weight is not 0.
+    vec4 pivot = weights.y > weights.x ? b : a;
+    float most = max(weights.x, weights.y);
+    pivot = weights.z > most ? c : pivot;
+    pivot = weights.w > max(most, weights.z) ? d : pivot;
+    float wa = dot(pivot, a) < 0.0 ? -weights.x : weights.x;
+    float wb = dot(pivot, b) < 0.0 ? -weights.y : weights.y;
+    float wc = dot(pivot, c) < 0.0 ? -weights.z : weights.z;
+    float wd = dot(pivot, d) < 0.0 ? -weights.w : weights.w;
+    return quat_normalize(wa * a + wb * b + wc * c + wd * d);
 }
 #endif

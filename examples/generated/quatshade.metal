@@ -36,7 +36,7 @@ inline float3 quat_rotate_inverse(float4 q, float3 v) {
 
 #ifndef QUAT_MULTIPLY_XYZW
 #define QUAT_MULTIPLY_XYZW
-// The product ab of any two quaternions. As a rotation, b acts first.
+// The product of any two quaternions, a times b. As a rotation, b acts first.
 // Variant scalar: max error 1.7e-7 * |a| |b|
 // Instructions/registers: AMD 16/12, NVIDIA 16/16, Intel 16/13, Adreno 16/13, Mali 16/13, Apple 16/12
 inline float4 quat_multiply(float4 a, float4 b) {
@@ -51,7 +51,7 @@ inline float4 quat_multiply(float4 a, float4 b) {
 
 #ifndef QUAT_CONCATENATE_XYZW
 #define QUAT_CONCATENATE_XYZW
-// The rotation `first`, then `second`: the product second * first of any two quaternions.
+// The rotation first, then second: the product second * first of any two quaternions.
 // Variant textbook: max error 1.4e-7 * |first| |second|
 // Instructions/registers: AMD 16/12, NVIDIA 16/16, Intel 16/13, Adreno 16/13, Mali 16/13, Apple 16/12
 inline float4 quat_concatenate(float4 first, float4 second) {
@@ -75,7 +75,7 @@ inline float4 quat_conjugate(float4 q) {
 // Variant lifted: max error 2.7e-7 / |q|
 // Instructions/registers: AMD 10/6, NVIDIA 10/10, Intel 10/7, Adreno 13/6, Mali 13/7, Apple 13/6
 inline float4 quat_inverse(float4 q) {
-    // 2^-122. Lost in rounding unless q is zero, whose w it turns into 1. Firefox reads anything below 1e-37 as 0.
+    // 2^-122. Lost in rounding unless q is zero, whose w it turns into 1.
     const float tiny = 1.88079096e-37f;
     float k = 1.0f / (tiny + q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w);
     return float4(-k * q.xyz, k * (q.w + tiny));
@@ -99,7 +99,7 @@ inline float quat_length(float4 q) {
 // Instructions/registers: AMD 10/6, NVIDIA 10/9, Intel 10/6, Adreno 10/6, Mali 10/8, Apple 10/6
 inline float4 quat_normalize(float4 q) {
     // 2^-122, whose root is exact. For zero, tiny * k * k is then 1, which gives the identity; for any other q it is
-    // too small to matter. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // too small to matter.
     const float tiny = 1.88079096e-37f;
     float k = rsqrt(tiny + q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w);
     return k * float4(q.xyz, q.w + tiny * k);
@@ -127,12 +127,12 @@ inline float3x3 quat_to_mat3(float4 q) {
     float h = w2 * q.w - 1.0f;
     float3 s = w2 * q.xyz;
     float x2 = q.x + q.x;
-    float3 x = x2 * q.xyz + float3(h, s.z, -s.y);
+    float3 axis_x = x2 * q.xyz + float3(h, s.z, -s.y);
     float yx = x2 * q.y - s.z;
     float zx = x2 * q.z + s.y;
     float y2 = q.y + q.y;
     return float3x3(
-        x,
+        axis_x,
         float3(yx, y2 * q.y + h, y2 * q.z + s.x),
         float3(zx, y2 * q.z - s.x, 2.0f * (q.z * q.z) + h)
     );
@@ -161,7 +161,7 @@ inline float4x4 quat_to_mat4(float4 q) {
 // Variant prescaled: max error 4.2e-7
 // Instructions/registers: AMD 22/14, NVIDIA 23/16, Intel 24/16, Adreno 23/13, Mali 23/15, Apple 23/14
 inline float3x3 quat_to_mat3_any(float4 q) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
     const float tiny = 1.2e-37f;
     float k = 2.0f / (tiny + q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w);
     float3 u = q.xyz * k;
@@ -247,15 +247,15 @@ inline float3x3 quat_covariance(float4 q, float3 scale) {
     float3 s = scale + scale;
     float h = q.w * q.w - 0.5f;
     float3 u = q.w * q.xyz;
-    float3 x = s * (q.x * q.xyz + float3(h, -u.z, u.y));
-    float3 y = s * (q.y * q.xyz + float3(u.z, h, -u.x));
-    float3 z = s * (q.z * q.xyz + float3(-u.y, u.x, h));
+    float3 row_x = s * (q.x * q.xyz + float3(h, -u.z, u.y));
+    float3 row_y = s * (q.y * q.xyz + float3(u.z, h, -u.x));
+    float3 row_z = s * (q.z * q.xyz + float3(-u.y, u.x, h));
     // Each variance is a sum of squares, so none is negative even if q is not quite unit.
-    float3 off = float3(dot(x, y), dot(y, z), dot(z, x));
+    float3 off = float3(dot(row_x, row_y), dot(row_y, row_z), dot(row_z, row_x));
     return float3x3(
-        float3(dot(x, x), off.x, off.z),
-        float3(off.x, dot(y, y), off.y),
-        float3(off.z, off.y, dot(z, z))
+        float3(dot(row_x, row_x), off.x, off.z),
+        float3(off.x, dot(row_y, row_y), off.y),
+        float3(off.z, off.y, dot(row_z, row_z))
     );
 }
 #endif
@@ -267,17 +267,17 @@ inline float3x3 quat_covariance(float4 q, float3 scale) {
 // Variant turned_rows: max error 8.7e-7 * (max(scale) max(|a|, |b|))^2
 // Instructions/registers: AMD 53/22, NVIDIA 54/24, Intel 54/21, Adreno 54/21, Mali 54/19, Apple 54/21
 inline float3 quat_covariance_2d(float4 q, float3 scale, float3 a, float3 b) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
     const float tiny = 1.2e-37f;
     // Turn the two rows back by q, and build no matrix. u carries the division by q's squared length.
     // The cross products are written out, so that each term is one multiply-add.
     float3 u = q.xyz * (2.0f / (tiny + q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w));
     float3 s = q.w * a + q.zxy * a.yzx - q.yzx * a.zxy;
     float3 t = q.w * b + q.zxy * b.yzx - q.yzx * b.zxy;
-    float3 x = scale * (a + u.zxy * s.yzx - u.yzx * s.zxy);
-    float3 y = scale * (b + u.zxy * t.yzx - u.yzx * t.zxy);
+    float3 row_x = scale * (a + u.zxy * s.yzx - u.yzx * s.zxy);
+    float3 row_y = scale * (b + u.zxy * t.yzx - u.yzx * t.zxy);
     // Each variance is a sum of squares, so none is negative.
-    return float3(dot(x, x), dot(x, y), dot(y, y));
+    return float3(dot(row_x, row_x), dot(row_x, row_y), dot(row_y, row_y));
 }
 #endif
 
@@ -330,23 +330,23 @@ inline float3 quat_axis_z(float4 q) {
 // Variant two_axes: max error 1.8e-7
 // Instructions/registers: AMD 80/15, NVIDIA 75/16, Intel 77/13, Adreno 81/15, Mali 81/15, Apple 77/13
 inline float4 quat_from_mat3_any(float3x3 m) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
     const float tiny = 1.2e-37f;
     float kx = rsqrt(tiny + m[0].x * m[0].x + m[0].y * m[0].y + m[0].z * m[0].z);
-    float3 x = kx * m[0];
+    float3 axis_x = kx * m[0];
     float ky = rsqrt(tiny + m[1].x * m[1].x + m[1].y * m[1].y + m[1].z * m[1].z);
-    float3 y = ky * m[1];
+    float3 axis_y = ky * m[1];
     float kz = rsqrt(tiny + m[2].x * m[2].x + m[2].y * m[2].y + m[2].z * m[2].z);
-    float3 z = kz * m[2];
+    float3 axis_z = kz * m[2];
     // ky or kz is this large only for a column of zeros, which is rebuilt from the other two.
     if (ky > 2.8e18f) {
-        y = cross(z, x);
+        axis_y = cross(axis_z, axis_x);
     }
     if (kz > 2.8e18f) {
-        z = cross(x, y);
+        axis_z = cross(axis_x, axis_y);
     }
     // Rebuilding X from Y and Z undoes a mirror.
-    return normalize(quat_from_mat3(float3x3(cross(y, z), y, z)));
+    return normalize(quat_from_mat3(float3x3(cross(axis_y, axis_z), axis_y, axis_z)));
 }
 #endif
 
@@ -359,13 +359,13 @@ inline float4x4 trs_to_mat4(float3 t, float4 q, float3 s) {
     // Half the rotation matrix times twice the scale: three doublings in place of nine.
     float h = q.w * q.w - 0.5f;
     float3 u = q.w * q.xyz;
-    float3 x = (s.x + s.x) * (q.x * q.xyz + float3(h, u.z, -u.y));
-    float3 y = (s.y + s.y) * (q.y * q.xyz + float3(-u.z, h, u.x));
-    float3 z = (s.z + s.z) * (q.z * q.xyz + float3(u.y, -u.x, h));
+    float3 axis_x = (s.x + s.x) * (q.x * q.xyz + float3(h, u.z, -u.y));
+    float3 axis_y = (s.y + s.y) * (q.y * q.xyz + float3(-u.z, h, u.x));
+    float3 axis_z = (s.z + s.z) * (q.z * q.xyz + float3(u.y, -u.x, h));
     return float4x4(
-        float4(x, 0.0f),
-        float4(y, 0.0f),
-        float4(z, 0.0f),
+        float4(axis_x, 0.0f),
+        float4(axis_y, 0.0f),
+        float4(axis_z, 0.0f),
         float4(t, 1.0f)
     );
 }
@@ -391,7 +391,7 @@ inline float3 trs_transform_normal(float4 q, float3 s, float3 n) {
     // Keeps a scale of zero from giving infinity.
     const float least_scale = 1.0e-15f;
     float3 v = n / (s + least_scale);
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
     const float tiny = 1.2e-37f;
     float k = rsqrt(tiny + v.x * v.x + v.y * v.y + v.z * v.z);
     return quat_rotate(q, k * v);
@@ -415,7 +415,7 @@ inline float4 quat_from_axis_angle(float3 axis, float angle) {
 // Variant fitted: max error 1.0e-6 * min(angle, 1)
 // Instructions/registers: AMD 28/10, NVIDIA 26/12, Intel 28/10, Adreno 28/11, Mali 28/12, Apple 26/10
 inline float4 quat_to_axis_angle(float4 q) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
     const float tiny = 1.2e-37f;
     float n = dot(q.xyz, q.xyz);
     float k = n > tiny ? rsqrt(n) : 0.0f;
@@ -436,13 +436,13 @@ inline float4 quat_to_axis_angle(float4 q) {
 // Variant branchless: max error 2.4e-7 * |r|/2
 // Instructions/registers: AMD 16/8, NVIDIA 15/12, Intel 16/9, Adreno 20/9, Mali 26/12, Apple 26/9
 inline float4 quat_from_rotvec(float3 r) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
     const float tiny = 1.2e-37f;
     float n = tiny + r.x * r.x + r.y * r.y + r.z * r.z;
     float k = rsqrt(n);
     float angle = 0.5f * (n * k);
     k *= sin(angle);
-    // Small angles use the series of sin(a/2) / a, since a GPU's sine need not be accurate near 0.
+    // Small angles use the series of sin(angle / 2) / angle, since a GPU's sine need not be accurate near 0.
     float series = 0.5f + n * (n * 2.60416667e-4f - 0.0208333333f);
     k = n < 0.25f ? series : k;
     return float4(r * k, cos(angle));
@@ -490,7 +490,7 @@ inline float quat_angle_between(float4 a, float4 b) {
 // Variant biased: max error 2.3e-7 * max(1, |omega dt|/2)
 // Instructions/registers: AMD 29/12, NVIDIA 29/16, Intel 29/13, Adreno 33/13, Mali 39/13, Apple 40/12
 inline float4 quat_integrate(float4 q, float3 omega, float dt) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
     const float tiny = 1.2e-37f;
     float n = tiny + omega.x * omega.x + omega.y * omega.y + omega.z * omega.z;
     float k = rsqrt(n);
@@ -543,11 +543,11 @@ inline float3 quat_to_euler(float4 q) {
     u *= rsqrt(dot(u, u) * dot(v, v));
     float3 c = float3(u.x * v.x + u.y * v.y, sqrt(aa * bb), u.x * v.x - u.y * v.y);
     float3 s = float3(u.y * v.x - u.x * v.y, 0.5f * (bb - aa), u.y * v.x + u.x * v.y);
-    // acos(x) / sqrt(1 - x^2), fitted for x from 0 to 1, turns a sine into its angle.
-    float3 x = abs(c);
-    float3 ratio = 1.57079625f + x * (-0.999983191f + x * (0.784904122f
-        + x * (-0.661112845f + x * (0.557029426f + x * (-0.424470156f
-        + x * (0.25303635f + x * (-0.0978056565f + x * 0.0176057722f)))))));
+    // acos(size) / sqrt(1 - size^2), fitted for size from 0 to 1, turns a sine into its angle.
+    float3 size = abs(c);
+    float3 ratio = 1.57079625f + size * (-0.999983191f + size * (0.784904122f
+        + size * (-0.661112845f + size * (0.557029426f + size * (-0.424470156f
+        + size * (0.25303635f + size * (-0.0978056565f + size * 0.0176057722f)))))));
     float3 angles = s * ratio;
     // A negative cosine means an angle beyond a quarter turn.
     angles.x = c.x < 0.0f ? (s.x < 0.0f ? -3.14159265f : 3.14159265f) - angles.x : angles.x;
@@ -583,7 +583,7 @@ inline float4 quat_from_to(float3 a, float3 b) {
 // Variant biased: max error 2.5e-7
 // Instructions/registers: AMD 45/10, NVIDIA 45/13, Intel 42/11, Adreno 48/11, Mali 48/11, Apple 46/11
 inline float4 quat_from_to_any(float3 a, float3 b) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
     const float tiny = 1.2e-37f;
     float ka = rsqrt(tiny + a.x * a.x + a.y * a.y + a.z * a.z);
     float3 u = a * ka;
@@ -792,11 +792,11 @@ inline float4 quat_squad_tangent(float4 previous, float4 q, float4 next) {
     float2 d = float2(dot(q, previous), dot(q, next));
     float4 from_previous = d.x * q - previous;
     float4 from_next = d.y * q - next;
-    // A quarter of acos(x) / sqrt(1 - x^2), fitted for x from 0 to 1.
-    float2 x = abs(d);
-    float2 ratio = 0.392699062f + x * (-0.249995798f + x * (0.196226031f
-        + x * (-0.165278211f + x * (0.139257357f + x * (-0.106117539f
-        + x * (0.0632590875f + x * (-0.0244514141f + x * 0.00440144305f)))))));
+    // A quarter of acos(size) / sqrt(1 - size^2), fitted for size from 0 to 1.
+    float2 size = abs(d);
+    float2 ratio = 0.392699062f + size * (-0.249995798f + size * (0.196226031f
+        + size * (-0.165278211f + size * (0.139257357f + size * (-0.106117539f
+        + size * (0.0632590875f + size * (-0.0244514141f + size * 0.00440144305f)))))));
     float weight_previous = d.x < 0.0f ? -ratio.x : ratio.x;
     float weight_next = d.y < 0.0f ? -ratio.y : ratio.y;
     float4 v = weight_previous * from_previous + weight_next * from_next;
@@ -849,7 +849,7 @@ inline float4 quat_unpack32(uint word) {
     const float middle = 0.708490537f;
     uint3 codes = uint3(0x3FF00000u, 0xFFC00u, 0x3FFu) & word;
     float3 rest = float3(codes) * steps - middle;
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
     const float tiny = 1.2e-37f;
     float n = tiny + rest.x * rest.x + rest.y * rest.y + rest.z * rest.z;
     // A word that no unit quaternion gives can have n above 1, and is scaled back.
@@ -924,7 +924,7 @@ inline float4x4 dq_to_mat4(DualQuat dq) {
 
 #ifndef DQ_MULTIPLY_XYZW
 #define DQ_MULTIPLY_XYZW
-// The product ab of two dual quaternions. As a motion, b acts first.
+// The product of two dual quaternions, a times b. As a motion, b acts first.
 // Variant fused: max error 2.7e-7 * |translations|
 // Instructions/registers: AMD 48/20, NVIDIA 48/24, Intel 49/25, Adreno 48/21, Mali 48/20, Apple 48/20
 inline DualQuat dq_multiply(DualQuat a, DualQuat b) {
@@ -950,12 +950,12 @@ inline DualQuat dq_inverse(DualQuat dq) {
 
 #ifndef DQ_NORMALIZE_XYZW
 #define DQ_NORMALIZE_XYZW
-// The unit dual quaternion of the same motion: r has length 1 and d is at right angles to it.
-// A zero r gives the identity.
+// The unit dual quaternion of the same motion: a real part of length 1, and a dual part at right angles to it.
+// A zero real part gives the identity.
 // Variant branchless: max error 1.8e-7 * |translation|
 // Instructions/registers: AMD 24/11, NVIDIA 23/14, Intel 24/12, Adreno 24/11, Mali 24/13, Apple 23/11
 inline DualQuat dq_normalize(DualQuat dq) {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
+    // Keeps zero from giving NaN.
     const float tiny = 1.2e-37f;
     float4 r = dq.r;
     float n = dot(r, r);
@@ -1010,5 +1010,62 @@ inline DualQuat dq_blend4(DualQuat a, DualQuat b, DualQuat c, DualQuat d, float4
         wa * a.d + wb * b.d + wc * c.d + wd * d.d
     };
     return dq_normalize(total);
+}
+#endif
+
+#ifndef DQ_SCLERP_XYZW
+#define DQ_SCLERP_XYZW
+// Moves from a (t = 0) to b (t = 1), both unit, along a screw at constant speed, the short way round.
+// t must be from 0 to 1.
+// Variant dual_weights: max error 4.0e-7 * |translations|
+// Instructions/registers: AMD 71/25, NVIDIA 71/29, Intel 72/27, Adreno 71/27, Mali 72/25, Apple 70/27
+inline DualQuat dq_sclerp(DualQuat a, DualQuat b, float t) {
+    // This is slerp in dual numbers. The dot product has a dual part, and so has each of the two weights.
+    float d = dot(a.r, b.r);
+    float dual_dot = dot(a.r, b.d) + dot(a.d, b.r);
+    float x = saturate(abs(d));
+    float n = 1.0f - x * x;
+    // acos(x) / sqrt(n) in right angles, fitted for x from 0 to 1.
+    float ratio = 0.999999951f + x * (-0.636609071f + x * (0.499685483f
+        + x * (-0.420877509f + x * (0.354615946f + x * (-0.270226094f
+        + x * (0.161087944f + x * (-0.0622650148f + x * 0.0112081827f)))))));
+    ratio *= t;
+    // The sine and cosine are fitted too, in the angle's square. A GPU's own sine can be off by 8e-4 even near 0,
+    // which would be a large part of the translation.
+    float u = ratio * ratio * n;
+    float k = 1.57079637f + u * (-0.645964205f + u * (0.0796911418f
+        + u * (-0.00467547681f + u * 0.00015217629f)));
+    k *= ratio;
+    float versine = 1.23369884f + u * (-0.25365296f + u * (0.0208134763f - u * 0.000859406602f));
+    float c = 1.0f - u * versine;
+    float weight_a = c - k * x;
+    float weight_b = d < 0.0f ? -k : k;
+    // A weight's dual part is its derivative times dual_dot. The bias matters only where these two terms cancel.
+    float dual_b = dual_dot * (x * k - t * c) / (n + 9.5e-7f);
+    float dual_a = dual_dot * (t * weight_b - weight_b) - dual_b * d;
+    return DualQuat{
+        weight_a * a.r + weight_b * b.r,
+        weight_a * a.d + weight_b * b.d + dual_a * a.r + dual_b * b.r
+    };
+}
+#endif
+
+#ifndef QUAT_BLEND4_XYZW
+#define QUAT_BLEND4_XYZW
+// The normalised blend of four unit quaternions of any signs, with weights of 0 or more.
+// If every weight is 0 it is the identity.
+// Variant textbook: max error 1.5e-7 / |blend|
+// Instructions/registers: AMD 71/27, NVIDIA 63/31, Intel 63/28, Adreno 71/32, Mali 71/28, Apple 64/27
+inline float4 quat_blend4(float4 a, float4 b, float4 c, float4 d, float4 weights) {
+    // q and -q are one rotation. Give each the sign that is nearer to the heaviest, whose weight is not 0.
+    float4 pivot = weights.y > weights.x ? b : a;
+    float most = max(weights.x, weights.y);
+    pivot = weights.z > most ? c : pivot;
+    pivot = weights.w > max(most, weights.z) ? d : pivot;
+    float wa = dot(pivot, a) < 0.0f ? -weights.x : weights.x;
+    float wb = dot(pivot, b) < 0.0f ? -weights.y : weights.y;
+    float wc = dot(pivot, c) < 0.0f ? -weights.z : weights.z;
+    float wd = dot(pivot, d) < 0.0f ? -weights.w : weights.w;
+    return quat_normalize(wa * a + wb * b + wc * c + wd * d);
 }
 #endif

@@ -25,7 +25,7 @@ fn quat_rotate_inverse(q: vec4f, v: vec3f) -> vec3f {
     return v + q.zxy * t.yzx - q.yzx * t.zxy;
 }
 
-// The product ab of any two quaternions. As a rotation, b acts first.
+// The product of any two quaternions, a times b. As a rotation, b acts first.
 // Variant scalar: max error 1.7e-7 * |a| |b|
 // Instructions/registers: AMD 16/12, NVIDIA 16/16, Intel 16/13, Adreno 16/13, Mali 16/13, Apple 16/12
 fn quat_multiply(a: vec4f, b: vec4f) -> vec4f {
@@ -37,7 +37,7 @@ fn quat_multiply(a: vec4f, b: vec4f) -> vec4f {
     );
 }
 
-// The rotation `first`, then `second`: the product second * first of any two quaternions.
+// The rotation first, then second: the product second * first of any two quaternions.
 // Variant textbook: max error 1.4e-7 * |first| |second|
 // Instructions/registers: AMD 16/12, NVIDIA 16/16, Intel 16/13, Adreno 16/13, Mali 16/13, Apple 16/12
 fn quat_concatenate(first: vec4f, second: vec4f) -> vec4f {
@@ -55,8 +55,8 @@ fn quat_conjugate(q: vec4f) -> vec4f {
 // Variant lifted: max error 2.7e-7 / |q|
 // Instructions/registers: AMD 10/6, NVIDIA 10/10, Intel 10/7, Adreno 13/6, Mali 13/7, Apple 13/6
 fn quat_inverse(q: vec4f) -> vec4f {
-    // 2^-122. Lost in rounding unless q is zero, whose w it turns into 1. Firefox reads anything below 1e-37 as 0.
-    let tiny = 1.88079096e-37;
+    // 2^-122. Lost in rounding unless q is zero, whose w it turns into 1.
+    const tiny: f32 = 1.88079096e-37;
     let k = 1.0 / (tiny + q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w);
     return vec4f(-k * q.xyz, k * (q.w + tiny));
 }
@@ -73,8 +73,8 @@ fn quat_length(q: vec4f) -> f32 {
 // Instructions/registers: AMD 10/6, NVIDIA 10/9, Intel 10/6, Adreno 10/6, Mali 10/8, Apple 10/6
 fn quat_normalize(q: vec4f) -> vec4f {
     // 2^-122, whose root is exact. For zero, tiny * k * k is then 1, which gives the identity; for any other q it is
-    // too small to matter. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
-    let tiny = 1.88079096e-37;
+    // too small to matter.
+    const tiny: f32 = 1.88079096e-37;
     let k = inverseSqrt(tiny + q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w);
     return k * vec4f(q.xyz, q.w + tiny * k);
 }
@@ -95,12 +95,12 @@ fn quat_to_mat3(q: vec4f) -> mat3x3f {
     let h = w2 * q.w - 1.0;
     let s = w2 * q.xyz;
     let x2 = q.x + q.x;
-    let x = x2 * q.xyz + vec3f(h, s.z, -s.y);
+    let axis_x = x2 * q.xyz + vec3f(h, s.z, -s.y);
     let yx = x2 * q.y - s.z;
     let zx = x2 * q.z + s.y;
     let y2 = q.y + q.y;
     return mat3x3f(
-        x.x, x.y, x.z,
+        axis_x.x, axis_x.y, axis_x.z,
         yx, y2 * q.y + h, y2 * q.z + s.x,
         zx, y2 * q.z - s.x, 2.0 * (q.z * q.z) + h
     );
@@ -123,8 +123,8 @@ fn quat_to_mat4(q: vec4f) -> mat4x4f {
 // Variant prescaled: max error 4.2e-7
 // Instructions/registers: AMD 22/14, NVIDIA 23/16, Intel 24/16, Adreno 23/13, Mali 23/15, Apple 23/14
 fn quat_to_mat3_any(q: vec4f) -> mat3x3f {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
-    let tiny = 1.2e-37;
+    // Keeps zero from giving NaN.
+    const tiny: f32 = 1.2e-37;
     let k = 2.0 / (tiny + q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w);
     let u = q.xyz * k;
     let s = q.w * u;
@@ -194,15 +194,15 @@ fn quat_covariance(q: vec4f, scale: vec3f) -> mat3x3f {
     let s = scale + scale;
     let h = q.w * q.w - 0.5;
     let u = q.w * q.xyz;
-    let x = s * (q.x * q.xyz + vec3f(h, -u.z, u.y));
-    let y = s * (q.y * q.xyz + vec3f(u.z, h, -u.x));
-    let z = s * (q.z * q.xyz + vec3f(-u.y, u.x, h));
+    let row_x = s * (q.x * q.xyz + vec3f(h, -u.z, u.y));
+    let row_y = s * (q.y * q.xyz + vec3f(u.z, h, -u.x));
+    let row_z = s * (q.z * q.xyz + vec3f(-u.y, u.x, h));
     // Each variance is a sum of squares, so none is negative even if q is not quite unit.
-    let off = vec3f(dot(x, y), dot(y, z), dot(z, x));
+    let off = vec3f(dot(row_x, row_y), dot(row_y, row_z), dot(row_z, row_x));
     return mat3x3f(
-        dot(x, x), off.x, off.z,
-        off.x, dot(y, y), off.y,
-        off.z, off.y, dot(z, z)
+        dot(row_x, row_x), off.x, off.z,
+        off.x, dot(row_y, row_y), off.y,
+        off.z, off.y, dot(row_z, row_z)
     );
 }
 
@@ -211,17 +211,17 @@ fn quat_covariance(q: vec4f, scale: vec3f) -> mat3x3f {
 // Variant turned_rows: max error 8.7e-7 * (max(scale) max(|a|, |b|))^2
 // Instructions/registers: AMD 53/22, NVIDIA 54/24, Intel 54/21, Adreno 54/21, Mali 54/19, Apple 54/21
 fn quat_covariance_2d(q: vec4f, scale: vec3f, a: vec3f, b: vec3f) -> vec3f {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
-    let tiny = 1.2e-37;
+    // Keeps zero from giving NaN.
+    const tiny: f32 = 1.2e-37;
     // Turn the two rows back by q, and build no matrix. u carries the division by q's squared length.
     // The cross products are written out, so that each term is one multiply-add.
     let u = q.xyz * (2.0 / (tiny + q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w));
     let s = q.w * a + q.zxy * a.yzx - q.yzx * a.zxy;
     let t = q.w * b + q.zxy * b.yzx - q.yzx * b.zxy;
-    let x = scale * (a + u.zxy * s.yzx - u.yzx * s.zxy);
-    let y = scale * (b + u.zxy * t.yzx - u.yzx * t.zxy);
+    let row_x = scale * (a + u.zxy * s.yzx - u.yzx * s.zxy);
+    let row_y = scale * (b + u.zxy * t.yzx - u.yzx * t.zxy);
     // Each variance is a sum of squares, so none is negative.
-    return vec3f(dot(x, x), dot(x, y), dot(y, y));
+    return vec3f(dot(row_x, row_x), dot(row_x, row_y), dot(row_y, row_y));
 }
 
 // Where the unit quaternion q takes +X: the first column of its matrix.
@@ -262,23 +262,23 @@ fn quat_axis_z(q: vec4f) -> vec3f {
 // Variant two_axes: max error 1.8e-7
 // Instructions/registers: AMD 80/15, NVIDIA 75/16, Intel 77/13, Adreno 81/15, Mali 81/15, Apple 77/13
 fn quat_from_mat3_any(m: mat3x3f) -> vec4f {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
-    let tiny = 1.2e-37;
+    // Keeps zero from giving NaN.
+    const tiny: f32 = 1.2e-37;
     let kx = inverseSqrt(tiny + m[0].x * m[0].x + m[0].y * m[0].y + m[0].z * m[0].z);
-    let x = kx * m[0];
+    let axis_x = kx * m[0];
     let ky = inverseSqrt(tiny + m[1].x * m[1].x + m[1].y * m[1].y + m[1].z * m[1].z);
-    var y = ky * m[1];
+    var axis_y = ky * m[1];
     let kz = inverseSqrt(tiny + m[2].x * m[2].x + m[2].y * m[2].y + m[2].z * m[2].z);
-    var z = kz * m[2];
+    var axis_z = kz * m[2];
     // ky or kz is this large only for a column of zeros, which is rebuilt from the other two.
     if ky > 2.8e18 {
-        y = cross(z, x);
+        axis_y = cross(axis_z, axis_x);
     }
     if kz > 2.8e18 {
-        z = cross(x, y);
+        axis_z = cross(axis_x, axis_y);
     }
     // Rebuilding X from Y and Z undoes a mirror.
-    return normalize(quat_from_mat3(mat3x3f(cross(y, z), y, z)));
+    return normalize(quat_from_mat3(mat3x3f(cross(axis_y, axis_z), axis_y, axis_z)));
 }
 
 // The matrix that scales by s, rotates by the unit quaternion q, then translates by t, as a glTF node does.
@@ -288,13 +288,13 @@ fn trs_to_mat4(t: vec3f, q: vec4f, s: vec3f) -> mat4x4f {
     // Half the rotation matrix times twice the scale: three doublings in place of nine.
     let h = q.w * q.w - 0.5;
     let u = q.w * q.xyz;
-    let x = (s.x + s.x) * (q.x * q.xyz + vec3f(h, u.z, -u.y));
-    let y = (s.y + s.y) * (q.y * q.xyz + vec3f(-u.z, h, u.x));
-    let z = (s.z + s.z) * (q.z * q.xyz + vec3f(u.y, -u.x, h));
+    let axis_x = (s.x + s.x) * (q.x * q.xyz + vec3f(h, u.z, -u.y));
+    let axis_y = (s.y + s.y) * (q.y * q.xyz + vec3f(-u.z, h, u.x));
+    let axis_z = (s.z + s.z) * (q.z * q.xyz + vec3f(u.y, -u.x, h));
     return mat4x4f(
-        x.x, x.y, x.z, 0.0,
-        y.x, y.y, y.z, 0.0,
-        z.x, z.y, z.z, 0.0,
+        axis_x.x, axis_x.y, axis_x.z, 0.0,
+        axis_y.x, axis_y.y, axis_y.z, 0.0,
+        axis_z.x, axis_z.y, axis_z.z, 0.0,
         t.x, t.y, t.z, 1.0
     );
 }
@@ -312,10 +312,10 @@ fn trs_transform_point(t: vec3f, q: vec4f, s: vec3f, p: vec3f) -> vec3f {
 // Instructions/registers: AMD 31/11, NVIDIA 34/14, Intel 37/15, Adreno 34/11, Mali 34/12, Apple 34/11
 fn trs_transform_normal(q: vec4f, s: vec3f, n: vec3f) -> vec3f {
     // Keeps a scale of zero from giving infinity.
-    let least_scale = 1.0e-15;
+    const least_scale: f32 = 1.0e-15;
     let v = n / (s + least_scale);
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
-    let tiny = 1.2e-37;
+    // Keeps zero from giving NaN.
+    const tiny: f32 = 1.2e-37;
     let k = inverseSqrt(tiny + v.x * v.x + v.y * v.y + v.z * v.z);
     return quat_rotate(q, k * v);
 }
@@ -332,8 +332,8 @@ fn quat_from_axis_angle(axis: vec3f, angle: f32) -> vec4f {
 // Variant fitted: max error 1.0e-6 * min(angle, 1)
 // Instructions/registers: AMD 28/10, NVIDIA 26/12, Intel 28/10, Adreno 28/11, Mali 28/12, Apple 26/10
 fn quat_to_axis_angle(q: vec4f) -> vec4f {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
-    let tiny = 1.2e-37;
+    // Keeps zero from giving NaN.
+    const tiny: f32 = 1.2e-37;
     let n = dot(q.xyz, q.xyz);
     let k = select(0.0, inverseSqrt(n), n > tiny);
     let unit = inverseSqrt(max(n + q.w * q.w, tiny));
@@ -350,13 +350,13 @@ fn quat_to_axis_angle(q: vec4f) -> vec4f {
 // Variant branchless: max error 2.4e-7 * |r|/2
 // Instructions/registers: AMD 16/8, NVIDIA 15/12, Intel 16/9, Adreno 20/9, Mali 26/12, Apple 26/9
 fn quat_from_rotvec(r: vec3f) -> vec4f {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
-    let tiny = 1.2e-37;
+    // Keeps zero from giving NaN.
+    const tiny: f32 = 1.2e-37;
     let n = tiny + r.x * r.x + r.y * r.y + r.z * r.z;
     var k = inverseSqrt(n);
     let angle = 0.5 * (n * k);
     k *= sin(angle);
-    // Small angles use the series of sin(a/2) / a, since a GPU's sine need not be accurate near 0.
+    // Small angles use the series of sin(angle / 2) / angle, since a GPU's sine need not be accurate near 0.
     let series = 0.5 + n * (n * 2.60416667e-4 - 0.0208333333);
     k = select(k, series, n < 0.25);
     return vec4f(r * k, cos(angle));
@@ -395,8 +395,8 @@ fn quat_angle_between(a: vec4f, b: vec4f) -> f32 {
 // Variant biased: max error 2.3e-7 * max(1, |omega dt|/2)
 // Instructions/registers: AMD 29/12, NVIDIA 29/16, Intel 29/13, Adreno 33/13, Mali 39/13, Apple 40/12
 fn quat_integrate(q: vec4f, omega: vec3f, dt: f32) -> vec4f {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
-    let tiny = 1.2e-37;
+    // Keeps zero from giving NaN.
+    const tiny: f32 = 1.2e-37;
     let n = tiny + omega.x * omega.x + omega.y * omega.y + omega.z * omega.z;
     var k = inverseSqrt(n);
     let angle = 0.5 * (n * k * dt);
@@ -435,18 +435,18 @@ fn quat_to_euler(q: vec4f) -> vec3f {
     let aa = dot(a, a);
     let bb = dot(b, b);
     // At gimbal lock one of them is nothing but rounding error, and the other stands in for it.
-    let rounding = 1.0e-13;
+    const rounding: f32 = 1.0e-13;
     var u = select(a, vec2f(b.x, -b.y), aa < rounding);
     let v = select(b, vec2f(a.x, -a.y), bb < rounding);
     // The cosine and sine of each angle, from complex products.
     u *= inverseSqrt(dot(u, u) * dot(v, v));
     let c = vec3f(u.x * v.x + u.y * v.y, sqrt(aa * bb), u.x * v.x - u.y * v.y);
     let s = vec3f(u.y * v.x - u.x * v.y, 0.5 * (bb - aa), u.y * v.x + u.x * v.y);
-    // acos(x) / sqrt(1 - x^2), fitted for x from 0 to 1, turns a sine into its angle.
-    let x = abs(c);
-    let ratio = 1.57079625 + x * (-0.999983191 + x * (0.784904122
-        + x * (-0.661112845 + x * (0.557029426 + x * (-0.424470156
-        + x * (0.25303635 + x * (-0.0978056565 + x * 0.0176057722)))))));
+    // acos(size) / sqrt(1 - size^2), fitted for size from 0 to 1, turns a sine into its angle.
+    let size = abs(c);
+    let ratio = 1.57079625 + size * (-0.999983191 + size * (0.784904122
+        + size * (-0.661112845 + size * (0.557029426 + size * (-0.424470156
+        + size * (0.25303635 + size * (-0.0978056565 + size * 0.0176057722)))))));
     var angles = s * ratio;
     // A negative cosine means an angle beyond a quarter turn.
     angles.x = select(angles.x, select(3.14159265, -3.14159265, s.x < 0.0) - angles.x, c.x < 0.0);
@@ -460,7 +460,7 @@ fn quat_to_euler(q: vec4f) -> vec3f {
 // Instructions/registers: AMD 36/11, NVIDIA 34/13, Intel 31/11, Adreno 37/11, Mali 37/11, Apple 35/11
 fn quat_from_to(a: vec3f, b: vec3f) -> vec4f {
     // Below this squared length, q is nothing but rounding error.
-    let rounding = 5.7e-14;
+    const rounding: f32 = 5.7e-14;
     // The sum is exact where the vectors nearly cancel, which 1 + dot(a, b) is not.
     let h = a + b;
     var q = vec4f(cross(a, h), 0.5 * dot(h, h));
@@ -476,19 +476,19 @@ fn quat_from_to(a: vec3f, b: vec3f) -> vec4f {
 // Variant biased: max error 2.5e-7
 // Instructions/registers: AMD 45/10, NVIDIA 45/13, Intel 42/11, Adreno 48/11, Mali 48/11, Apple 46/11
 fn quat_from_to_any(a: vec3f, b: vec3f) -> vec4f {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
-    let tiny = 1.2e-37;
+    // Keeps zero from giving NaN.
+    const tiny: f32 = 1.2e-37;
     let ka = inverseSqrt(tiny + a.x * a.x + a.y * a.y + a.z * a.z);
     let u = a * ka;
     let kb = inverseSqrt(tiny + b.x * b.x + b.y * b.y + b.z * b.z);
     let h = u + b * kb;
     var q = vec4f(cross(u, h), 0.5 * dot(h, h));
     // Below this squared length, q is nothing but rounding error.
-    let rounding = 5.7e-14;
+    const rounding: f32 = 5.7e-14;
     if dot(q, q) < rounding {
         // The vectors are opposite: take half a turn about any axis at right angles to them.
         // If both are zero, so is that axis, and this small w makes the result the identity.
-        let w = 1.0e-18;
+        const w: f32 = 1.0e-18;
         q = select(vec4f(0.0, -u.z, u.y, w), vec4f(-u.y, u.x, 0.0, w), abs(u.x) > abs(u.z));
     }
     return normalize(q);
@@ -500,7 +500,7 @@ fn quat_from_to_any(a: vec3f, b: vec3f) -> vec4f {
 // Instructions/registers: AMD 53/11, NVIDIA 57/14, Intel 57/11, Adreno 57/10, Mali 59/12, Apple 56/11
 fn quat_look_at(forward: vec3f, up: vec3f) -> vec4f {
     // Keeps a zero vector from giving NaN, and is lost in rounding otherwise.
-    let tiny = 1.0e-30;
+    const tiny: f32 = 1.0e-30;
     // First aim at forward, by whichever of two formulas does not cancel.
     let reach = sqrt(tiny + forward.x * forward.x + forward.y * forward.y + forward.z * forward.z)
         + abs(forward.z);
@@ -526,7 +526,7 @@ fn quat_look_at(forward: vec3f, up: vec3f) -> vec4f {
 // Instructions/registers: AMD 15/8, NVIDIA 15/10, Intel 15/9, Adreno 15/9, Mali 15/9, Apple 14/8
 fn quat_twist(q: vec4f, axis: vec3f) -> vec4f {
     // Below this squared length the swing is half a turn, and no twist is left to find.
-    let tiny = 1.0e-30;
+    const tiny: f32 = 1.0e-30;
     let along = dot(q.xyz, axis);
     let w = select(q.w, 1.0, along * along + q.w * q.w < tiny);
     let turn = normalize(vec2f(along, w));
@@ -538,7 +538,7 @@ fn quat_twist(q: vec4f, axis: vec3f) -> vec4f {
 // Instructions/registers: AMD 29/12, NVIDIA 29/16, Intel 29/13, Adreno 29/12, Mali 29/12, Apple 28/11
 fn quat_swing(q: vec4f, axis: vec3f) -> vec4f {
     // Below this squared length the swing is half a turn, and no twist is left to find.
-    let tiny = 1.0e-30;
+    const tiny: f32 = 1.0e-30;
     let along = dot(q.xyz, axis);
     let w = select(q.w, 1.0, along * along + q.w * q.w < tiny);
     let turn = normalize(vec2f(along, w));
@@ -592,7 +592,7 @@ fn quat_nlerp(a: vec4f, b: vec4f, t: f32) -> vec4f {
 // Instructions/registers: AMD 60/14, NVIDIA 58/15, Intel 59/15, Adreno 65/16, Mali 69/16, Apple 71/13
 fn quat_slerp_arc(a: vec4f, b: vec4f, t: f32) -> vec4f {
     // Below this squared length, the direction of travel is nothing but rounding error.
-    let rounding = 1.4e-14;
+    const rounding: f32 = 1.4e-14;
     let d = dot(a, b);
     // Remove most of b's part along a. Enlarging d makes the factor exactly 1 or -1 where b is near a or -a,
     // so no digit is lost there.
@@ -659,11 +659,11 @@ fn quat_squad_tangent(previous: vec4f, q: vec4f, next: vec4f) -> vec4f {
     let d = vec2f(dot(q, previous), dot(q, next));
     let from_previous = d.x * q - previous;
     let from_next = d.y * q - next;
-    // A quarter of acos(x) / sqrt(1 - x^2), fitted for x from 0 to 1.
-    let x = abs(d);
-    let ratio = 0.392699062 + x * (-0.249995798 + x * (0.196226031
-        + x * (-0.165278211 + x * (0.139257357 + x * (-0.106117539
-        + x * (0.0632590875 + x * (-0.0244514141 + x * 0.00440144305)))))));
+    // A quarter of acos(size) / sqrt(1 - size^2), fitted for size from 0 to 1.
+    let size = abs(d);
+    let ratio = 0.392699062 + size * (-0.249995798 + size * (0.196226031
+        + size * (-0.165278211 + size * (0.139257357 + size * (-0.106117539
+        + size * (0.0632590875 + size * (-0.0244514141 + size * 0.00440144305)))))));
     let weight_previous = select(ratio.x, -ratio.x, d.x < 0.0);
     let weight_next = select(ratio.y, -ratio.y, d.y < 0.0);
     let v = weight_previous * from_previous + weight_next * from_next;
@@ -680,7 +680,7 @@ fn quat_squad_tangent(previous: vec4f, q: vec4f, next: vec4f) -> vec4f {
 // Instructions/registers: AMD 31/7, NVIDIA 34/11, Intel 35/7, Adreno 35/8, Mali 35/11, Apple 28/8
 fn quat_pack32(q: vec4f) -> u32 {
     // 511 sqrt(2): no component but the largest can pass 1 / sqrt(2).
-    let steps_per_unit = 722.663147;
+    const steps_per_unit: f32 = 722.663147;
     let size = abs(q);
     // Whether y, z and w are each larger than all before them.
     let second = size.y > size.x;
@@ -700,7 +700,7 @@ fn quat_pack32(q: vec4f) -> u32 {
     let steps = select(steps_per_unit, -steps_per_unit, largest < 0.0);
     let codes = clamp(round(rest * steps), vec3f(-511.0), vec3f(511.0));
     // The offsets of the other two codes: 1024 * 512 + 512.
-    let offsets = 524800.0;
+    const offsets: f32 = 524800.0;
     return (u32(upper + codes.x) << 20u) + u32(offsets + 1024.0 * codes.y + codes.z);
 }
 
@@ -709,13 +709,13 @@ fn quat_pack32(q: vec4f) -> u32 {
 // Instructions/registers: AMD 27/7, NVIDIA 29/9, Intel 27/7, Adreno 28/9, Mali 29/9, Apple 25/7
 fn quat_unpack32(word: u32) -> vec4f {
     // Each code is scaled where it lies, which saves the shifts: by 1 / (511 sqrt(2)), over 2^20, 2^10 and 1.
-    let steps = vec3f(1.31966649e-9, 1.35133848e-6, 0.00138377061);
+    const steps: vec3f = vec3f(1.31966649e-9, 1.35133848e-6, 0.00138377061);
     // 512 steps, since the code 512 stands for 0.
-    let middle = 0.708490537;
+    const middle: f32 = 0.708490537;
     let codes = vec3u(0x3FF00000u, 0xFFC00u, 0x3FFu) & vec3u(word);
     let rest = vec3f(codes) * steps - middle;
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
-    let tiny = 1.2e-37;
+    // Keeps zero from giving NaN.
+    const tiny: f32 = 1.2e-37;
     let n = tiny + rest.x * rest.x + rest.y * rest.y + rest.z * rest.z;
     // A word that no unit quaternion gives can have n above 1, and is scaled back.
     let k = saturate(inverseSqrt(n));
@@ -771,7 +771,7 @@ fn dq_to_mat4(dq: DualQuat) -> mat4x4f {
     );
 }
 
-// The product ab of two dual quaternions. As a motion, b acts first.
+// The product of two dual quaternions, a times b. As a motion, b acts first.
 // Variant fused: max error 2.7e-7 * |translations|
 // Instructions/registers: AMD 48/20, NVIDIA 48/24, Intel 49/25, Adreno 48/21, Mali 48/20, Apple 48/20
 fn dq_multiply(a: DualQuat, b: DualQuat) -> DualQuat {
@@ -791,13 +791,13 @@ fn dq_inverse(dq: DualQuat) -> DualQuat {
     return DualQuat(vec4f(-dq.r.xyz, dq.r.w), vec4f(-dq.d.xyz, dq.d.w));
 }
 
-// The unit dual quaternion of the same motion: r has length 1 and d is at right angles to it.
-// A zero r gives the identity.
+// The unit dual quaternion of the same motion: a real part of length 1, and a dual part at right angles to it.
+// A zero real part gives the identity.
 // Variant branchless: max error 1.8e-7 * |translation|
 // Instructions/registers: AMD 24/11, NVIDIA 23/14, Intel 24/12, Adreno 24/11, Mali 24/13, Apple 23/11
 fn dq_normalize(dq: DualQuat) -> DualQuat {
-    // Keeps zero from giving NaN. Do not make it smaller: Firefox reads anything below 1e-37 as 0.
-    let tiny = 1.2e-37;
+    // Keeps zero from giving NaN.
+    const tiny: f32 = 1.2e-37;
     var r = dq.r;
     let n = dot(r, r);
     let k = select(inverseSqrt(n), 0.0, n < tiny);
@@ -842,4 +842,55 @@ fn dq_blend4(a: DualQuat, b: DualQuat, c: DualQuat, d: DualQuat, weights: vec4f)
         wa * a.d + wb * b.d + wc * c.d + wd * d.d
     );
     return dq_normalize(total);
+}
+
+// Moves from a (t = 0) to b (t = 1), both unit, along a screw at constant speed, the short way round.
+// t must be from 0 to 1.
+// Variant dual_weights: max error 4.0e-7 * |translations|
+// Instructions/registers: AMD 71/25, NVIDIA 71/29, Intel 72/27, Adreno 71/27, Mali 72/25, Apple 70/27
+fn dq_sclerp(a: DualQuat, b: DualQuat, t: f32) -> DualQuat {
+    // This is slerp in dual numbers. The dot product has a dual part, and so has each of the two weights.
+    let d = dot(a.r, b.r);
+    let dual_dot = dot(a.r, b.d) + dot(a.d, b.r);
+    let x = saturate(abs(d));
+    let n = 1.0 - x * x;
+    // acos(x) / sqrt(n) in right angles, fitted for x from 0 to 1.
+    var ratio = 0.999999951 + x * (-0.636609071 + x * (0.499685483
+        + x * (-0.420877509 + x * (0.354615946 + x * (-0.270226094
+        + x * (0.161087944 + x * (-0.0622650148 + x * 0.0112081827)))))));
+    ratio *= t;
+    // The sine and cosine are fitted too, in the angle's square. A GPU's own sine can be off by 8e-4 even near 0,
+    // which would be a large part of the translation.
+    let u = ratio * ratio * n;
+    var k = 1.57079637 + u * (-0.645964205 + u * (0.0796911418
+        + u * (-0.00467547681 + u * 0.00015217629)));
+    k *= ratio;
+    let versine = 1.23369884 + u * (-0.25365296 + u * (0.0208134763 - u * 0.000859406602));
+    let c = 1.0 - u * versine;
+    let weight_a = c - k * x;
+    let weight_b = select(k, -k, d < 0.0);
+    // A weight's dual part is its derivative times dual_dot. The bias matters only where these two terms cancel.
+    let dual_b = dual_dot * (x * k - t * c) / (n + 9.5e-7);
+    let dual_a = dual_dot * (t * weight_b - weight_b) - dual_b * d;
+    return DualQuat(
+        weight_a * a.r + weight_b * b.r,
+        weight_a * a.d + weight_b * b.d + dual_a * a.r + dual_b * b.r
+    );
+}
+
+// The normalised blend of four unit quaternions of any signs, with weights of 0 or more.
+// If every weight is 0 it is the identity.
+// Variant textbook: max error 1.5e-7 / |blend|
+// Instructions/registers: AMD 71/27, NVIDIA 63/31, Intel 63/28, Adreno 71/32, Mali 71/28, Apple 64/27
+fn quat_blend4(a: vec4f, b: vec4f, c: vec4f, d: vec4f, weights: vec4f) -> vec4f {
+    // q and -q are one rotation. Give each the sign that is nearer to the heaviest, whose weight is not 0.
+    var pivot = select(a, b, weights.y > weights.x);
+    let most = max(weights.x, weights.y);
+    pivot = select(pivot, c, weights.z > most);
+    pivot = select(pivot, d, weights.w > max(most, weights.z));
+    let wa = select(weights.x, -weights.x, dot(pivot, a) < 0.0);
+    let wb = select(weights.y, -weights.y, dot(pivot, b) < 0.0);
+    let wc = select(weights.z, -weights.z, dot(pivot, c) < 0.0);
+    let wd = select(weights.w, -weights.w, dot(pivot, d) < 0.0);
+    return quat_normalize(wa * a + wb * b + wc * c + wd * d);
 }
