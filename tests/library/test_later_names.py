@@ -38,7 +38,10 @@ def test_nothing_of_ours_calls_a_name_that_a_user_may_take():
 
 @pytest.mark.parametrize(
     ("variants", "figures"),
-    [(["to_mat3=doubled", "look_at=textbook"], "128 instructions, 25 registers"), ([], "101 instructions, 22 registers")],
+    [
+        (["to_mat3=doubled", "look_at=textbook"], "128 instructions, 25 registers"),
+        ([], "101 instructions, 22 registers"),
+    ],
 )
 def test_the_counts_that_the_release_stored_are_current(cli, variants, figures):
     chosen = [word for variant in variants for word in ("--variant", variant)]
