@@ -36,9 +36,17 @@ from quatshade.errors import InputError, listed
 DEFAULT_BEZIER_DEGREE = 3
 DEFAULT_EULER_ORDER = "xyz"
 
-RESERVED_NAMES = frozenset(
-    ["quat_rotate", "quat_rotate_inverse", "quat_multiply", "quat_concatenate", "quat_conjugate", "quat_inverse", "quat_length", "quat_normalize", "quat_align", "quat_to_mat3", "quat_to_mat4", "quat_to_mat3_any", "quat_from_mat3", "quat_from_mat4", "quat_to_tangent_frame", "quat_from_tangent_frame", "quat_covariance", "quat_covariance_2d", "quat_axis_x", "quat_axis_y", "quat_axis_z", "quat_from_mat3_any", "trs_to_mat4", "trs_transform_point", "trs_transform_normal", "quat_from_axis_angle", "quat_to_axis_angle", "quat_from_rotvec", "quat_to_rotvec", "quat_angle_between", "quat_integrate", "quat_from_euler", "quat_to_euler", "quat_from_to", "quat_from_to_any", "quat_look_at", "quat_twist", "quat_swing", "quat_slerp", "quat_nlerp", "quat_slerp_arc", "quat_bezier", "quat_bezier_arc", "quat_squad", "quat_squad_tangent", "quat_pack32", "quat_unpack32", "dq_from_rigid", "dq_from_mat4", "dq_translation", "dq_to_mat4", "dq_multiply", "dq_inverse", "dq_normalize", "dq_transform_point", "dq_transform_vector", "dq_blend4"]
-)
+_NAMES_OF_0_3_0 = """
+quat_rotate quat_rotate_inverse quat_multiply quat_concatenate quat_conjugate quat_inverse quat_length
+quat_normalize quat_align quat_to_mat3 quat_to_mat4 quat_to_mat3_any quat_from_mat3 quat_from_mat4
+quat_to_tangent_frame quat_from_tangent_frame quat_covariance quat_covariance_2d quat_axis_x quat_axis_y quat_axis_z
+quat_from_mat3_any trs_to_mat4 trs_transform_point trs_transform_normal quat_from_axis_angle quat_to_axis_angle
+quat_from_rotvec quat_to_rotvec quat_angle_between quat_integrate quat_from_euler quat_to_euler quat_from_to
+quat_from_to_any quat_look_at quat_twist quat_swing quat_slerp quat_nlerp quat_slerp_arc quat_bezier quat_bezier_arc
+quat_squad quat_squad_tangent quat_pack32 quat_unpack32 dq_from_rigid dq_from_mat4 dq_translation dq_to_mat4
+dq_multiply dq_inverse dq_normalize dq_transform_point dq_transform_vector dq_blend4
+"""
+RESERVED_NAMES = frozenset(_NAMES_OF_0_3_0.split())
 """The functions of 0.3.0, whose names a user's library has never been able to take. Nothing is ever added here.
 
 A library may already have the name of any later function, and then its own wins.

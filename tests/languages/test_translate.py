@@ -113,7 +113,8 @@ def test_comments_survive_and_no_name_is_reserved(target):
         return re.findall("// .*", text.partition("\n\n")[2])
 
     text = quatshade.generate(target=target)
-    assert comments(re.sub(r"(?s)#ifndef QUAT_FXC.*?#endif", "", text)) == comments(quatshade.generate())
+    expected = [line for line in comments(quatshade.generate()) if target.startswith("glsl") or "WebGL:" not in line]
+    assert comments(re.sub(r"(?s)#ifndef QUAT_FXC.*?#endif", "", text)) == expected
     names = re.findall(r"\b(?:let|var|float\d?|vec\d|uint|bool) (\w+)\b[^(]", re.sub("//.*", "", text))
     assert len(names) > 100
     assert not set(names) & RESERVED
