@@ -93,6 +93,13 @@ def test_a_vertex_shader_is_judged_by_its_outputs(check, change, verdict, words)
         assert "surface_normal as the turned normal" in finding.convention["results"]
 
 
+@pytest.mark.slow
+def test_another_array_is_not_taken_for_the_dual_parts(check):
+    palette = "uniform vec4 a[9], b[9], c[9];\nmat2x4 bone(int j) { return mat2x4(a[j], c[j] + b[j].x * 0.0); }\n"
+    finding = check("#version 330\n" + palette + BLEND + MAIN, "a.vert", function="main")["main"]
+    assert (finding.verdict, finding.convention["palette"]) == ("correct", "a and c")
+
+
 TWO_JOINTS = """
     LET side = 1.0 - 2.0 * step(dot(rig[IDS.x].r, rig[IDS.y].r), 0.0);
     VEC4 sum = WEIGHTS.x * rig[IDS.x].r + side * WEIGHTS.y * rig[IDS.y].r;
@@ -159,10 +166,12 @@ def two_joints(name, ending, sign="dot(a[0], b[0]) < 0.0 ? -w.y : w.y"):
 
 @pytest.mark.slow
 def test_blending_that_is_no_dual_quaternion_blend_is_not_accused(check):
-    found = check(f"""{MATRICES}{MOVE}uniform vec4 tints[16];
+    found = check(f"""{MATRICES}{MOVE}uniform vec4 tints[16]; uniform vec3 axes[40];
+        {two_joints("along_bone", "return w.y == 0.0 || a == b ? dqs : dqs + w.x * w.y * normalize(axes[ids.x]);")}
         vec4 shade(ivec2 ids, vec2 w) {{ vec4 c = tints[ids.x] * w.x + tints[ids.y] * w.y; return c / length(c); }}
         {"".join(two_joints(*each) for each in DELIBERATE.items())}""")
     assert [name for name, finding in found.items() if finding.operation] == ["move"]
+    assert "holding axes at zero" in found["along_bone"].message
     assert all("obeys the laws" in found[name].message for name in DELIBERATE)
 
 
@@ -197,12 +206,19 @@ def test_what_the_host_promises_is_advised_only_where_it_helps(check):
     blends = {
         "first": changed(BLEND, "ids[top]", "ids[0]"),
         "unaligned": unaligned,
-        "short": changed(unaligned, "int k = 0; k < 4", "int k = 0; k < 3"),
+        "three": changed(unaligned, "int k = 0; k < 4", "int k = 0; k < 3"),
+        "last_three": changed(BLEND, "int k = 0; k < 4", "int k = 1; k < 4"),
     }
     text = MATRICES + OWN_BONES + "".join(named(blend, name) for name, blend in blends.items())
     found = check(text, function=list(blends))
+    assert {finding.verdict for finding in found.values()} == {"wrong"}
     advice = {name: [note.split()[-1] for note in found[name].notes if "--expect" in note] for name in blends}
-    assert advice == {"first": ["sorted_weights"], "unaligned": ["aligned_signs"], "short": []}
+    assert advice == {
+        "first": ["sorted_weights"],
+        "unaligned": ["aligned_signs"],
+        "three": ["aligned_signs,joints=3"],
+        "last_three": [],
+    }
     for key, passing in {"sorted_weights": {"first", "dq_blend"}, "aligned_signs": {"unaligned"}}.items():
         found = check(text, expect=key, function=[*blends, "dq_blend"])
         assert {name for name, finding in found.items() if finding.verdict == "correct"} == passing

@@ -83,6 +83,20 @@ class Probe:
     readings: list[OutputReading]
     bone_count: int
 
+    @property
+    def fit(self) -> tuple[int, int, float]:
+        """Rank the layout by the outputs that it explains, those that need no fault, and the bones that it places."""
+        sound = sum(not reading.with_one_joint.faults for reading in self.readings)
+        return len(self.readings), sound, self.bone_count / self.bench.layout.capacity if self.readings else 0
+
+    @property
+    def settles_layout(self) -> bool:
+        """A direction needs no dual part. A blend of one joint is that joint whichever part is the real one."""
+        sound = [each for each in self.readings if not each.with_one_joint.faults and not each.is_quaternion]
+        is_all_explained = set(np.flatnonzero(self.is_skinned)) <= readings.places_of(sound)
+        has_point = any(reading.kind == readings.POINT for reading in sound)
+        return bool(sound) and (has_point or is_all_explained) and self.bone_count == self.bench.layout.capacity
+
 
 def probe(bench: Bench) -> Probe:
     """Identify the outputs by the first few bones, and see how far they hold if the palette's length is in doubt."""
@@ -124,6 +138,10 @@ def try_in_full(probed: Probe, constants: Sequence[float], clip_positions: Seque
 
     bound = standard.bound_for(dual_quaternions.BLEND4) + standard.bound_for(dual_quaternions.TRANSFORM_POINT)
     trial = Trial(bench, run, bone_count, joint_count, bound, distorted)
+    zeros = [port.name for port in bench.held if port.shape in ((3,), (4,)) and not port.neutral_value().any()]
+    if zeros and not all(np.isfinite(reading.got(run)).all() for reading in found + rigid):
+        trial.gaps.append(f"its results are not finite, which may come of holding {', '.join(zeros)} at zero")
+        return trial
     for reading in found:
         if graded := _grade(bench, reading, run, bound):
             trial.graded.append(graded)
@@ -132,6 +150,7 @@ def try_in_full(probed: Probe, constants: Sequence[float], clip_positions: Seque
     _account_for_the_rest(trial, replace(probed, readings=found), clip_positions)
     if trial.is_wrong or trial.gaps or rigid:  # the right blend obeys every law
         trial.breaches = laws.breaches(bench, run, found + rigid, bound)
+    trial.gaps = [f"it obeys the laws of skinning, but {gap}" for gap in trial.gaps]
     return trial
 
 
@@ -210,7 +229,7 @@ def _account_for_the_rest(trial: Trial, probed: Probe, clip_positions: Sequence[
     """Note each output that no reading explains. A position, a normal or a tangent among them leaves a gap."""
     explained = readings.places_of(probed.readings)
     for output in probed.bench.ports.outputs:
-        own = [reading for reading in probed.readings if reading.places.flat[0] in output.places]
+        own = [reading for reading in probed.readings if reading.places.flat[0] in output.places.ravel()]
         is_clip = output.name in clip_positions or is_called(output.name, _CLIP)
         rest = np.array([place for place in output.places.flat if place not in explained], int)
         if own and len(rest) and (is_clip or own[0].kind == readings.MATRIX):

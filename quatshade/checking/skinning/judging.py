@@ -23,7 +23,7 @@ from quatshade.checking.skinning.grading import Trial
 from quatshade.checking.skinning.hoisting import with_palettes_as_state
 from quatshade.checking.skinning.layouts import Layout, layouts_for
 from quatshade.checking.skinning.ports import Ports, find_ports
-from quatshade.checking.skinning.running import Bench, counts_vertices
+from quatshade.checking.skinning.running import Bench
 from quatshade.checking.verdicts import Rules
 from quatshade.errors import CompileError, DeviceError, InputError, MissingToolError
 from quatshade.gpu import inexact
@@ -39,6 +39,7 @@ _PROMISES = {
     scene.ALIGNED_SIGNS: "aligns the signs of the palette",
 }
 _UNIT_TOLERANCE = 0.01
+_TWO_BONES_AND_WEIGHTS = 18
 _MAX_PROBES = 12
 """Each way of running a function that is tried costs a compilation."""
 _SHORTEST_BUFFER, _LARGEST_JOINT = 128, 2048
@@ -47,6 +48,8 @@ _CLIP_POSITION = re.compile(r"(\w+) : SV_Position|@ builtin \( position \) (\w+)
 
 def could_be_skinning(function: UserFunction) -> bool:
     """Say whether a function has weights and bones, and code that could blend quaternions."""
+    if not _has_room_for_bones(function):
+        return False
     words = set(function.excerpt.text.split())
     if _uses_quaternions(function) or ("cross" in words and function.excerpt.state_names):
         return bool(_ways_to_run(function))
@@ -54,6 +57,16 @@ def could_be_skinning(function: UserFunction) -> bool:
         return False
     # Textures and buffers take many tries, and most that hold bones hold matrices.
     return any(not (layout.ports[0].texture or ports.weights[0].span) for _, ports, layout in _ways_to_run(function))
+
+
+def _has_room_for_bones(function: UserFunction) -> bool:
+    """Rule out most functions cheaply. Bones are engine state, or else many numbers among the parameters."""
+    if function.excerpt.state_names:
+        return True
+    try:
+        return sum(slot.type.width for slot in function.full_signature.inputs) >= _TWO_BONES_AND_WEIGHTS
+    except UnsupportedType:  # as a long array is
+        return True
 
 
 def may_pass_as_promised(finding: Finding, rules: Rules) -> bool:
@@ -113,24 +126,22 @@ def judge(function: UserFunction, finding: Finding, runner: Runner, rules: Rules
         elif trial and (trial.is_wrong or not trial.gaps):
             _record(finding, trial)
         elif trial and finding.operation is None:
-            reasons.observed(finding, f"it obeys the laws of skinning, but {trial.gaps[0]}")
+            reasons.observed(finding, trial.gaps[0])
 
 
 def _best_trial(benches: Sequence[Bench], function: UserFunction) -> Trial | None:
-    """A blend of one joint is that joint whichever part is the real one, so only a sound blend settles the layout."""
+    """Of the layouts that suit vertices with one joint best, prefer one under which the whole test passes."""
     constants, clip_positions = constants_of(function), _clip_positions(function)
     probes: list[grading.Probe] = []
     for bench in benches:
         if len(probes) == _MAX_PROBES or (bench.layout.is_refold and not any(probe.readings for probe in probes)):
             continue
         probes.append(grading.probe(bench))
-        is_applied = any(not reading.is_quaternion for reading in probes[-1].readings)
-        if is_applied and probes[-1].bone_count == bench.layout.capacity:
+        if probes[-1].settles_layout:
             probes = probes[-1:]
             break
-    if identified := [probe for probe in probes if probe.readings]:
-        most_bones = max(probe.bone_count / probe.bench.layout.capacity for probe in identified)
-        probes = [probe for probe in identified if probe.bone_count / probe.bench.layout.capacity == most_bones]
+    best_fit = max(probe.fit for probe in probes)
+    probes = [probe for probe in probes if probe.fit == best_fit]
     trials = []
     for probe in probes:
         if trial := grading.try_in_full(probe, constants, clip_positions):
@@ -231,11 +242,16 @@ def _advice(trial: Trial) -> list[str]:
     """Advise the fewest keys of --expect that would rule out every vertex on which it fails."""
     failures = [[each.run.scene.take(each.wrong)] for each in trial.graded]
     failures += [[run.scene.take(breach.failing) for run in (breach.run, breach.other)] for breach in trial.breaches]
-    for keys in (*combinations(_PROMISES, 1), tuple(_PROMISES)) if trial.is_wrong else ():
-        expected = dict.fromkeys(keys, "true")
+    promises = dict(_PROMISES)
+    if trial.joint_count > 2:
+        fewer = trial.joint_count - 1
+        promises[f"{scene.JOINTS}={fewer}"] = f"gives a vertex no more than {fewer} joints"
+    choices = [keys for count in (1, 2, 3) for keys in combinations(promises, count)]
+    for keys in choices if trial.is_wrong else ():
+        expected = expectation.named_in(keys)
         still_tried = [np.all([each.is_allowed_by(expected) for each in scenes], axis=0) for scenes in failures]
         if not any(rows.any() for rows in still_tried):
-            promised = " and ".join(_PROMISES[key] for key in keys)
+            promised = " and ".join(promises[key] for key in keys)
             return [f"if your host {promised}, say so with --expect {','.join(keys)}"]
     return []
 
@@ -257,15 +273,6 @@ def _notes(trial: Trial) -> list[str]:
             notes.append(f"{WARNING}the blend is not normalised, so its caller must do that")
     if trial.unexplained:
         notes.append(f"{WARNING}not judged, although they depend on the joints: {', '.join(trial.unexplained)}")
-    varied = [
-        *ports.joints,
-        *ports.weights,
-        *ports.vectors,
-        ports.index,
-        *layout.ports,
-        *layout.sizes_for(ports.inputs),
-    ]
-    varied += [port for port in ports.inputs if ports.written and counts_vertices(port)]
-    if held := [port.name for port in ports.inputs if port not in varied]:
+    if held := [port.name for port in trial.bench.held]:
         notes.append(f"held at the identity or another neutral value: {', '.join(held)}")
     return notes

@@ -61,6 +61,14 @@ class Bench:
     """The shape of error in the built-ins, for --worst-case."""
     _kernels: dict[tuple[str, int], Kernel] = field(default_factory=dict)
 
+    @property
+    def held(self) -> list[Port]:
+        """List the inputs that keep their neutral values."""
+        ports = self.ports
+        varied = [*ports.joints, *ports.weights, *ports.vectors, ports.index, *self.layout.ports]
+        varied += [*self.layout.sizes_for(ports.inputs)]
+        return [port for port in ports.inputs if port not in varied and not (ports.written and _counts_vertices(port))]
+
     def run(self, scene: Scene, vectors: Mapping[Port, Array] | None = None) -> Run:
         vectors = self.vectors_for(scene) if vectors is None else vectors
         per_vertex = self.vertex_inputs(scene, vectors)
@@ -135,7 +143,7 @@ class Bench:
         for port in self.ports.inputs if buffers else []:
             if port.lengths and port.path.partition(".")[0] in meshes:  # another member of a vertex's struct
                 state[port.path] = np.resize(state[port.path], (length, *port.lengths[1:], *port.shape))
-            elif port.path and not port.lengths and counts_vertices(port):
+            elif port.path and not port.lengths and _counts_vertices(port):
                 state[port.path] = np.full(port.shape, length)
         return state
 
@@ -175,7 +183,7 @@ class Bench:
         return self._kernels[key]
 
 
-def counts_vertices(port: Port) -> bool:
+def _counts_vertices(port: Port) -> bool:
     return port.is_called(COUNT) and not port.is_called(JOINT) and not port.is_called(WEIGHT)
 
 
