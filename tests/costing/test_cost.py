@@ -111,7 +111,7 @@ def test_the_plain_fields_are_rdna2s_unless_another_gpu_is_named(cli):
 @pytest.mark.parametrize("gpu", ["intel", "adreno", "mali", "apple"])
 def test_a_compiler_that_is_not_unpacked(cli, monkeypatch, tmp_path, gpu):
     monkeypatch.setenv("QUATSHADE_CACHE", str(tmp_path))
-    cli("cost", "length", "--measure", "--gpu", gpu).assert_refused("make compilers", status=3)
+    cli("cost", "length", "--measure", "--gpu", gpu).assert_refused("unpack_compilers.sh", status=3)
 
 
 @pytest.mark.parametrize("gpu", GPUS)
@@ -225,7 +225,7 @@ def test_when_the_matrix_wins(cli):
 def test_a_mesa_without_the_null_device(cli, monkeypatch, tmp_path):
     monkeypatch.setenv("QUATSHADE_CACHE", str(tmp_path))
     monkeypatch.setitem(amd.CHIP_NAMES, "rdna2", ["nonesuch"])
-    cli("cost", "length", "--measure", "--gpu", "rdna2").assert_refused("null device", "make compilers", status=3)
+    cli("cost", "length", "--measure", "--gpu", "rdna2").assert_refused("null device", "unpack_compilers.sh", status=3)
 
 
 @pytest.mark.slow
@@ -234,5 +234,5 @@ def test_one_installed_compiler_is_enough(monkeypatch, tmp_path):
     monkeypatch.setitem(amd.CHIP_NAMES, "rdna2", ["nonesuch"])
     report = quatshade.cost("length", asm=True)
     assert set(report.not_measured) == set(VENDORS) - {"nvidia"}
-    assert "make compilers" in report.not_measured["mali"]
+    assert "unpack_compilers.sh" in report.not_measured["mali"]
     assert list(report.functions[0].choice.assemblies) == ["nvidia"]
