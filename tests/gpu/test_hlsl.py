@@ -71,6 +71,7 @@ READ_BY_BOTH = [
         ("half g(half x) { return -x; } float g(float x) { return -x; }", "return g(q.x);", [-1] * 4),
         ("", "for (int i = 0; i < 2; i++) {} return i;", [2] * 4),
         ("", MATRIX + "return (m[1]).xyxy;", [3, 4, 3, 4]),
+        ("", "float2x4 m = float2x4(q.wzyx, q); float4 row = (float1x4)m; return row;", [4, 3, 2, 1]),
         ("", "return select(q > 2, q, 0);", [0, 0, 3, 4]),
     ],
 )

@@ -18,6 +18,7 @@ _UNSIGNED = re.compile(r"\bunsigned[ \t]+(?=int)")
 _STRUCT_KEYWORD_IN_TYPE = re.compile(r"\bstruct[ \t]+(?=\w+[ \t]+\w)")
 _ZERO = re.compile(r"\s*\(?\s*0(\.0*)?[fFuU]?\s*\)?\s*[;,)]")
 _INITIALISER_LIST = re.compile(r"=\s*\{[^;]*")
+_CAST_TO_ROW = re.compile(r"\( *float1x([234]) *\)")
 _ERROR = re.compile(r"^error.*\n *--> shader:(\d+):(\d+)", re.MULTILINE)
 _CUT_WARNING = re.compile(r"--> shader:(\d+):(\d+)\n.*\n.*\n.*implicit conversion from '(?:vector|matrix)<float")
 
@@ -111,7 +112,7 @@ def translate(text: str) -> str:
 
 def with_hlsls_lax_rules(text: str) -> str:
     """Let the text cut vectors and matrices short without a swizzle, and change a struct in its methods."""
-    pieces = tokens.split_losslessly(text)
+    pieces = tokens.split_losslessly(_CAST_TO_ROW.sub(r"(qs_row\1)", text))
     for _, block in tokens.top_level_blocks(pieces):
         places = [index for index in block if not pieces[index].isspace()]
         if "struct" in (pieces[index] for index in places):
@@ -155,7 +156,7 @@ def _require_no_filling_cast(text: str) -> None:
 @cache
 def _truncations() -> str:
     """Declare the conversions and overloads by which HLSL drops the spare numbers of an operand."""
-    return "\n".join([*_conversions(), *_vector_overloads(), *_products(), *_row_constructors()])
+    return "\n".join([*_conversions(), *_first_rows(), *_vector_overloads(), *_products(), *_row_constructors()])
 
 
 def _conversion(target: str, source: str, value: str, dropped: int) -> str:
@@ -172,6 +173,16 @@ def _conversions() -> list[str]:
             found.append(_conversion(f"float{kept}", f"float{size}", f"v.{'xyzw'[:kept]}", size - kept))
     for source in ("float4x4", "float3x4", "float4x3"):
         found.append(_conversion("float3x3", source, "float3x3(v[0].xyz, v[1].xyz, v[2].xyz)", dropped=1))
+    return found
+
+
+def _first_rows() -> list[str]:
+    """Declare what a cast such as `(float1x4)m` gives. It can only become a vector, so any other use is refused."""
+    found = []
+    for size in _VECTOR_SIZES:
+        constructors = " ".join(f"__init(float{rows}x{size} m) {{ row = m[0]; }}" for rows in _VECTOR_SIZES)
+        found.append(f"struct qs_row{size} {{ float{size} row; {constructors} }};")
+        found.append(_conversion(f"float{size}", f"qs_row{size}", "v.row", dropped=0))
     return found
 
 
