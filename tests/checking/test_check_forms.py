@@ -16,6 +16,12 @@ FORMS = [
     (f"vec4 f(vec4 p4, vec4 d[2]) {{ vec3 p = p4.xyz; return vec4({MOVE}, 1); }}", "dq_transform_point", {}),
     ("vec4 f(vec4 q, vec4 v) { return vec4(spin(q, v.xyz), v.w); }", "quat_rotate", {"vec4": "w = 1"}),
     ("vec3 f(float q[4], vec3 v) { return spin(vec4(q[1], q[2], q[3], q[0]), v); }", "quat_rotate", {"order": "wxyz"}),
+    (
+        """void f(float v[4], vec4 q, out float r[4]) {
+        vec3 p = spin(q.yzwx, vec3(v[1], v[2], v[3])); r[0] = 0.0; r[1] = p.x; r[2] = p.y; r[3] = p.z; }""",
+        "quat_rotate",
+        {"vec4": "x = 0"},
+    ),
     ("vec4 f(vec4 a) { return about(a.xyz, a.w); }", "quat_from_axis_angle", {}),
     (
         "void f(vec4 q, out vec3 x, out vec3 y, out vec3 z) { mat3 m = axes(q); x = m[0]; y = m[1]; z = m[2]; }",

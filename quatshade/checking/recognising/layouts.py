@@ -72,7 +72,7 @@ class Piece:
             return self._components_as_matrix(kind.shape[0])
         if kind is DUAL and self.shapes == (_VEC2,) * 4:
             return _INTERLEAVED_DUAL
-        if kind is VEC3 and self.shapes == (_VEC4,):
+        if kind is VEC3 and self.shapes in ((_VEC4,), (_FLOAT,) * 4):
             return VEC4_PADDINGS.get(padding)
         return range(self.width) if self.width == kind.width else None
 
