@@ -65,6 +65,10 @@ TEXTURES = {
     "rig (2 texels to a column)": ("sampler2D albedo, rig", "texelFetch(rig, ivec2(j, k), 0)"),
     "rig (one row)": ("sampler2D rig; uniform float rigWidth", "texture(rig, vec2((2 * j + k + 0.5) / rigWidth, 0))"),
     "rig (2 texels to a row)": ("sampler2D rig", "texture(rig, (vec2(k, j) + 0.5) / vec2(2, 40))"),
+    "mesh_rig (2 texels to a row)": (
+        "struct { sampler2D albedo, rig; float boneCount; } mesh",
+        "texture(mesh.rig, (vec2(k, j) + 0.5) / vec2(2, mesh.boneCount))",
+    ),
 }
 
 

@@ -20,7 +20,7 @@ from quatshade.checking.judging.judge import record_precision
 from quatshade.checking.skinning import explaining, grading, laws, models, readings, scene
 from quatshade.checking.skinning.buffers import arrangements
 from quatshade.checking.skinning.grading import Trial
-from quatshade.checking.skinning.hoisting import with_palettes_as_state
+from quatshade.checking.skinning.hoisting import with_palettes_as_state, with_textures_as_globals
 from quatshade.checking.skinning.layouts import Layout, layouts_for
 from quatshade.checking.skinning.ports import Ports, find_ports
 from quatshade.checking.skinning.running import Bench
@@ -87,7 +87,7 @@ def _ways_to_run(function: UserFunction, stated_joints: int | None = None) -> li
     # A buffer is long enough to reach past each constant, even at two elements to a joint.
     largest = max((each for each in constants if each <= _LARGEST_JOINT), default=0)
     try:
-        hoisted, palettes = with_palettes_as_state(function)
+        hoisted, palettes = with_palettes_as_state(with_textures_as_globals(function))
         plain = function if is_kernel(function) else as_plain_function(hoisted)
         ports = find_ports(plain, palettes, buffer_length=max(2 * int(largest) + 16, _SHORTEST_BUFFER))
     except (UnsupportedType, InputError):  # a type that cannot be passed

@@ -21,6 +21,8 @@ _PARAMETER_BONES = 64
 _DUAL_PART = re.compile(r"duals?|d|qe|qd|e|t|trans\w*|pos\w*")
 _BONES = re.compile(r"(bone|joint|dq|dual|quat|rot|pose)\w*|real|palette|anim\w*|skin\w*|rig|skeleton")
 _WIDTH, _HEIGHT = re.compile("width|size|res(olution)?"), re.compile("height")
+_HOW_MANY, _OF_BONES = re.compile("n|num(ber)?|count|total"), re.compile("(bone|joint)s?")
+_OF_A_VERTEX = re.compile("per|vert(ex)?|weights?|influences?")
 _INVERSE = re.compile("inv(erse)?|rcp|texel")
 _WIDTHS = range(2, 4097)
 _TRANSLATION = re.compile(r"trans\w*|pos\w*|offsets?")
@@ -80,7 +82,7 @@ class Layout:
         return {port: self._shaped_for(port, array) for port, array in pairs}
 
     def sizes_for(self, ports: Sequence[Port]) -> dict[Port, Array]:
-        """Return the value of each of these that is named for the size of the palette's texture, or its inverse."""
+        """Return the value of each of these that is named for the texture's size, its inverse or its bones' count."""
         texture = self.ports[0].texture
         if not texture or texture.axes != 2:
             return {}
@@ -91,6 +93,8 @@ class Layout:
                 sizes = np.array([height] if port.is_called(_HEIGHT) else [width, height], float)
                 numbers = np.concatenate([1 / sizes, sizes]) if port.is_called(_INVERSE) else sizes  # as Unity has it
                 found[port] = np.resize(numbers, port.shape)
+            elif port.path and port.size == 1 and _counts_bones(port):
+                found[port] = np.full(port.shape, self.capacity)
         return found
 
     def _shaped_for(self, port: Port, array: Array) -> Array:
@@ -106,6 +110,10 @@ class Layout:
         places = {port: port.column.places for port in self.ports if port.column}
         in_order = np.sort(np.concatenate([each.ravel() for each in places.values()]))
         return {port: numbers[:, np.searchsorted(in_order, each)] for port, each in places.items()}
+
+
+def _counts_bones(port: Port) -> bool:
+    return port.is_called(_HOW_MANY) and port.is_called(_OF_BONES) and not port.is_called(_OF_A_VERTEX)
 
 
 def layouts_for(ports: Ports, code: str, constants: Sequence[float]) -> list[Layout]:

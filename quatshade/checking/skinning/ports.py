@@ -203,7 +203,8 @@ def _state_ports(function: UserFunction, variables: Mapping[str, Variable], buff
 def _state_port(path: str, variables: Mapping[str, Variable], buffer_length: int) -> Port | None:
     root, *fields = path.split(".")
     if texture := variables[root].texture:
-        return Port(path, texture.scalar, (buffer_length,), (4,), path=path, has_declared_length=False, texture=texture)
+        name = original_name(path)
+        return Port(name, texture.scalar, (buffer_length,), (4,), path=path, has_declared_length=False, texture=texture)
     type, declared = variables[root].type, []
     while type and (type.element or fields):
         if type.element:
