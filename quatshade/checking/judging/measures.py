@@ -39,8 +39,11 @@ class Role(Enum):
 
 
 @dataclass(frozen=True)
-class Part:
+class InputPart:
+    """A whole argument, or a share of one that varies on its own, such as a matrix's scale."""
+
     argument: int
+    """The index of the operation's parameter that it belongs to."""
     title: str
     """What to call it, with {0}, {1} and so on for the names of the arguments."""
     role: Role
@@ -53,7 +56,7 @@ class Measure:
     """A measure is one number that can be read from a call's inputs, such as a length or a dot product."""
 
     title: str
-    """As for a part."""
+    """What to call it, in the form of `InputPart.title`."""
     read: Callable[[Values], Array]
     write: Callable[[Values, Array], None]
     """It changes the inputs, in place, so that they have these values of the measure."""
@@ -101,12 +104,12 @@ class InputSpace:
     def __init__(self, reading: Reading, samples: Sequence[Array], cases: Sequence[Array]) -> None:
         self._reading = replace(reading, order="xyzw", transposed=False)
         self._kinds = list(reading.function.params.values())
-        self.parts: list[Part] = []
+        self.parts: list[InputPart] = []
         for argument, arg in enumerate(samples):
             for piece, numbers in self._pieces(argument, arg).items():
                 title = f"{{{argument}}}'s {piece}" if piece else f"{{{argument}}}"
                 role = self._role(argument, piece, numbers)
-                self.parts.append(Part(argument, title, role, numbers.shape[1], is_signed=bool(numbers.min() < 0)))
+                self.parts.append(InputPart(argument, title, role, numbers.shape[1], is_signed=bool(numbers.min() < 0)))
         self.samples, self.cases = self.split(samples), self.split(cases)
         self._angle_ranges = {pair: self._cosine_range(*pair) for pair in self._pairs()}
         self.measures = [measure for index in range(len(self.parts)) for measure in self._measures_of(index)]

@@ -34,7 +34,7 @@ _INTERLEAVED_DUAL = (0, 4, 1, 5, 2, 6, 3, 7)
 """A dual quaternion as four pairs, each with one component of the real part and one of the dual part."""
 
 NOT_RETURNED = -1
-"""This stands in `Layout.result_places` for a number that the function does not give."""
+"""This stands in `SignatureLayout.result_places` for a number that the function does not give."""
 
 _FROM_UPPER_TRIANGLE = (0, 1, 2, 1, 3, 4, 2, 4, 5)
 """Where each entry of a symmetric matrix lies in (xx, xy, xz, yy, yz, zz)."""
@@ -154,7 +154,7 @@ def _with_one_vec4_split(pieces: list[Piece]) -> Iterator[Grouping]:
 
 
 @dataclass(frozen=True)
-class Layout:
+class SignatureLayout:
     """A layout maps an operation's numbers to those that a user's function takes and gives."""
 
     arguments: tuple[int, ...]
@@ -197,10 +197,10 @@ class LayoutFinder:
                     distinct.setdefault(grouping.pieces, grouping._replace(skips_parameters=bool(skipped)))
         self._groupings = list(distinct.values())
 
-    def layouts_for(self, operation: Operation) -> list[Layout]:
+    def layouts_for(self, operation: Operation) -> list[SignatureLayout]:
         """Return each distinct layout under which the signature could be this operation's, the plainest first."""
         arguments = _arguments_taken(operation)
-        distinct: dict[object, Layout] = {}
+        distinct: dict[object, SignatureLayout] = {}
         for grouping in self._groupings:
             if len(grouping.pieces) != len(arguments):
                 continue
@@ -211,7 +211,7 @@ class LayoutFinder:
 
     def _in_every_order(
         self, operation: Operation, arguments: tuple[int, ...], grouping: Grouping, padding: str
-    ) -> Iterator[Layout]:
+    ) -> Iterator[SignatureLayout]:
         """Yield a layout for each order of the arguments that fits these pieces."""
         result_places = _result_places(operation.function, self._output, padding)
         if result_places is None:
@@ -220,7 +220,7 @@ class LayoutFinder:
         inputs_are_whole = all(piece.width != _AFFINE_WIDTH for piece in grouping.pieces)
         for order in _orders_to_try(arguments, operation.function):
             if sources := self._input_sources(operation, grouping.pieces, order, padding):
-                yield Layout(
+                yield SignatureLayout(
                     arguments=order,
                     input_sources=sources,
                     result_places=result_places,
@@ -233,7 +233,7 @@ class LayoutFinder:
     def _input_sources(
         self, operation: Operation, pieces: Sequence[Piece], order: Sequence[int], padding: str
     ) -> tuple[int, ...] | None:
-        """Put one argument in each piece, and return `Layout.input_sources`; or None if one does not fit."""
+        """Put one argument in each piece, and return `SignatureLayout.input_sources`; or None if one does not fit."""
         widths = [kind.width for kind in operation.function.params.values()]
         sources = [ZERO] * self._input_width
         for piece, index in zip(pieces, order, strict=True):
@@ -269,7 +269,7 @@ def _components(operation: Operation, index: int, piece: Piece, padding: str) ->
 
 
 def _result_places(function: Function, output: Piece, padding: str) -> tuple[int, ...] | None:
-    """Return `Layout.result_places`, or None if the function's output cannot hold the result."""
+    """Return `SignatureLayout.result_places`, or None if the function's output cannot hold the result."""
     if function.recognition.symmetric_result and output.width == len(set(_FROM_UPPER_TRIANGLE)):
         return _FROM_UPPER_TRIANGLE
     components = output.components_as(function.result, padding)

@@ -16,7 +16,7 @@ import numpy as np
 from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import ANGLE, AXIS_ANGLE, EULER, ORDERS, QUAT, Array, Function, Kind
 from quatshade.checking.recognising.definitions import Operation, operations
-from quatshade.checking.recognising.layouts import NOT_RETURNED, Layout, LayoutFinder
+from quatshade.checking.recognising.layouts import NOT_RETURNED, LayoutFinder, SignatureLayout
 from quatshade.gpu import harness
 from quatshade.gpu.harness import ShaderType
 from quatshade.shaders import Signature
@@ -45,7 +45,7 @@ class Reading:
     """A reading is one way to understand a function: an operation, a layout of its numbers, and a convention."""
 
     operation: Operation
-    layout: Layout
+    layout: SignatureLayout
     order: str = "xyzw"
     inverse: bool = False
     transposed: bool = False
@@ -244,7 +244,7 @@ def _readings_for_types(
     return tuple(found)
 
 
-def _in_every_convention(operation: Operation, layout: Layout) -> Iterator[Reading]:
+def _in_every_convention(operation: Operation, layout: SignatureLayout) -> Iterator[Reading]:
     """Yield a reading for each order of components and each setting of the flags that apply."""
     flags = [
         flag for flag in _applicable_flags(operation.function) if flag != "transposed" or layout.has_whole_matrices

@@ -21,7 +21,7 @@ from quatshade.checking.skinning import explaining, grading, laws, models, readi
 from quatshade.checking.skinning.buffers import arrangements
 from quatshade.checking.skinning.grading import Trial
 from quatshade.checking.skinning.hoisting import with_palettes_as_state
-from quatshade.checking.skinning.layouts import Layout, layouts_for
+from quatshade.checking.skinning.layouts import BoneLayout, layouts_for
 from quatshade.checking.skinning.ports import Ports, find_ports
 from quatshade.checking.skinning.running import Bench
 from quatshade.checking.verdicts import Rules
@@ -81,7 +81,9 @@ def _uses_quaternions(function: UserFunction) -> bool:
     return any(new_finding(item).relevant for item in functions)
 
 
-def _ways_to_run(function: UserFunction, stated_joints: int | None = None) -> list[tuple[UserFunction, Ports, Layout]]:
+def _ways_to_run(
+    function: UserFunction, stated_joints: int | None = None
+) -> list[tuple[UserFunction, Ports, BoneLayout]]:
     """Pair each way to give a function its vertices with each way to give it its bones, the likeliest first."""
     constants = constants_of(function)
     # A buffer is long enough to reach past each constant, even at two elements to a joint.

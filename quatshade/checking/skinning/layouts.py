@@ -27,7 +27,7 @@ _TRANSLATION = re.compile(r"trans\w*|pos\w*|offsets?")
 
 
 @dataclass(frozen=True)
-class Layout:
+class BoneLayout:
     """A layout says where the two parts of each bone lie."""
 
     description: str
@@ -108,7 +108,7 @@ class Layout:
         return {port: numbers[:, np.searchsorted(in_order, each)] for port, each in places.items()}
 
 
-def layouts_for(ports: Ports, code: str, constants: Sequence[float]) -> list[Layout]:
+def layouts_for(ports: Ports, code: str, constants: Sequence[float]) -> list[BoneLayout]:
     """List the layouts, the likeliest first. There are none if the function has no weights, or too many joints."""
     if not ports.weights or not 1 <= ports.joint_count <= MAX_JOINTS:
         return []
@@ -121,7 +121,7 @@ def layouts_for(ports: Ports, code: str, constants: Sequence[float]) -> list[Lay
     return [layout for layout in _array_layouts(arrays) + in_images if layout.capacity >= MIN_BONES]
 
 
-def _texture_layouts(layouts: Sequence[Layout], code: str, constants: Sequence[float]) -> Iterator[Layout]:
+def _texture_layouts(layouts: Sequence[BoneLayout], code: str, constants: Sequence[float]) -> Iterator[BoneLayout]:
     """Fold each layout into rows. The code's constants may be the width, in joints or in texels, or the whole size."""
     sizes = [int(constant) for constant in reversed(constants) if constant in _WIDTHS]
     divisors = [int(number) for number in re.findall(r"% (\d+)", code) if int(number) in _WIDTHS]
@@ -142,42 +142,44 @@ def _texture_layouts(layouts: Sequence[Layout], code: str, constants: Sequence[f
             yield replace(fold, description=f"{layout.description.replace(' (interleaved)', '')} ({lines})")
 
 
-def _parameter_layouts(ports: Ports) -> list[Layout]:
+def _parameter_layouts(ports: Ports) -> list[BoneLayout]:
     """Weights that come one by one may be those of a plain weighted sum, whose caller aligns the signs."""
     named_vectors = [port for port in ports.vectors if port.is_position or port.is_direction]
     parameters = [port for port in ports.inputs if port.column and port not in ports.weights + named_vectors]
     bones = [port for port in parameters if port.scalar == "float" and port.size % 4 == 0]
     if len(ports.weights) > 1 or ports.joint_count == 1 or sum(port.size for port in bones) != 8 * ports.joint_count:
         return []
-    return [Layout("its parameters", tuple(bones), is_parameters=True)]
+    return [BoneLayout("its parameters", tuple(bones), is_parameters=True)]
 
 
 def _is_array_of_vectors(port: Port) -> bool:
     return len(port.lengths) == 1 and port.shape == (4,)
 
 
-def _array_layouts(inputs: Sequence[Port]) -> list[Layout]:
+def _array_layouts(inputs: Sequence[Port]) -> list[BoneLayout]:
     arrays = [port for port in inputs if port.lengths and port.scalar == "float" and not port.is_called(SCALE)]
     pairs = [port for port in arrays if port.lengths[1:] + port.shape in ((2, 4), (4, 2))]
     vectors = sorted(filter(_is_array_of_vectors, arrays), key=lambda port: port.is_called(_DUAL_PART))
-    layouts = [Layout(port.name, (port,)) for port in pairs]
-    layouts += [Layout(f"{real.name} and {other.name}", (real, other)) for real, other in permutations(vectors, 2)]
+    layouts = [BoneLayout(port.name, (port,)) for port in pairs]
+    layouts += [BoneLayout(f"{real.name} and {other.name}", (real, other)) for real, other in permutations(vectors, 2)]
     layouts += _rigid_layouts(arrays)
-    layouts += [Layout(f"{port.name} (interleaved)", (port,), index_step=step) for port in vectors for step in (1, 2)]
+    layouts += [
+        BoneLayout(f"{port.name} (interleaved)", (port,), index_step=step) for port in vectors for step in (1, 2)
+    ]
     layouts += [_with_dual_first(layout) for layout in layouts if len(layout.ports) == 1]
     return layouts[:_MAX_ARRAY_LAYOUTS]
 
 
-def _with_dual_first(layout: Layout) -> Layout:
+def _with_dual_first(layout: BoneLayout) -> BoneLayout:
     return replace(layout, description=f"{layout.description} with the dual part first", is_dual_first=True)
 
 
-def _rigid_layouts(arrays: Sequence[Port]) -> list[Layout]:
+def _rigid_layouts(arrays: Sequence[Port]) -> list[BoneLayout]:
     """List the layouts of a rotation and a translation for each bone. Only their names tell those from other arrays."""
     rotations = [port for port in arrays if _is_array_of_vectors(port) and port.is_rotation]
     vectors = [port for port in arrays if len(port.lengths) == 1 and port.shape in ((3,), (4,))]
     return [
-        Layout(f"{rotation.name} and translations in {vector.name}", (rotation, vector), has_translations=True)
+        BoneLayout(f"{rotation.name} and translations in {vector.name}", (rotation, vector), has_translations=True)
         for rotation in rotations
         for vector in vectors
         if vector is not rotation and vector.is_called(_TRANSLATION)

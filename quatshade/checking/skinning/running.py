@@ -12,7 +12,7 @@ from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import Array
 from quatshade.catalog.sampler import Sampler
 from quatshade.checking.judging.accuracy import Standard
-from quatshade.checking.skinning.layouts import Layout
+from quatshade.checking.skinning.layouts import BoneLayout
 from quatshade.checking.skinning.ports import COUNT, JOINT, TANGENT, WEIGHT, Port, Ports
 from quatshade.checking.skinning.scene import WEIGHT_RATIOS, Scene
 from quatshade.comparing.worst_case import compile_with_shape
@@ -53,7 +53,7 @@ class Run:
 class Bench:
     function: UserFunction
     ports: Ports
-    layout: Layout
+    layout: BoneLayout
     runner: Runner
     standard: Standard
     cleanup: ExitStack
