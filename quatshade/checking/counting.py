@@ -11,7 +11,7 @@ from quatshade.checking.suggesting.replacement import generator_options
 from quatshade.codegen import table
 from quatshade.codegen.options import Options
 from quatshade.codegen.table import Counts
-from quatshade.costing.vendor_compilers import amd, compiler_for, in_parallel
+from quatshade.costing.vendor_compilers import amd, compiler_for, in_parallel, spirv_of
 from quatshade.errors import CompileError, MissingToolError
 from quatshade.gpu.harness import Call
 from quatshade.gpu.logs import first_error
@@ -91,7 +91,7 @@ def _note_no_cost(finding: Finding, error: CompileError) -> None:
 
 def _spirv_error(call: Call) -> CompileError | None:
     try:
-        amd.spirv_of(call)
+        spirv_of(call)
     except CompileError as error:  # Vulkan's GLSL is stricter than the driver's
         return error
     return None
