@@ -25,6 +25,7 @@ from quatshade.costing.vendor_compilers import (
 from quatshade.errors import CompileError, MissingToolError
 from quatshade.gpu import compilers, harness
 from quatshade.gpu.harness import Call
+from quatshade.support import install
 
 ARM = "mesa"
 """The unpacked Mesa that is built for ARM processors. Mali's driver is built for no others."""
@@ -100,9 +101,9 @@ class Driver:
         reason = finished.log.rpartition("\n")[2] or "no output"
         if sections:  # it had started, so a shader brought it down
             raise CompileError(f"the compiler for {self.vendor} crashed ({reason})")
-        raise MissingToolError(
-            f"the compiler for {self.vendor} failed ({reason}); delete {root} and run 'make compilers'"
-        )
+        # With `install.missing`, doctor would drop the advice to delete, and the script skips what is unpacked.
+        fix = f"delete {root}, and unpack it again: {install.unpacked_compilers_fix()}"
+        raise MissingToolError(f"the compiler for {self.vendor} failed ({reason}); {fix}")
 
     def count_shaders(self, shaders: Sequence[WholeShader], read_log: ReadLog) -> tuple[str, list[Counted]]:
         """Compile whole shaders, and return the compiler's version and one result for each."""
