@@ -80,6 +80,18 @@ def test_a_palette_is_found_in_a_texture(check, palette):
     assert (finding.verdict, finding.convention.get("palette"), finding.notes) == ("correct", palette, []), finding
 
 
+def test_a_member_that_is_never_read_excuses_no_result_that_is_not_finite(check):
+    text = """#version 330
+    struct Vertex { vec4 colour; ivec4 joints; vec4 weights; };
+    uniform mat2x4 bones[8];
+    mat2x4 blend(Vertex v) {
+        mat2x4 sum = mat2x4(0.0);
+        for (int i = 0; i < 4; i++) sum += v.weights[i] * bones[v.joints[i]];
+        return sum / length(sum[0]);
+    }"""
+    assert check(text)["blend"].verdict == "wrong"
+
+
 KERNEL = f"""#version 430
 layout(local_size_x = 32) in;
 struct Vertex {{ vec3 position; vec3 normal; vec2 uv; }};

@@ -138,7 +138,8 @@ def try_in_full(probed: Probe, constants: Sequence[float], clip_positions: Seque
 
     bound = standard.bound_for(dual_quaternions.BLEND4) + standard.bound_for(dual_quaternions.TRANSFORM_POINT)
     trial = Trial(bench, run, bone_count, joint_count, bound, distorted)
-    zeros = [port.name for port in bench.held if port.shape in ((3,), (4,)) and not port.neutral_value().any()]
+    held = [port for port in bench.held if not port.is_unused_by(bench.function)]
+    zeros = [port.name for port in held if port.shape in ((3,), (4,)) and not port.neutral_value().any()]
     if zeros and not all(np.isfinite(reading.got(run)).all() for reading in found + rigid):
         trial.gaps.append(f"its results are not finite, which may come of holding {', '.join(zeros)} at zero")
         return trial

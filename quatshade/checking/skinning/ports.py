@@ -112,6 +112,11 @@ class Port:
     def is_direction(self) -> bool:
         return self.is_normal_or_tangent or self.is_called(_DIRECTION)
 
+    def is_unused_by(self, function: UserFunction) -> bool:
+        """A member that the function never mentions only passes through, as a normal does in a shadow pass."""
+        column = self.column
+        return bool(column and column.path and int(column.places.flat[0]) in function.unused_numbers)
+
     def neutral_value(self) -> Array:
         """Guess the value that leaves a vertex as it is: an identity, a factor of 1 or an offset of 0."""
         value: Array | float
@@ -268,10 +273,7 @@ def vectors_among(ports: Sequence[Port], function: UserFunction) -> list[Port]:
 
 
 def _is_vector_to_vary(port: Port, function: UserFunction) -> bool:
-    """A member that the function never mentions only passes through, as a normal does in a shadow pass."""
-    column = port.column
-    is_unused = column and column.path and int(column.places.flat[0]) in function.unused_numbers
-    return port.shape in ((3,), (4,)) and not port.is_called(_ADDED) and not is_unused
+    return port.shape in ((3,), (4,)) and not port.is_called(_ADDED) and not port.is_unused_by(function)
 
 
 def _outputs(function: UserFunction) -> Iterator[Output]:
