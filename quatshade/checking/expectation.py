@@ -15,7 +15,8 @@ Expect = Mapping[str, Any] | Iterable[str] | str | None
 
 SKINNING, PACKING = "skinning", "packing"
 """The operations that can be stated although they are no catalog entry."""
-INPUT_KEYS = ("sorted_weights", "aligned_signs", "weight_ratios", "joints")
+SORTED_WEIGHTS, ALIGNED_SIGNS, WEIGHT_RATIOS, JOINTS = "sorted_weights", "aligned_signs", "weight_ratios", "joints"
+INPUT_KEYS = (SORTED_WEIGHTS, ALIGNED_SIGNS, WEIGHT_RATIOS, JOINTS)
 """These say which inputs the host gives to skinning code. They are no convention, and rule none out."""
 MAX_JOINTS = 32
 """Skinning code with more joints to a vertex is not checked."""

@@ -29,6 +29,8 @@ from quatshade.languages.tokens import texts_of
 from quatshade.shaders import UserFunction
 
 CORRECT, APPROXIMATE, WRONG, ERROR, UNRECOGNISED = "correct", "approximate", "wrong", "error", "unrecognised"
+BY_SEVERITY = (CORRECT, APPROXIMATE, WRONG)
+"""The verdicts that `grade` gives, from the best to the worst."""
 
 MATCH_RADIANS = 0.03
 """A result this near the operation's matches it. That admits an approximation, but does not let nlerp pass as slerp."""

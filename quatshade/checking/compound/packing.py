@@ -22,6 +22,7 @@ from quatshade.catalog.sampler import Sampler
 from quatshade.checking import reasons, verdicts
 from quatshade.checking.candidates import Entry
 from quatshade.checking.constants import constants_of
+from quatshade.checking.expectation import PACKING
 from quatshade.checking.findings import WARNING, Finding
 from quatshade.checking.judging.accuracy import full_test_inputs
 from quatshade.checking.judging.faults import where_it_fails
@@ -36,9 +37,6 @@ from quatshade.gpu.harness import ShaderType
 from quatshade.languages.tokens import texts_of
 from quatshade.shaders import NeedsState, Runner, Runners, UnsupportedType, UserFunction, compile_function
 from quatshade.shaders.shader_file import has_integers
-
-PACKING = "packing"
-"""What a report gives as the operation."""
 
 _PACK_WORDS = {"pack", "encode", "compress", "quantize", "quantise"}
 _UNPACK_WORDS = {"unpack", "decode", "decompress", "uncompress", "dequantize", "dequantise"}

@@ -30,8 +30,7 @@ from quatshade.shaders import NeedsState, Runner, Signature, UnsupportedType, Us
 
 _PROBE_ROWS = 32
 _BY_SEVERITY = (verdicts.CORRECT, verdicts.APPROXIMATE, verdicts.UNRECOGNISED, verdicts.WRONG)
-
-
+"""A result that is no operation keeps the function from passing, but does not hide one that is wrong."""
 _ROTATE_INVERSE = "quat_rotate_inverse"
 
 

@@ -25,7 +25,6 @@ from quatshade.shaders import Runner, Signature, UserFunction
 from quatshade.validation.probes import probe
 
 SAMPLES = 20_000
-_BY_SEVERITY = (verdicts.CORRECT, verdicts.APPROXIMATE, verdicts.WRONG)
 
 
 @dataclass(frozen=True)
@@ -71,7 +70,7 @@ class Accuracy:
     @property
     def severity(self) -> int:
         """Rank the verdict. Lower is better."""
-        return _BY_SEVERITY.index(self.verdict)
+        return verdicts.BY_SEVERITY.index(self.verdict)
 
     @property
     def rank(self) -> tuple[int, bool]:

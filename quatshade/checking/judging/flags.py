@@ -25,7 +25,6 @@ _CONVENTIONS_BY_WORD = {
 }
 """A bool that is named with such a word promises to switch the first of these that the operation has."""
 _FILLER_WORDS = {"b", "is", "do", "in", "use", "should", "rotation"}
-_BY_SEVERITY = (verdicts.CORRECT, verdicts.APPROXIMATE, verdicts.WRONG)
 
 
 def judge_each_setting(candidate: Candidate, kernel: Kernel, standard: Standard, judge: Judge) -> None:
@@ -102,7 +101,7 @@ def _add_trial(candidate: Candidate, trial: Candidate, when: str) -> None:
 
 
 def _severity(finding: Finding) -> int:
-    return _BY_SEVERITY.index(finding.verdict)
+    return verdicts.BY_SEVERITY.index(finding.verdict)
 
 
 def _in_words(setting: Setting) -> str:

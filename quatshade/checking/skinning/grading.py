@@ -10,7 +10,7 @@ from quatshade.catalog.entries import dual_quaternions
 from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import ORDERS, Array
 from quatshade.checking import verdicts
-from quatshade.checking.expectation import MAX_JOINTS
+from quatshade.checking.expectation import JOINTS, MAX_JOINTS
 from quatshade.checking.skinning import laws, models, readings, scene
 from quatshade.checking.skinning.layouts import MIN_BONES
 from quatshade.checking.skinning.models import BlendModel
@@ -44,8 +44,7 @@ class Graded:
 
     @property
     def severity(self) -> tuple[int, float]:
-        by_severity = (verdicts.CORRECT, verdicts.APPROXIMATE, verdicts.WRONG)
-        return by_severity.index(self.grade.verdict), float(self.errors[self.grade.counted].max())
+        return verdicts.BY_SEVERITY.index(self.grade.verdict), float(self.errors[self.grade.counted].max())
 
 
 @dataclass
@@ -155,7 +154,7 @@ def try_in_full(probed: Probe, constants: Sequence[float], clip_positions: Seque
 
 
 def _joints_given(bench: Bench) -> int:
-    return min(bench.ports.joint_count, int(bench.standard.rules.expected.get(scene.JOINTS, MAX_JOINTS)))
+    return min(bench.ports.joint_count, int(bench.standard.rules.expected.get(JOINTS, MAX_JOINTS)))
 
 
 def _joints_read(bench: Bench, bone_count: int) -> int:

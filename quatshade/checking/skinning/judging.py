@@ -17,7 +17,7 @@ from quatshade.checking.constants import constants_of
 from quatshade.checking.findings import WARNING, Finding
 from quatshade.checking.judging.accuracy import standard_for
 from quatshade.checking.judging.judge import record_precision
-from quatshade.checking.skinning import explaining, grading, laws, models, readings, scene
+from quatshade.checking.skinning import explaining, grading, laws, models, readings
 from quatshade.checking.skinning.buffers import arrangements
 from quatshade.checking.skinning.grading import Trial
 from quatshade.checking.skinning.hoisting import with_palettes_as_state
@@ -35,8 +35,8 @@ BLEND = dual_quaternions.BLEND4.name
 """What a report gives as the operation, unless the blend has been applied to something."""
 
 _PROMISES = {
-    scene.SORTED_WEIGHTS: "sorts each vertex's weights, the heaviest first",
-    scene.ALIGNED_SIGNS: "aligns the signs of the palette",
+    expectation.SORTED_WEIGHTS: "sorts each vertex's weights, the heaviest first",
+    expectation.ALIGNED_SIGNS: "aligns the signs of the palette",
 }
 _UNIT_TOLERANCE = 0.01
 _TWO_BONES_AND_WEIGHTS = 18
@@ -71,7 +71,7 @@ def _has_room_for_bones(function: UserFunction) -> bool:
 
 def may_pass_as_promised(finding: Finding, rules: Rules) -> bool:
     """Say whether a blend was judged on all inputs, although the user has promised that some never occur."""
-    has_promise = any(rules.expected.get(key) == "true" for key in (*_PROMISES, scene.WEIGHT_RATIOS))
+    has_promise = any(rules.expected.get(key) == "true" for key in (*_PROMISES, expectation.WEIGHT_RATIOS))
     return has_promise and finding.operation == BLEND and not expectation.breaches(finding.convention, rules.expected)
 
 
@@ -105,7 +105,7 @@ def _ways_to_run(
 
 def judge(function: UserFunction, finding: Finding, runner: Runner, rules: Rules) -> None:
     """Give skinning code its verdict. Any other function keeps the reason, or the verdict, that it has."""
-    stated_joints = int(rules.expected[scene.JOINTS]) if scene.JOINTS in rules.expected else None
+    stated_joints = int(rules.expected[expectation.JOINTS]) if expectation.JOINTS in rules.expected else None
     ways = _ways_to_run(function, stated_joints) or _ways_to_run(function)
     plain, ports, _ = ways[0]
     if ports.joints and _uses_quaternions(function):
@@ -247,7 +247,7 @@ def _advice(trial: Trial) -> list[str]:
     promises = dict(_PROMISES)
     if trial.joint_count > 2:
         fewer = trial.joint_count - 1
-        promises[f"{scene.JOINTS}={fewer}"] = f"gives a vertex no more than {fewer} joints"
+        promises[f"{expectation.JOINTS}={fewer}"] = f"gives a vertex no more than {fewer} joints"
     choices = [keys for count in (1, 2, 3) for keys in combinations(promises, count)]
     for keys in choices if trial.is_wrong else ():
         expected = expectation.named_in(keys)
@@ -267,7 +267,7 @@ def _notes(trial: Trial) -> list[str]:
             )
     if trial.graded and not trial.distorted and trial.bone_count < layout.capacity:
         notes.append(f"{WARNING}joint {trial.bone_count} is not read from its place, so only those below it were tried")
-    if trial.joint_count < ports.joint_count and scene.JOINTS not in trial.bench.standard.rules.expected:
+    if trial.joint_count < ports.joint_count and expectation.JOINTS not in trial.bench.standard.rules.expected:
         notes.append(f"{WARNING}it reads only the first two of its {ports.joint_count} joints")
     for reading in (each.reading for each in trial.graded if each.reading.is_quaternion):
         blends = reading.got(run)[~run.scene.has_one_bone & (run.scene.poses == 0)]

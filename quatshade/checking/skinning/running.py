@@ -11,10 +11,11 @@ import numpy as np
 from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import Array
 from quatshade.catalog.sampler import Sampler
+from quatshade.checking.expectation import WEIGHT_RATIOS
 from quatshade.checking.judging.accuracy import Standard
 from quatshade.checking.skinning.layouts import BoneLayout
 from quatshade.checking.skinning.ports import COUNT, JOINT, TANGENT, WEIGHT, Port, Ports
-from quatshade.checking.skinning.scene import WEIGHT_RATIOS, Scene
+from quatshade.checking.skinning.scene import Scene
 from quatshade.comparing.worst_case import compile_with_shape
 from quatshade.gpu import Kernel, harness
 from quatshade.shaders import (

@@ -15,6 +15,7 @@ import numpy as np
 from quatshade.catalog.maths import algebra, dual
 from quatshade.catalog.model import FULL, QUAT, Array, Precision
 from quatshade.catalog.sampler import SQRT_HALF, Sampler
+from quatshade.checking.expectation import ALIGNED_SIGNS, JOINTS, SORTED_WEIGHTS, WEIGHT_RATIOS
 
 ONE_JOINT = "when all the joints are the same"
 SIGNS_AGREE = "when the signs agree"
@@ -23,8 +24,6 @@ LATER_UNUSED = "when a later weight is 0"
 FIRST_UNUSED = "when the first weight is 0"
 _EACH_JOINT, _WEIGHTS = "for some joints", "for some weights"
 _BONES, _LENGTHS = "for some bones", "for some positions"
-
-SORTED_WEIGHTS, ALIGNED_SIGNS, WEIGHT_RATIOS, JOINTS = "sorted_weights", "aligned_signs", "weight_ratios", "joints"
 
 LONGEST_TRANSLATION = 2.0
 """That of the ordinary bones."""
