@@ -1,16 +1,25 @@
-"""Lists the numbers in a function's source. A shortcut hides behind one of them, so each is tried as a threshold."""
+"""Lists the numbers in a function's source. A shortcut may hide behind any of them, so each is tried as a threshold.
+
+Skinning and packing turn them into values to try with `cosines_at` and `with_both_sides`. A single operation has more
+that can be measured, and gets its values from `judging.thresholds`.
+"""
 
 import math
 import operator
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
+import numpy as np
+
+from quatshade.catalog.model import Precision
 from quatshade.languages.tokens import texts_of
 from quatshade.shaders import UserFunction
 
 _DECIMAL = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)[fhlu]*", re.IGNORECASE)
 _HEXADECIMAL = re.compile(r"0x([\da-f]+)[ilu]*", re.IGNORECASE)
 _LARGEST_FLOAT = 3.4028235e38
+_BESIDE = 1e-3
+"""How far to either side of a threshold is tried, relative to its size."""
 _MAX_NESTING = 30
 _OPERATORS: dict[str, tuple[int, Callable[[float, float], float]]] = {
     "<<": (1, lambda number, bits: number * 2.0**bits),
@@ -42,6 +51,36 @@ def constants_of(function: UserFunction) -> list[float]:
         if item.name.file:  # the items of a language's prelude have no file
             folder.read(texts_of(item.tokens))
     return sorted({abs(value) for value in folder.values if abs(value) <= _LARGEST_FLOAT})
+
+
+def with_both_sides(thresholds: Iterable[float], precision: Precision) -> list[float]:
+    """Return each threshold between its neighbours. One just below 1 is as fine as its distance from 1."""
+    found = set()
+    for threshold in thresholds:
+        size = min(threshold, 1 - threshold) if threshold < 1 else threshold
+        step = max(_BESIDE * size, 2 * precision.eps * threshold)
+        found |= {threshold - step, threshold, threshold + step}
+    return sorted(found)
+
+
+def cosines_at(constants: Sequence[float], precision: Precision) -> list[float]:
+    """Return the values of a w or a dot product at which a constant could be a threshold, with both sides of each.
+
+    It may be compared with the value, its square, its distance from 1, the sine, or the angle, whole or halved.
+    """
+    cosines = {0.0, 1.0}
+    for constant in constants:
+        angles = [angle for whole in (constant, math.radians(constant)) for angle in (whole, whole / 2)]
+        cosines |= {math.cos(angle) for angle in angles if angle < math.pi / 2}
+        if constant < 1:
+            cosines |= {
+                constant,
+                1 - constant,
+                math.sqrt(constant),
+                math.sqrt(1 - constant),
+                math.sqrt(1 - constant**2),
+            }
+    return sorted(set(precision.round(np.clip(with_both_sides(cosines, precision), 0, 1))))
 
 
 class _NotConstant(Exception):

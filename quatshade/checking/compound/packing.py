@@ -21,13 +21,12 @@ from quatshade.catalog.model import FULL, Array
 from quatshade.catalog.sampler import Sampler
 from quatshade.checking import reasons, verdicts
 from quatshade.checking.candidates import Entry
-from quatshade.checking.constants import constants_of
+from quatshade.checking.constants import constants_of, cosines_at
 from quatshade.checking.expectation import PACKING
 from quatshade.checking.findings import WARNING, Finding
 from quatshade.checking.judging.accuracy import full_test_inputs
 from quatshade.checking.judging.faults import where_it_fails
 from quatshade.checking.recognising import names
-from quatshade.checking.skinning.scene import cosines_at
 from quatshade.checking.verdicts import Rules
 from quatshade.comparing.examples import Example
 from quatshade.comparing.tally import measure, worst_row

@@ -6,7 +6,7 @@ other angle are blended only in twos, where there is one way to align them.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,6 +15,7 @@ import numpy as np
 from quatshade.catalog.maths import algebra, dual
 from quatshade.catalog.model import FULL, QUAT, Array, Precision
 from quatshade.catalog.sampler import SQRT_HALF, Sampler
+from quatshade.checking.constants import cosines_at, with_both_sides
 from quatshade.checking.expectation import ALIGNED_SIGNS, JOINTS, SORTED_WEIGHTS, WEIGHT_RATIOS
 
 ONE_JOINT = "when all the joints are the same"
@@ -34,8 +35,6 @@ _POSITION_LENGTH = 1.5
 _LENGTH_LADDER = (0, 1e-4, 1e-2, 0.3, 10, 99, 1e3, 1e4, 1e6)
 _LONGEST_IN_HALF = 1e3
 _COSINE_LADDER = (0.003, 0.03, 0.1, 0.99, 0.9999)
-_BESIDE = 1e-3
-"""How far to either side of a threshold is tried, relative to its size."""
 _MAX_CONSTANTS = 64
 
 _ROWS_PER_FAMILY = 600
@@ -200,7 +199,7 @@ class SceneMaker:
         """Put each threshold in each place, and share the rest among all the others, or give it to just one."""
         fractions = [each for constant in constants for each in (constant, 1 - constant) if 0 < each < 1]
         small = 10 ** self._rng.uniform(-5, -1, 12)
-        thresholds = [*_with_both_sides([0.5, *fractions], self._precision), *small, *(1 - small)]
+        thresholds = [*with_both_sides([0.5, *fractions], self._precision), *small, *(1 - small)]
         chosen = np.repeat(np.clip(thresholds, 0, 1), _ROWS_PER_THRESHOLD * self._joint_count)
         rows = np.arange(len(chosen))
         is_chosen = (rows % self._joint_count)[:, None] == np.arange(self._joint_count)
@@ -212,7 +211,7 @@ class SceneMaker:
 
     def _lengths(self, constants: Sequence[float]) -> Array:
         """A constant may be compared with a length, or with its square."""
-        lengths = np.array([*_LENGTH_LADDER, *_with_both_sides([*constants, *np.sqrt(constants)], self._precision)])
+        lengths = np.array([*_LENGTH_LADDER, *with_both_sides([*constants, *np.sqrt(constants)], self._precision)])
         return np.unique(lengths[lengths <= (max(_LENGTH_LADDER) if self._precision is FULL else _LONGEST_IN_HALF)])
 
     def _at_lengths(self, lengths: Array) -> Scene:
@@ -266,33 +265,3 @@ def _ordinary_bones(count: int) -> Array:
 def _spread_out(constants: Sequence[float]) -> list[float]:
     """Thin out the constants of a function that has a table of them."""
     return list(constants[:: math.ceil(len(constants) / _MAX_CONSTANTS) or 1])
-
-
-def _with_both_sides(thresholds: Iterable[float], precision: Precision) -> list[float]:
-    """Return each threshold between its neighbours. One just below 1 is as fine as its distance from 1."""
-    found = set()
-    for threshold in thresholds:
-        size = min(threshold, 1 - threshold) if threshold < 1 else threshold
-        step = max(_BESIDE * size, 2 * precision.eps * threshold)
-        found |= {threshold - step, threshold, threshold + step}
-    return sorted(found)
-
-
-def cosines_at(constants: Sequence[float], precision: Precision) -> list[float]:
-    """Return the values of a w or a dot product at which a constant could be a threshold, with both sides of each.
-
-    It may be compared with the value, its square, its distance from 1, the sine, or the angle, whole or halved.
-    """
-    cosines = {0.0, 1.0}
-    for constant in constants:
-        angles = [angle for whole in (constant, math.radians(constant)) for angle in (whole, whole / 2)]
-        cosines |= {math.cos(angle) for angle in angles if angle < math.pi / 2}
-        if constant < 1:
-            cosines |= {
-                constant,
-                1 - constant,
-                math.sqrt(constant),
-                math.sqrt(1 - constant),
-                math.sqrt(1 - constant**2),
-            }
-    return sorted(set(precision.round(np.clip(_with_both_sides(cosines, precision), 0, 1))))
