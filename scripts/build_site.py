@@ -149,6 +149,7 @@ def all_pages() -> dict[str, str]:
 
 
 def build(folder: Path) -> None:
+    """Build the site into a folder. One that has a search.json is taken for an earlier build, and is deleted first."""
     with tempfile.TemporaryDirectory() as temporary:
         project = Path(temporary)
         shutil.copy(SETTINGS, project / "mkdocs.yml")
@@ -159,7 +160,7 @@ def build(folder: Path) -> None:
             page.write_text(text, "utf-8")
         if subprocess.run([sys.executable, "-m", "zensical", "build", "--strict"], cwd=project).returncode != 0:
             sys.exit("the site was not built")
-        if (folder / "search.json").exists():  # an earlier build, which may have pages that are now gone
+        if (folder / "search.json").exists():  # it may have pages that are now gone
             shutil.rmtree(folder)
         shutil.copytree(project / "site", folder, dirs_exist_ok=True)
 

@@ -10,6 +10,7 @@ Start with `checking.check`. Each function has one `Finding`, which these steps 
 4. Suggest (`suggesting`): write a replacement, and test it beside the original.
 5. Report (`reporting`, `counting`): add notes and costs, and work out the exit status.
 
+`constants` lists the numbers in a function's code, and `differences` compares its results with the right ones.
 Reading and calling shaders is the job of `quatshade.shaders`, and what is special about an operation is in its
 catalog entry's `Recognition`.
 """

@@ -1,6 +1,6 @@
 """Holds the rule that decides a function's verdict, with its thresholds. docs/check.md has it as a table.
 
-The rule asks three questions:
+`Rules` holds what the user asks of a function. The rule asks three questions:
 
 1. Did the function run? If not, `blame_for_failure` and `operation_missing_its_return_type` say if that is an `error`.
 2. Which operation is it meant to be? `recognising.evidence.identify` answers, by the thresholds here. The share of
@@ -57,7 +57,7 @@ class Rules:
     expected: Mapping[str, str]
     """The keys of --expect: the conventions that the user requires, and what they say of the inputs."""
     operation_is_given: bool
-    """Whether the user named the operation with --as."""
+    """Whether the user named the operation, with --as or in a comment."""
     worst_case: bool
     """Whether to judge again with built-ins that are as inexact as the graphics APIs allow."""
     strict: bool

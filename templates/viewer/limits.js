@@ -35,8 +35,8 @@ function closingBracket(code, from) {
   return -1;
 }
 
-// Makes the loops count their steps in an output, and end at the limit. `code` is from asWebGL, and no line moves.
-// Returns null if there is nothing to count.
+// Makes the loops count their steps in an output, and end at the limit. No line moves. `code` is from asWebGL() in
+// glsl.js, so it has no comments that could be taken for loops. Returns null if there is nothing to count.
 function withCountedLoops(code) {
   const loops = [...code.matchAll(LOOP_START)];
   if (loops.length === 0 || !code.match(MAIN_START)) return null;

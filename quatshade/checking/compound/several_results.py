@@ -35,7 +35,7 @@ _ROTATE_INVERSE = "quat_rotate_inverse"
 
 
 @dataclass(frozen=True)
-class _Part:
+class _Result:
     """One result, under its own name, with the parameters that it depends on."""
 
     finding: Finding
@@ -90,11 +90,11 @@ def judge(function: UserFunction, finding: Finding, runner: Runner, rules: Rules
             _record(finding, parts)
 
 
-def _severity(part: _Part) -> tuple[int, float]:
+def _severity(part: _Result) -> tuple[int, float]:
     return _BY_SEVERITY.index(part.finding.verdict), part.finding.max_error or 0
 
 
-def _judge_parts(function: UserFunction, finding: Finding, standard: Standard, kernel: Kernel) -> list[_Part]:
+def _judge_parts(function: UserFunction, finding: Finding, standard: Standard, kernel: Kernel) -> list[_Result]:
     """Judge each result. One that only copies inputs is left out, unless it is a vector that ought to be turned."""
     signature = function.signature
     changes = _changes_by_input(signature, kernel)
@@ -107,7 +107,7 @@ def _judge_parts(function: UserFunction, finding: Finding, standard: Standard, k
         part = Signature(tuple(Slot(slot.type, slot.name) for slot, _ in spans), type)
         blank = Finding(finding.file, finding.line, name, finding.signature, relevant=True)
         if is_copy[places].all():
-            copy = _Part(blank, part.slots)
+            copy = _Result(blank, part.slots)
             if type.shape == (3,) and copy.is_surface_vector:
                 copies.append(copy)
             continue
@@ -116,7 +116,7 @@ def _judge_parts(function: UserFunction, finding: Finding, standard: Standard, k
             narrowed = _narrowed(kernel, signature, [span for _, span in spans], places)
             evidence = gather_evidence(candidate, narrowed, standard.precision, standard.rules)
             judging.judge(candidate, evidence, narrowed, standard)
-        parts.append(_Part(candidate.finding, part.slots))
+        parts.append(_Result(candidate.finding, part.slots))
     moved = {slot.name for part in parts for slot in part.inputs if slot.type.width == 3}
     return parts + [copy for copy in copies if moved and moved.isdisjoint(slot.name for slot in copy.inputs)]
 
@@ -156,7 +156,7 @@ def _narrowed(kernel: Kernel, signature: Signature, spans: Sequence[slice], resu
     return run
 
 
-def _record(finding: Finding, parts: Sequence[_Part]) -> None:
+def _record(finding: Finding, parts: Sequence[_Result]) -> None:
     findings, worst = [part.finding for part in parts], max(parts, key=_severity).finding
     summary = ", ".join(f"{each.name} as {each.operation}" for each in findings if each.operation)
     unknown = " and ".join(each.name for each in findings if not each.operation)
@@ -177,7 +177,7 @@ def _record(finding: Finding, parts: Sequence[_Part]) -> None:
         finding.notes += [f"{each.name}: {note}" for note in _notes_on(each)]
 
 
-def _disagreement(first: _Part, second: _Part) -> str:
+def _disagreement(first: _Result, second: _Result) -> str:
     """Say how two results differ in their reading of one quaternion. One vector may be turned both ways on purpose."""
     one, other = first.finding, second.finding
     if first.quaternions.isdisjoint(second.quaternions) or not (one.operation and other.operation):

@@ -75,6 +75,7 @@ def _judge_copies_alike(candidates: Sequence[Candidate]) -> None:
 
 
 def _code_of(candidate: Candidate) -> tuple[object, ...]:
+    """Return a key that is equal for two functions of one file that differ only in their names."""
     item = candidate.function.item
     return candidate.function.shader, *(token.text for token in item.tokens if token.text != item.name.text)
 

@@ -21,6 +21,7 @@ from quatshade.support import defaults
 _WIDEST_GUARD = 0.002
 """The usual guards against zero, up to 1e-6 on the squared length, lie below this. They get a note and no warning."""
 _ROUNDINGS = 16
+"""A far result may be off by as much as this many roundings of its inputs would move the answer."""
 
 
 def notes_on_held_inputs(candidate: Candidate, reading: Reading, kernel: Kernel, precision: Precision) -> list[str]:

@@ -40,9 +40,11 @@ _PROMISES = {
 }
 _UNIT_TOLERANCE = 0.01
 _TWO_BONES_AND_WEIGHTS = 18
+"""The fewest numbers that a blend takes as parameters: two dual quaternions, and a weight for each."""
 _MAX_PROBES = 12
 """Each way of running a function that is tried costs a compilation."""
 _SHORTEST_BUFFER, _LARGEST_JOINT = 128, 2048
+"""A buffer of no declared length has at least the first, and a constant above the second is no joint's number."""
 _CLIP_POSITION = re.compile(r"(\w+) : SV_Position|@ builtin \( position \) (\w+)", re.IGNORECASE)
 
 

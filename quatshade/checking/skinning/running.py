@@ -52,6 +52,8 @@ class Run:
 
 @dataclass(frozen=True)
 class Bench:
+    """One way to run a function: which of its inputs take the vertices, and how its bones are laid out."""
+
     function: UserFunction
     ports: Ports
     layout: BoneLayout
