@@ -134,6 +134,12 @@ def skinning(side: str, form: skin.Form) -> Entrant:
     return Entrant("skinning", side, skin.shader(form, "glsl-es"), countable_skin(form, KERNEL_ONLY))
 
 
+def swapped(text: str, old: str, new: str) -> str:
+    if old not in text:
+        raise ValueError("the shader does not hold our skin() as expected, so ours would be counted as the textbook's")
+    return text.replace(old, new)
+
+
 def textbook_skinning(side: str, form: skin.Form) -> Entrant:
     """Put the textbook's skin() in the place of ours."""
     ours = skinning(side, form)
@@ -142,9 +148,10 @@ def textbook_skinning(side: str, form: skin.Form) -> Entrant:
     printer = PRINTERS["cuda"]()
     cuda = "\n".join(printer.item(item) for item in unit.items)
     cuda = "\n".join([*printer.supports(cuda).values(), cuda])
+    without_statements = re.sub(r"// quatshade:.*\n", "", ours.vertex_shader)  # they stand among the body's lines
     return ours._replace(
-        vertex_shader=ours.vertex_shader.replace(skin.body(form, "glsl-es"), TEXTBOOK_SKIN),
-        kernel=replace(ours.kernel, source=ours.kernel.source.replace(skin.body(form, "cuda"), cuda)),
+        vertex_shader=swapped(without_statements, skin.body(form, "glsl-es"), TEXTBOOK_SKIN),
+        kernel=replace(ours.kernel, source=swapped(ours.kernel.source, skin.body(form, "cuda"), cuda)),
     )
 
 

@@ -83,6 +83,8 @@ class ShaderCost:
     gpus: dict[str, Counts]
     """The registers are the 32-bit ones that a thread is allocated. The instructions include moves and addressing."""
     assemblies: dict[str, str]
+    spills: list[str]
+    """The GPUs on which some of a thread's values are kept in memory, and so are not among its registers."""
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from quatshade.languages.tokens import spelled, texts_of
 from quatshade.shaders.whole_shader import as_shader_file, read_with_includes
 
 _WHAT_IS_COUNTED = "--shader counts a whole GLSL vertex or compute shader"
+_OF_OTHER_STAGES = {"gl_in", "gl_out", "gl_TessCoord", "EmitVertex"}
 # It captures a block's layout, its name, its members and the name of its instance.
 _OUTPUT_BLOCK = re.compile(r"(layout\s*\([^)]*\)\s*)?\bout\s+(?!gl_PerVertex)(\w+)\s*\{([^}]*)\}\s*(\w*)\s*;")
 
@@ -34,6 +35,8 @@ def _read(path: Path) -> tuple[Shader, tuple[str, ...]]:
     shader, words = as_shader(path, text), texts_of(as_shader_file(path, text).tokens)
     if "main" not in words:
         raise InputError(f"{path} has no main(); {_WHAT_IS_COUNTED}. For the cost of its functions, use 'check'")
+    if not _OF_OTHER_STAGES.isdisjoint(words):
+        raise InputError(f"{path} is a geometry or tessellation shader; {_WHAT_IS_COUNTED}")
     if shader.stage == "vertex" and "gl_Position" not in words and path.suffix.lower() != ".vert":
         raise InputError(f"{path} has neither gl_Position nor a local_size_x; {_WHAT_IS_COUNTED}")
     return shader, places
@@ -74,5 +77,6 @@ def cost_of_shader(path: Path, options: Options, keep_assembly: bool) -> Costs:
             stage=shader.stage,
             gpus={gpu: compiled.counts for gpu, compiled in results.items()},
             assemblies={gpu: compiled.assembly for gpu, compiled in results.items() if keep_assembly},
+            spills=[gpu for gpu, compiled in results.items() if compiled.spills],
         ),
     )

@@ -13,6 +13,8 @@ from quatshade.catalog.model import FULL, Array
 from quatshade.codegen.skin import JOINTS_PER_ROW, SCALES, Form
 from quatshade.errors import InputError, QuatshadeError, require_count
 
+_UNIT_MARGIN = 0.01
+"""How far a rotation's length may be from 1. It leaves room for a palette that was stored in 16 bits."""
 _HALF_TURN_MARGIN = 2 * FULL.eps
 """Rounding two rotations to float32 can give either sign to a dot product that is this close to zero."""
 _MAX_JOINT = 2**31 - 1
@@ -171,7 +173,7 @@ def align_palette(palette: ArrayLike, pairs: ArrayLike, joints_per_row: int | No
 
     Do this for each pose. `palette` comes from `build_palette`, and `pairs` from `prepare_influences`. The joints
     keep their transforms. Raises AlignmentError, which names the joints, if no choice of signs suits the pose.
-    `joints_per_row` is needed only where the palette's width does not tell it, and never for a power of two.
+    `joints_per_row` is the one that `build_palette` was given. The default width does not need it.
     """
     texture = np.array(as_numbers(palette, "palette"), np.float32, order="C")
     joints = texture.reshape(-1, _texels_per_joint(texture, joints_per_row), 4)
@@ -182,5 +184,10 @@ def align_palette(palette: ArrayLike, pairs: ArrayLike, joints_per_row: int | No
     rotations = joints[:, 0]
     if not rotations[indices].any(axis=-1).all():
         raise InputError("pairs names a joint that the palette lacks; give build_palette a matrix for every joint")
+    if (np.abs(np.linalg.norm(rotations[indices], axis=-1) - 1) > _UNIT_MARGIN).any():
+        raise InputError(
+            "the palette's rotations are not unit quaternions; build it with method='dqs', and pass the same "
+            "joints_per_row here"
+        )
     joints[:, :2] *= _aligning_signs(rotations, indices)[:, None, None]
     return texture

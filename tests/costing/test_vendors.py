@@ -14,9 +14,10 @@ from quatshade import catalog, gpu, validation
 from quatshade.catalog import batching
 from quatshade.catalog.maths import algebra
 from quatshade.catalog.model import FULL, Outcome
-from quatshade.codegen import table, templates
+from quatshade.codegen import skin, table, templates
 from quatshade.codegen.options import Options
 from quatshade.costing import countable
+from quatshade.costing.measuring import countable_skin
 from quatshade.costing.vendor_compilers import adreno, apple, assembly, compiler_for, intel, mali, nvidia, spirv_to_cuda
 from quatshade.gpu import harness
 from quatshade.support.vendors import VENDORS
@@ -156,3 +157,8 @@ def test_half_precision_reaches_the_phones_compilers():
     recipe = table.choose(options.function("quat_rotate"), options)
     for name, mark in (("adreno", "mad.f16"), ("mali", "v2f16"), ("apple", "hfma")):
         assert mark in compiler_for(name).count([countable(recipe, options, name)], name)[1][0].assembly
+
+
+def test_intel_counts_a_kernel_alike_wherever_it_stands_in_a_batch():
+    _, (first, second) = intel.count([countable_skin(skin.Form(), "intel")] * 2, "intel")
+    assert first.counts == second.counts

@@ -68,6 +68,7 @@ def test_no_way_of_declaring_an_output_loses_its_code(count, gpu):
     plain = quatshade.skin_shader()
     members = "vec3 v_position; vec3 v_normal;"
     in_array = changed(plain, OUTPUTS, "out vec3 v[2];").replace("v_position =", "v[0] =")
+    in_components = "layout(location = 3) out vec2 xy; layout(location = 3, component = 2) out float z;"
     forms = [
         changed(plain, OUTPUTS, f"#define OUT out\nOUT Outputs {{ {members} }};"),
         changed(plain, OUTPUTS, f"out Outputs {{ {members} }} o;").replace("    v_", "    o.v_"),
@@ -76,6 +77,9 @@ def test_no_way_of_declaring_an_output_loses_its_code(count, gpu):
             "v_normal =", "v_normal.xyz ="
         ),
         in_array.replace("v_normal =", "v[1] ="),
+        changed(plain, OUTPUTS, f"out vec3 v_position; {in_components}")
+        .replace("#version 330", "#version 450")
+        .replace("v_normal = skinned.normal", "xy = skinned.normal.xy; z = skinned.normal.z"),
     ]
     expected = count(plain, gpu).instructions
     without_normal = count(changed(plain, "= skinned.normal", "= vec3(0.0)"), gpu).instructions
@@ -91,6 +95,23 @@ def test_the_report_of_a_compute_shader_says_which_vendor_is_left_out(cli, tmp_p
     assert all(counts["quarter_rate"] >= 4 for counts in report["shader"]["gpus"].values())
     assert list(report["shader"]["assemblies"]) == DRIVERS
     assert "only kernels" in report["not_measured"]["intel"]
+    assert report["shader"]["spills"] == []
+
+
+@pytest.mark.compilers
+def test_an_array_in_memory_is_reported_by_every_driver(cli, tmp_path):
+    body = "vec4 a[200]; for (int i = 0; i < n; i++) a[i] = values[i]; values[0] = a[gl_GlobalInvocationID.x];"
+    (tmp_path / "my.comp").write_text(f"{COMPUTE.partition('void')[0]} uniform int n; void main() {{ {body} }}")
+    assert cli("cost", "--shader", "my.comp", "--json").json["shader"]["spills"] == DRIVERS
+    assert "On Apple, some values are spilled" in cli("cost", "--shader", "my.comp", "--gpu", "apple").out
+
+
+@pytest.mark.compilers
+@pytest.mark.parametrize("text", [COMPUTE, COMPUTE.partition("void")[0] + "void main() {}"], ids=["sines", "empty"])
+def test_apples_count_is_the_length_of_its_listing(cli, tmp_path, text):
+    (tmp_path / "my.comp").write_text(text)
+    shader = cli("cost", "--shader", "my.comp", "--gpu", "apple", "--asm", "--json").json["shader"]
+    assert shader["gpus"]["apple"]["instructions"] == len(shader["assemblies"]["apple"].splitlines())
 
 
 @pytest.mark.compilers
@@ -139,6 +160,7 @@ def test_an_error_names_the_included_file_and_its_line(cli, tmp_path):
     [
         ("a.glsl", "vec4 f(vec4 q) { return q; }", [], "no main()"),
         ("a.frag", "#version 330\nout vec4 c; void main() { c = vec4(1.0); }", [], "neither gl_Position"),
+        ("a.geom", "#version 330\nvoid main() { gl_Position = vec4(1.0); EmitVertex(); }", [], "is a geometry"),
         ("a.hlsl", "float4 main() : SV_Position { return 0; }", [], "is HLSL"),
         ("a.comp", COMPUTE, ["rotate"], "as it stands"),
         ("a.comp", COMPUTE, ["--precision", "half"], "as it stands"),

@@ -51,6 +51,15 @@ def test_aligning_needs_the_width_only_where_the_shape_does_not_tell_it():
         quatshade.align_palette(opposed(3), [(0, 4)])
 
 
+@pytest.mark.parametrize(("method", "claimed_width"), [("lbs", 3), ("dqs", 2)])
+def test_aligning_refuses_texels_that_are_no_rotations(method, claimed_width):
+    matrices = identities(6)
+    matrices[:, :3, 3] = (1, 2, 3)
+    palette = quatshade.build_palette(matrices, method, joints_per_row=3)
+    with pytest.raises(InputError, match="not unit quaternions"):
+        quatshade.align_palette(palette, [(0, 1)], claimed_width)
+
+
 @pytest.mark.parametrize(
     ("flags", "words"), [([0], "from 1 to 256"), ([257], "from 1 to 256"), ([1, "--engine", "threejs"], "own shader")]
 )

@@ -42,6 +42,8 @@ class Compiled:
     assembly: str
     allocated: int | None = None
     """The number of registers that a thread is given, on GPUs where that depends on the shader."""
+    spills: bool = False
+    """Whether a whole shader keeps some of a thread's values in memory, which no count of registers shows."""
 
 
 class Compiler(Protocol):

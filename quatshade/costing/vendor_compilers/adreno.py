@@ -116,7 +116,9 @@ def _read_shader(log: str) -> Compiled | None:
         return None
     _, quarter_rate = assembly.count_arithmetic(parse(match["listing"]))
     registers = _COMPONENTS * int(match["full_vectors"])
-    return Compiled(Counts(registers, int(match["not_nops"]), quarter_rate), match["listing"], allocated=registers)
+    counts = Counts(registers, int(match["not_nops"]), quarter_rate)
+    spills = "stp." in match["listing"]  # a store to a thread's private memory
+    return Compiled(counts, match["listing"], allocated=registers, spills=spills)
 
 
 def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:

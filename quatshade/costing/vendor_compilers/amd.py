@@ -58,7 +58,9 @@ _QUARTER_RATE = re.compile(r"v_(sin|cos|sqrt|rsq|rcp|exp|log)_")
 # A 64-bit shift by 0 moves a pair of registers, and v_pack moves two halves into one register.
 _MOVE = re.compile(r"v_(mov_|nop|swap_|pack_b32|lshrrev_b64 \S+ 0,)")
 _INTEGER_ARITHMETIC = re.compile(r"v_(lshl|add|mul|mad|and|or|bfe)\w*_[biu](16|24|32|64)")
-_LISTING_AND_REGISTERS = r".*?disassembly:\n(?P<listing>.*?)\*\*\* SHADER STATS.*?^VGPRS: (?P<registers>\d+)"
+_LISTING_AND_STATISTICS = (
+    r".*?disassembly:\n(?P<listing>.*?)\*\*\* SHADER STATS.*?^VGPRS: (?P<registers>\d+).*?^Scratch: (?P<scratch>\d+)"
+)
 
 
 def fix() -> str:
@@ -154,7 +156,8 @@ def _read_result(statistics: Mapping[str, int], listing: str, gpu: str) -> Compi
         raise _unusable_compiler(gpu, "it gives no statistics or no assembly")
     arithmetic, quarter_rate = count_arithmetic(listing)
     counts = Counts(registers=statistics[_LIVE_REGISTERS], instructions=arithmetic, quarter_rate=quarter_rate)
-    return Compiled(counts, listing.strip("\n"), allocated=statistics[_ALLOCATED_REGISTERS])
+    spills = statistics["Scratch size"] > 0
+    return Compiled(counts, listing.strip("\n"), allocated=statistics[_ALLOCATED_REGISTERS], spills=spills)
 
 
 def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:
@@ -164,18 +167,18 @@ def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:
     return f"Mesa {reply['version']} RADV/ACO", results
 
 
-def _whole_shader(listing: str, registers: int) -> Compiled:
+def _whole_shader(listing: str, registers: int, spills: bool) -> Compiled:
     """Every vector instruction counts, whatever it does."""
     lines = [line.partition(";")[0].rstrip() for line in listing.splitlines()]
     listing = "\n".join(line for line in lines if line and not line.startswith("message:"))
     counts = Counts(registers, len(re.findall(r"\sv_", listing)), len(_QUARTER_RATE.findall(listing)))
-    return Compiled(counts, listing, allocated=registers)
+    return Compiled(counts, listing, allocated=registers, spills=spills)
 
 
 def _read_opengl_log(log: str) -> Compiled | None:
     title = "Vertex Shader" if "(VS, W" in log else "Compute Shader"  # a draw may bring one of the driver's own
-    match = re.search(f"^{title}{_LISTING_AND_REGISTERS}", log, re.DOTALL | re.MULTILINE)
-    return _whole_shader(match["listing"], int(match["registers"])) if match else None
+    match = re.search(f"^{title}{_LISTING_AND_STATISTICS}", log, re.DOTALL | re.MULTILINE)
+    return _whole_shader(match["listing"], int(match["registers"]), int(match["scratch"]) > 0) if match else None
 
 
 def _vulkan_pipeline(shader: Shader) -> list[bytes]:
@@ -194,4 +197,5 @@ def count_shaders(shaders: Sequence[Shader], gpu: str) -> tuple[str, list[Compil
     _require_tools()
     reply = _run_worker([_vulkan_pipeline(shader) for shader in shaders], gpu)
     results = [_read_result(each["statistics"], each["assembly"], gpu) for each in reply["shaders"]]
-    return f"Mesa {reply['version']} RADV/ACO", [_whole_shader(each.assembly, each.allocated or 0) for each in results]
+    whole = [_whole_shader(each.assembly, each.allocated or 0, each.spills) for each in results]
+    return f"Mesa {reply['version']} RADV/ACO", whole

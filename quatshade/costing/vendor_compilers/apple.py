@@ -31,9 +31,12 @@ _KINDS: assembly.KindPatterns = [
 ]
 _COMPARES_AND_BRANCHES = ("if", "while", "break")
 # The shader ends at its first stop. A preamble follows, which runs once for all threads.
-_SHADER = re.compile(r"^ *0: [0-9a-f]+ .*?^ *[0-9a-f]+: [0-9a-f]+ +stop", re.DOTALL | re.MULTILINE)
+_SHADER = re.compile(r"^(?= *0: [0-9a-f]+ ).*?^ *[0-9a-f]+: [0-9a-f]+ +stop", re.DOTALL | re.MULTILINE)
 _ADDRESS_AND_BYTES = re.compile(r"^ *[0-9a-f]+: [0-9a-f]+ +", re.MULTILINE)
-_STATISTICS = re.compile(r"[VC]S shader: .*?(?P<alu>\d+) alu, .*?(?P<halves>\d+) gprs")
+# The line also has "alu", which is no count but an estimate of the cycles on the busiest unit.
+_STATISTICS = re.compile(
+    r"[VC]S shader: (?P<instructions>\d+) instrs, .*?(?P<halves>\d+) gprs, .*?(?P<scratch_bytes>\d+) scratch"
+)
 # For example: r4, its halves r4l and r4h, the pair dr4, and each part of r4_r5_r6.
 _REGISTER = re.compile(r"(?<![a-z])(?P<pair>d?)r(?P<number>\d+)(?P<half>[lh]?)")
 # Adding -0.0 to a plain value changes only its width.
@@ -77,7 +80,8 @@ def _read_shader(log: str) -> Compiled | None:
     listing = _ADDRESS_AND_BYTES.sub("", shader[0])
     _, quarter_rate = assembly.count_arithmetic(parse(listing))
     registers = math.ceil(int(statistics["halves"]) / 2)
-    return Compiled(Counts(registers, int(statistics["alu"]), quarter_rate), listing, allocated=registers)
+    counts = Counts(registers, int(statistics["instructions"]), quarter_rate)
+    return Compiled(counts, listing, allocated=registers, spills=int(statistics["scratch_bytes"]) > 0)
 
 
 def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:

@@ -129,9 +129,12 @@ def parse(listing: str) -> list[Instruction]:
 
 
 def _kernel_source(call: Call, index: int) -> str:
-    """Wrap the call in a kernel, and add the index to every name that it defines, so that kernels can share a file."""
+    """Wrap the call in a kernel, and add the index to every name that it defines, so that kernels can share a file.
+
+    They share one palette. A second would lie at an offset, and adding that takes an instruction for each joint.
+    """
     source = harness.shader(as_compiler_input(call), "count")
-    names = {"qs_main", "qs_palette"}
+    names = {"qs_main"}
     names.update("".join(alternatives) for alternatives in _DEFINITION.findall(source))
     return re.sub(rf"\b({'|'.join(names)})\b", rf"\1_{index}", source)
 

@@ -25,6 +25,8 @@ _KINDS: assembly.KindPatterns = [
 ]
 _INSTRUCTION_LINE = re.compile(r"^ +[A-Z].*", re.MULTILINE)
 _STATISTICS = re.compile(r"MESA_SHADER_(?!FRAGMENT)\w+ shader: (?P<instructions>\d+) inst, .* (?P<threads>\d+) threads")
+# The intermediate code gives the bytes of the arrays in memory, and the statistics count the spilled registers.
+_IN_MEMORY = re.compile(r"^scratch: [1-9]| [1-9]\d*:\d+ spills", re.MULTILINE)
 _REGISTER = re.compile(r"\br\d+")
 
 _REGISTER_FILE = 64
@@ -72,7 +74,8 @@ def _read_shader(log: str) -> Compiled | None:
     _, quarter_rate = assembly.count_arithmetic(parse(listing))
     registers = _REGISTER_FILE // min(int(part["threads"]) for part in parts)
     instructions = sum(int(part["instructions"]) for part in parts)
-    return Compiled(Counts(registers, instructions, quarter_rate), listing, allocated=registers)
+    spills = _IN_MEMORY.search(log) is not None
+    return Compiled(Counts(registers, instructions, quarter_rate), listing, allocated=registers, spills=spills)
 
 
 def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:

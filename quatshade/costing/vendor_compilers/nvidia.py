@@ -201,7 +201,9 @@ def _read_shader(log: str) -> Compiled | None:
     if match is None:
         return None
     listing, registers = match["listing"].rstrip(), int(match["registers"])
-    return Compiled(Counts(registers, int(match["instructions"]), listing.count("= mufu")), listing, registers)
+    counts = Counts(registers, int(match["instructions"]), listing.count("= mufu"))
+    spills = re.search(r"SLM size: [1-9]", log) is not None  # a thread's local memory
+    return Compiled(counts, listing, allocated=registers, spills=spills)
 
 
 def count_shaders(shaders: Sequence[Shader], gpu: str) -> tuple[str, list[Compiled]]:

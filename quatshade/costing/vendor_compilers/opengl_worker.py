@@ -35,7 +35,7 @@ GL_FRAGMENT_SHADER, GL_VERTEX_SHADER, GL_COMPUTE_SHADER = 0x8B30, 0x8B31, 0x91B9
 GL_LINK_STATUS = 0x8B82
 GL_FRAMEBUFFER, GL_RENDERBUFFER, GL_COLOR_ATTACHMENT0 = 0x8D40, 0x8D41, 0x8CE0
 GL_UNIFORM, GL_PROGRAM_INPUT, GL_PROGRAM_OUTPUT, GL_ACTIVE_RESOURCES = 0x92E1, 0x92E3, 0x92E4, 0x92F5
-GL_TYPE, GL_ARRAY_SIZE, GL_LOCATION = 0x92FA, 0x92FB, 0x930E
+GL_TYPE, GL_ARRAY_SIZE, GL_LOCATION, GL_LOCATION_COMPONENT = 0x92FA, 0x92FB, 0x930E, 0x934A
 
 _STDOUT = 1
 _MAX_LOG_BYTES = 4096
@@ -71,6 +71,7 @@ class Variable(NamedTuple):
     type_number: int
     length: int
     location: int
+    component: int
 
 
 class RefusedError(Exception):
@@ -142,7 +143,12 @@ class Driver:
             self.gl.glGetProgramResourceName(program, interface, index, len(name), None, name)
             properties = (c_int * 3)(GL_TYPE, GL_ARRAY_SIZE, GL_LOCATION)
             self.gl.glGetProgramResourceiv(program, interface, index, 3, properties, 3, None, values)
-            variables.append(Variable(name.value.decode(), *values))
+            component = c_int()  # asked for apart, since a driver that has no components refuses the whole query
+            if interface == GL_PROGRAM_OUTPUT:
+                asked = byref(c_int(GL_LOCATION_COMPONENT))
+                self.gl.glGetProgramResourceiv(program, interface, index, 1, asked, 1, None, byref(component))
+            type_number, length, location = values
+            variables.append(Variable(name.value.decode(), type_number, length, location, component.value))
         return variables
 
     def _feed_attributes(self, program: int) -> None:
@@ -201,7 +207,8 @@ class Driver:
 
 def _declaration(output: Variable) -> str:
     type = TYPES[output.type_number]
-    layout = f"layout(location = {output.location}) " if output.location >= 0 else ""
+    component = f", component = {output.component}" if output.component else ""
+    layout = f"layout(location = {output.location}{component}) " if output.location >= 0 else ""
     flat = "" if type.scalar == GL_FLOAT else "flat "
     return f"{layout}{flat}in {type.name} {output.name.replace('[0]', f'[{output.length}]')};"
 

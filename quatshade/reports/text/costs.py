@@ -201,13 +201,18 @@ def _timing_lines(timing: Timing, shaders: Sequence[SkinCost]) -> Iterator[str]:
 
 def _shader_lines(report: Costs, shader: ShaderCost) -> Iterator[str]:
     yield f"{shader.file}, as a whole {shader.stage} shader, by the drivers' statistics. They are not timings."
-    yield "The registers are those that a thread is allocated, in 32 bits. Compare within a vendor only.\n"
+    yield "The registers are those that a thread is allocated, in 32 bits. Compare within a vendor only."
+    yield "The instructions are those in the code: a loop that the compiler does not unroll counts once.\n"
     rows: list[Sequence[object]] = [["", "instructions", "registers", "compiler"]]
     for gpu, counts in shader.gpus.items():
         rows.append([gpu_name(gpu), counts.instructions, counts.registers, report.compilers[gpu]])
     yield from columns(rows, right=(1, 2))
-    if report.not_measured:
+    if shader.spills or report.not_measured:
         yield ""
+    if shader.spills:
+        names = ", ".join(map(gpu_name, shader.spills))
+        warning = f"On {names}, some values are spilled to memory. That is slow, and the registers leave them out."
+        yield from textwrap.wrap(warning, _LINE_WIDTH)
     for gpu, reason in report.not_measured.items():
         yield from textwrap.wrap(f"{gpu_name(gpu)} was not counted: {reason}", _LINE_WIDTH)
     for gpu, assembly in shader.assemblies.items():
