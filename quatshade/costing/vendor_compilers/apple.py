@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from quatshade.codegen.table import Counts
-from quatshade.costing.vendor_compilers import Compiled, Shader, assembly, mesa
+from quatshade.costing.vendor_compilers import Counted, WholeShader, assembly, mesa
 from quatshade.costing.vendor_compilers.assembly import Instruction
 from quatshade.gpu.harness import Call
 from quatshade.support import install
@@ -73,7 +73,7 @@ def parse(listing: str) -> list[Instruction]:
     return [_parse_line(line) for line in listing.splitlines()]
 
 
-def _read_shader(log: str) -> Compiled | None:
+def _read_shader(log: str) -> Counted | None:
     shader, statistics = _SHADER.search(log), _STATISTICS.search(log)
     if shader is None or statistics is None:
         return None
@@ -81,13 +81,13 @@ def _read_shader(log: str) -> Compiled | None:
     _, quarter_rate = assembly.count_arithmetic(parse(listing))
     registers = math.ceil(int(statistics["halves"]) / 2)
     counts = Counts(registers, int(statistics["instructions"]), quarter_rate)
-    return Compiled(counts, listing, allocated=registers, spills=int(statistics["scratch_bytes"]) > 0)
+    return Counted(counts, listing, allocated=registers, spills=int(statistics["scratch_bytes"]) > 0)
 
 
-def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Compiled]]:
+def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Counted]]:
     version, results = _DRIVER.count_calls(calls, _read_shader)
     return version, [replace(each, counts=assembly.counts(parse(each.assembly), register_size)) for each in results]
 
 
-def count_shaders(shaders: Sequence[Shader], gpu: str) -> tuple[str, list[Compiled]]:
+def count_shaders(shaders: Sequence[WholeShader], gpu: str) -> tuple[str, list[Counted]]:
     return _DRIVER.count_shaders(shaders, _read_shader)
