@@ -62,6 +62,7 @@ def test_the_variants_that_miss_a_condition():
         "quat_slerp_arc=textbook": [table.FAST_MATH, table.FAST_ATAN],
         "quat_slerp_arc=fitted": [table.FAST_MATH],
         "quat_nlerp=known_length": STORED,
+        "dq_sclerp=textbook": [*WORST, table.FAST_ATAN],
     }
 
 
