@@ -146,7 +146,7 @@ def test_with_nothing_unpacked_amd_is_still_counted(cli, tmp_path, count, nothin
     ran = cli("cost", "--shader", "my.glsl")
     assert "RADV" in ran.out
     assert all(f"{VENDORS[gpu]} was not counted" in ran.out for gpu in Options().gpus[1:])
-    cli("cost", "--shader", "my.glsl", "--gpu", "apple").assert_refused("make compilers", status=3)
+    cli("cost", "--shader", "my.glsl", "--gpu", "apple").assert_refused("is not unpacked", status=3)
 
 
 def test_an_error_names_the_included_file_and_its_line(cli, tmp_path):
