@@ -2,6 +2,7 @@
 
 Start with `Compiler` below, which each vendor's module implements. The other modules help those to run a compiler
 (`mesa`, `unpacked`), to feed one that reads no shading language (`spirv_to_cuda`), and to read its `assembly`.
+The two `_worker` modules are scripts that load a driver in a child process.
 """
 
 import os
@@ -72,7 +73,6 @@ class Compiler(Protocol):
 
 
 def compiler_for(gpu: str) -> Compiler:
-    """Import and return the module that compiles for this GPU."""
     return cast(Compiler, import_module(f"{__name__}.{vendors.BY_KEY[gpu].compiler_module}"))
 
 
