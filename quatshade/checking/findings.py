@@ -86,10 +86,10 @@ class Finding:
     """If it was not checked: the checked functions that it calls."""
     listed_as: str = field(default="", repr=False, metadata={"json": False})
     """If it is only named, in one line with others of its kind: the words for that kind."""
-    missing_functions: list[str] = field(default_factory=list, repr=False, metadata={"json": False})
-    """Those of the missing names that -D cannot supply."""
     has_own_reason: bool = field(default=False, repr=False, metadata={"json": False})
     """Whether the reason why it was not checked says something of its behaviour, and so deserves its own lines."""
+    missing_functions: list[str] = field(default_factory=list, repr=False, metadata={"json": False})
+    """Those of the missing names that -D cannot supply."""
     statement: Statement | None = field(default=None, repr=False, metadata={"json": False})
     """What the comment above it says."""
 
