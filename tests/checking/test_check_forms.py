@@ -174,3 +174,14 @@ def test_a_qtangent_encoder_that_leaves_the_sign_to_chance_is_wrong(check):
     wrong = check(careless)["encodeQTangent"]
     assert (wrong.verdict, wrong.operation) == ("wrong", "quat_from_tangent_frame")
     assert "min_w" not in wrong.message
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("finish", ["", "normalize"])
+def test_a_cross_product_is_no_axis_until_it_is_normalised(check, finish):
+    text = f"""vec4 quat_aim(vec3 a, vec3 b) {{
+        float h = 0.5 * acos(dot(a, b));
+        return {finish}(vec4(cross(a, b) * sin(h), cos(h)));
+    }}"""
+    finding = check(text)["quat_aim"]
+    assert (finding.verdict, finding.near_miss) == ("wrong", "the axis is not normalised")

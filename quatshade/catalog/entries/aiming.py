@@ -105,11 +105,19 @@ def _from_to_unnormalised(reference: Callable[..., Array], a: Array, b: Array) -
     return algebra.join(np.cross(a, b), 1 + dot(a, b))
 
 
+def _from_to_with_short_axis(reference: Callable[..., Array], a: Array, b: Array) -> Array:
+    """Take the cross product for the axis, although its length is the sine of the angle."""
+    half = algebra.vector_angle(a, b) / 2
+    return algebra.join(np.cross(unit(a), unit(b)) * np.sin(half)[:, None], np.cos(half))
+
+
 def _is_clear_of_opposite(args: Sequence[Array], drift: Array) -> Array:
     """Mark the rows in which a is too far from -b for the drift to decide the axis."""
     a, b = args
     return length(a + b) >= 4 * drift
 
+
+_SHORT_AXIS = "the axis is not normalised"
 
 FROM_TO = Function(
     name="quat_from_to",
@@ -145,6 +153,8 @@ FROM_TO = Function(
         known_mistakes=[
             *angle_mistakes(_with_scaled_angle),
             KnownMistake("it is not normalised", answer=_from_to_unnormalised),
+            KnownMistake(_SHORT_AXIS, _from_to_with_short_axis, conclusive=True),
+            KnownMistake(_SHORT_AXIS, lambda *args: unit(_from_to_with_short_axis(*args)), conclusive=True),
         ],
         visible_error=_visible_from_to_error,
     ),
