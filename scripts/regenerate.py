@@ -1,4 +1,4 @@
-"""Writes what comes from the catalog: the example libraries, the function reference and the README's table.
+"""Writes what comes from the catalog: the example libraries, the function reference and a number in the README.
 
 python scripts/regenerate.py        (or: make generated)
 """
@@ -100,10 +100,16 @@ def reference_lines() -> Iterator[str]:
     for shader in costs.skinning:
         method = f"{shader.method}, prepared" if shader.prepared else shader.method
         yield f"| {method} | {shader.scale} | {cells(shader.gpus)} |"
+    yield from headline_lines()
 
 
 def headline_lines() -> Iterator[str]:
     """Set each default beside the well-known form with the fewest instructions on that vendor, eligible or not."""
+    yield "\n## Beside the well-known forms\n"
+    yield (
+        "Each cell gives instructions/registers for **ours**, and for the shortest on that vendor of the textbook, "
+        "glMatrix, GLM, DirectXMath and Unity forms.\n"
+    )
     yield f"| function | {HEADING} |\n| --- {'| --- ' * len(VENDORS)}|"
     for function in quatshade.cost(HEADLINE).functions:
         row = []
@@ -114,10 +120,8 @@ def headline_lines() -> Iterator[str]:
 
 
 def readme() -> str:
-    table = "\n".join(headline_lines())
     text = (ROOT / "README.md").read_text(encoding="utf-8")
-    text = re.sub(r"\d+ quaternion functions", f"{len(catalog.functions())} quaternion functions", text)
-    return re.sub(r"(?m)^\| function \|.*\n(\|.*\n)+", f"{table}\n", text)
+    return re.sub(r"\d+ quaternion functions", f"{len(catalog.functions())} quaternion functions", text)
 
 
 def contents() -> dict[str, str]:

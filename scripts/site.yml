@@ -42,20 +42,30 @@ plugins:
 
 nav:
   - Home: index.md
-  - Functions: functions.md
-  - usage.md
-  - python.md
-  - conventions.md
-  - engines.md
-  - check.md
-  - reading.md
-  - testing.md
-  - library.md
-  - skinning.md
-  - prototyping.md
-  - drop-ins.md
-  - method.md
-  - benchmarks.md
-  - glossary.md
-  - architecture.md
-  - contributing.md
+  - Guides:
+      - install.md
+      - get-a-function.md
+      - check-a-shader.md
+      - test-a-function.md
+      - skin-a-character.md
+      - troubleshooting.md
+  - Reference:
+      - Functions: functions.md
+      - usage.md
+      - conventions.md
+      - engines.md
+      - library.md
+      - check.md
+      - reading.md
+      - testing.md
+      - skinning.md
+      - prototyping.md
+      - drop-ins.md
+      - python.md
+      - method.md
+      - benchmarks.md
+      - glossary.md
+  - Contributors:
+      - contributing.md
+      - architecture.md
+      - how-it-is-tested.md

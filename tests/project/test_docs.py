@@ -7,7 +7,7 @@ import shutil
 import pytest
 from support.helpers import ROOT
 from support.rigs import Rig
-from support.shaders import MULTIPLY, ROTATE, SLERP, changed, named
+from support.shaders import MULTIPLY, ROTATE, named
 
 import quatshade
 
@@ -23,26 +23,38 @@ def readers_files(tmp_path):
     """The files that the pages assume their reader has."""
     (tmp_path / "shaders").mkdir()
     (tmp_path / "shaders/quat.glsl").write_text(f"{named(ROTATE, 'qrot')}\n{named(MULTIPLY, 'qmul')}\n")
-    (tmp_path / "anim.glsl").write_text(named(changed(SLERP, "normalize(mix(a, end, t))", "a"), "slerp"))
     rig = Rig([(0, 0, 0), (1, 0, 0), (0, 1, 0)]).animate(
         1, "translation", [0, 0.2], [(0, 0, 0), (1, 0, 0)], name="Walk"
     )
     rig.save(tmp_path / "hero.glb")
     (tmp_path / "skin.vert").write_text("#version 330\nin vec4 p;\nvoid main() { gl_Position = p; }\n")
-    shutil.copytree(ROOT / "examples/skinning", tmp_path / "examples/skinning")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples", ignore=shutil.ignore_patterns("node_modules"))
 
 
 def save_the_files_that_it_shows(page, folder):
-    for name, text in re.findall(r"Save this as `(.+?)`:\n\n```\w+\n(.*?)^```", page.read_text(), re.M | re.S):
+    files = dict(re.findall(r"Save this as `(.+?)`:\n\n```\w+\n(.*?)^```", page.read_text(), re.M | re.S))
+    for name, text in files.items():
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_text(text)
+    return files
+
+
+def without_digits(text):
+    """Digits differ from one driver to another, and the widths of columns with them."""
+    return re.sub(r" +", " ", re.sub(r"\d[\d.]*", "0", text))
+
+
+def assert_shows(shown, printed):
+    """The lines are printed whole and in this order. A line of dots stands for any that are left out."""
+    lines = [r"(.*\n)*" if line == "..." else re.escape(without_digits(line)) + r"\n" for line in shown]
+    assert re.search("^" + "".join(lines), without_digits(printed), re.MULTILINE), printed
 
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("readers_files")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_what_a_page_shows_works(page, cli, python, tmp_path):
-    save_the_files_that_it_shows(page, tmp_path)
+    saved = save_the_files_that_it_shows(page, tmp_path)
     for line in (line for block in blocks(page, "sh") for line in block.splitlines()):
         program, *arguments = shlex.split(line, comments=True)
         if program == "quatshade":
@@ -52,17 +64,35 @@ def test_what_a_page_shows_works(page, cli, python, tmp_path):
         elif program == "python":
             assert (ROOT / arguments[0]).is_file(), line
         else:
-            assert program == "pip", line  # test_install.py covers installing
+            assert program in ("python3", ".", "pip"), line  # test_install.py covers installing
     for block in blocks(page, "console"):
         command, *shown = block.splitlines()
-        printed = cli(*shlex.split(command)[2:]).out
-        # Digits differ from one driver to another.
-        assert all(re.sub(r"[\d.]+", "0", line) in re.sub(r"[\d.]+", "0", printed) for line in shown), printed
+        _, program, *arguments = shlex.split(command)
+        ran = {"quatshade": cli, "python": python}[program](*arguments)
+        assert_shows(shown, ran.out + ran.err)
     for block in blocks(page, "python"):
-        ran = python("-c", block)
-        assert ran.status == 0, ran.err
+        if block not in saved.values():  # a command has run those
+            ran = python("-c", block)
+            assert ran.status == 0, ran.err
     for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
         assert (page.parent / target).exists(), target
+
+
+@pytest.mark.slow
+def test_the_mend_that_the_testing_guide_gives_works(python, tmp_path):
+    page = ROOT / "docs/test-a-function.md"
+    shader = save_the_files_that_it_shows(page, tmp_path)["nudge.glsl"]
+    mend = re.search(r"Change it to `(.+?)`", page.read_text())[1]
+    (tmp_path / "nudge.glsl").write_text(shader.replace("cross(q.xyz, h)", mend))
+    ran = python("test_nudge.py")
+    assert (ran.status, ran.out, ran.err) == (0, "", "")
+
+
+def test_the_install_page_names_this_wheel_and_every_extra_for_users():
+    page = (ROOT / "docs/install.md").read_text()
+    assert re.findall(r"quatshade-(.+?)-py3", page) == [quatshade.__version__]
+    extras = re.search(r'"quatshade\[(.+?)\]"', (ROOT / "pyproject.toml").read_text())[1].split(",")
+    assert [extra for extra in extras if f"| `{extra}` |" not in page] == []
 
 
 def test_the_readme_shows_real_output():
