@@ -115,7 +115,9 @@ def _read_shader(log: str) -> Counted | None:
         return None
     _, quarter_rate = assembly.count_arithmetic(parse(match["listing"]))
     registers = _COMPONENTS * int(match["full_vectors"])
-    return Counted(Counts(registers, int(match["not_nops"]), quarter_rate), match["listing"], allocated=registers)
+    counts = Counts(registers, int(match["not_nops"]), quarter_rate)
+    spills = "stp." in match["listing"]  # a store to a thread's private memory
+    return Counted(counts, match["listing"], allocated=registers, spills=spills)
 
 
 def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Counted]]:

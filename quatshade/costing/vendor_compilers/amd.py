@@ -58,7 +58,9 @@ _QUARTER_RATE = re.compile(r"v_(sin|cos|sqrt|rsq|rcp|exp|log)_")
 # A 64-bit shift by 0 moves a pair of registers, and v_pack moves two halves into one register.
 _MOVE = re.compile(r"v_(mov_|nop|swap_|pack_b32|lshrrev_b64 \S+ 0,)")
 _INTEGER_ARITHMETIC = re.compile(r"v_(lshl|add|mul|mad|and|or|bfe)\w*_[biu](16|24|32|64)")
-_LISTING_AND_REGISTERS = r".*?disassembly:\n(?P<listing>.*?)\*\*\* SHADER STATS.*?^VGPRS: (?P<registers>\d+)"
+_LISTING_AND_STATISTICS = (
+    r".*?disassembly:\n(?P<listing>.*?)\*\*\* SHADER STATS.*?^VGPRS: (?P<registers>\d+).*?^Scratch: (?P<scratch>\d+)"
+)
 
 
 def fix() -> str:
@@ -154,7 +156,8 @@ def _read_result(statistics: Mapping[str, int], listing: str, gpu: str) -> Count
         raise _unusable_compiler(gpu, "it gives no statistics or no assembly")
     arithmetic, quarter_rate = count_arithmetic(listing)
     counts = Counts(registers=statistics[_LIVE_REGISTERS], instructions=arithmetic, quarter_rate=quarter_rate)
-    return Counted(counts, listing.strip("\n"), allocated=statistics[_ALLOCATED_REGISTERS])
+    spills = statistics["Scratch size"] > 0
+    return Counted(counts, listing.strip("\n"), allocated=statistics[_ALLOCATED_REGISTERS], spills=spills)
 
 
 def _count_with_radv(pipelines: Sequence[Sequence[bytes]], gpu: str) -> tuple[str, list[Counted]]:
@@ -168,18 +171,18 @@ def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Counted]]:
     return _count_with_radv([[kernel] for kernel in in_parallel(spirv_of, calls)], gpu)
 
 
-def _whole_shader(listing: str, registers: int) -> Counted:
+def _whole_shader(listing: str, registers: int, spills: bool) -> Counted:
     """Every vector instruction counts, whatever it does."""
     lines = [line.partition(";")[0].rstrip() for line in listing.splitlines()]
     listing = "\n".join(line for line in lines if line and not line.startswith("message:"))
     counts = Counts(registers, len(re.findall(r"\sv_", listing)), len(_QUARTER_RATE.findall(listing)))
-    return Counted(counts, listing, allocated=registers)
+    return Counted(counts, listing, allocated=registers, spills=spills)
 
 
 def _read_opengl_log(log: str) -> Counted | None:
     title = "Vertex Shader" if "(VS, W" in log else "Compute Shader"  # a draw may bring one of the driver's own
-    match = re.search(f"^{title}{_LISTING_AND_REGISTERS}", log, re.DOTALL | re.MULTILINE)
-    return _whole_shader(match["listing"], int(match["registers"])) if match else None
+    match = re.search(f"^{title}{_LISTING_AND_STATISTICS}", log, re.DOTALL | re.MULTILINE)
+    return _whole_shader(match["listing"], int(match["registers"]), int(match["scratch"]) > 0) if match else None
 
 
 def _vulkan_pipeline(shader: WholeShader) -> list[bytes]:
@@ -197,4 +200,4 @@ def count_shaders(shaders: Sequence[WholeShader], gpu: str) -> tuple[str, list[C
         return driver.count_shaders(shaders, _read_opengl_log)
     _require_tools()
     version, results = _count_with_radv([_vulkan_pipeline(shader) for shader in shaders], gpu)
-    return version, [_whole_shader(each.assembly, each.allocated or 0) for each in results]
+    return version, [_whole_shader(each.assembly, each.allocated or 0, each.spills) for each in results]
