@@ -5,7 +5,7 @@ import os
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from copy import deepcopy
 from numbers import Real
 from pathlib import Path
@@ -19,6 +19,8 @@ from quatshade.catalog.model import Array
 from quatshade.comparing.tally import finite_rows, measure
 from quatshade.errors import InputError, one_line
 from quatshade.support import files
+
+_STDOUT, _STDERR = 1, 2
 
 
 class FaultyReference(InputError):
@@ -37,7 +39,7 @@ def load(path: str | os.PathLike[str], parameters: Sequence[str]) -> dict[str, A
 
     @contextmanager
     def running() -> Iterator[None]:
-        with _blaming("the reference", file, folder), _importing_from(folder, siblings), redirect_stdout(sys.stderr):
+        with _blaming("the reference", file, folder), _importing_from(folder, siblings), _printing_to_stderr():
             yield
 
     name = f"quatshade_reference_{Path(path).stem}"
@@ -49,6 +51,18 @@ def load(path: str | os.PathLike[str], parameters: Sequence[str]) -> dict[str, A
     if not callable(function):
         raise FaultyReference(f"{file} must define reference({', '.join(parameters)})")
     return {**vars(module), "reference": running()(function)}
+
+
+@contextmanager
+def _printing_to_stderr() -> Iterator[None]:
+    """Redirect the file descriptor too, which is where a program that the reference starts will print."""
+    with ExitStack() as cleanup, redirect_stdout(sys.stderr):
+        with suppress(OSError):  # a program with no console has neither
+            original = os.dup(_STDOUT)
+            cleanup.callback(os.close, original)
+            cleanup.callback(os.dup2, original, _STDOUT)
+            os.dup2(_STDERR, _STDOUT)
+        yield
 
 
 @contextmanager

@@ -50,6 +50,8 @@ class Arguments:
     def __init__(
         self, given: Sequence[Any], names: Sequence[str], overload: Overload | None, precision: Precision
     ) -> None:
+        if not given:
+            raise InputError("give an input for each parameter; call a function that has none directly")
         self.names, self.precision = names, precision
         self.samplers: dict[str, Input] = {}
         self._plain: dict[str, _Plain] = {}

@@ -195,3 +195,8 @@ def test_each_input_has_the_values_that_it_names():
     assert np.sum(dual[:, 0] * dual[:, 1], axis=1) == pytest.approx(0, abs=1e-12)
     assert np.array_equal(inputs.dual_quaternions("wxyz").sample(50), np.roll(dual, 1, axis=-1))
     assert set(inputs.integers(-1, 1).sample(100)) == {-1, 0, 1}
+
+
+def test_a_comparison_needs_an_input():
+    with pytest.raises(InputError, match="give an input for each parameter"):
+        assert_matches(lambda: 1.0, lambda: 1.0)

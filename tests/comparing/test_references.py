@@ -1,10 +1,12 @@
 """One loader serves the reference of a library's function and that of `skin --reference`."""
 
+import os
 import sys
 
 import pytest
 
 import quatshade
+from quatshade.comparing import references
 
 
 @pytest.fixture(params=["library", "skin"])
@@ -59,3 +61,10 @@ def test_an_exception_is_reported_at_its_line(run_with, tmp_path, text, words):
     assert ran.status == 2
     assert words in ran.err
     assert "Traceback" not in ran.err
+
+
+def test_what_is_written_past_python_stays_out_of_the_json_too(tmp_path, capfd):
+    (path := tmp_path / "mine.py").write_text("import os\ndef reference(): os.write(1, b'inside')")
+    references.load(path, [])["reference"]()
+    os.write(1, b"afterwards")
+    assert capfd.readouterr() == ("afterwards", "inside")
