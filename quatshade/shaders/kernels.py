@@ -19,7 +19,7 @@ from quatshade.languages.spelling import Spelling
 from quatshade.languages.tokens import Token, closing, header_of, split_commas, text_at, texts_of
 from quatshade.shaders import values
 from quatshade.shaders.binding.buffer_methods import BYTE_BUFFER
-from quatshade.shaders.binding.rewriting import bind_kernel_items
+from quatshade.shaders.binding.rewriting import bind_kernel_items, with_constants
 from quatshade.shaders.binding.settings import State, scalar_in_bytes
 from quatshade.shaders.binding.writable import WritableBuffer
 from quatshade.shaders.entry_points import as_plain_function
@@ -58,8 +58,8 @@ def _is_group_layout(item: Item) -> bool:
     return item.kind == "state" and any(text.startswith("local_size_") for text in texts_of(item.tokens))
 
 
-def _group_size(function: UserFunction) -> list[str]:
-    """Return the three expressions in the attribute before an HLSL or WGSL kernel, or [] if there is none.
+def _group_size(function: UserFunction) -> list[Sequence[Token]]:
+    """Return the expressions in the attribute before an HLSL or WGSL kernel, or [] if there is none.
 
     Items leave that attribute out, so it is sought among the whole file's tokens.
     """
@@ -72,7 +72,7 @@ def _group_size(function: UserFunction) -> list[str]:
                 break
             if tokens[index].text.lower() in ("numthreads", "workgroup_size") and text_at(tokens, index + 1) == "(":
                 parts = split_commas(tokens[index + 2 : closing(tokens, index + 1)])
-                return [*(" ".join(texts_of(part)) for part in parts if part), "1", "1"][:3]
+                return [part for part in parts if part]
     return []
 
 
@@ -103,7 +103,7 @@ def bind_kernel(function: UserFunction, state: State) -> BoundKernel:
     blocks = [buffer.words(state).ravel() for buffer in buffers]
     shader = shader.with_items(bound.items)
     called = UserFunction(shader, bound.changed.get(plain.item, plain.item))
-    entry_point = _entry_point(function, called, buffers, [block.size for block in blocks])
+    entry_point = _entry_point(function, called, buffers, [block.size for block in blocks], state)
     shader = shader.with_items([*bound.items, entry_point])
     shader.state = bound.words
     return BoundKernel(UserFunction(shader, entry_point), buffers, np.concatenate(blocks), state)
@@ -129,15 +129,20 @@ def _as_group_size(layout: Item) -> Item:
 
 
 def _entry_point(
-    original: UserFunction, called: UserFunction, buffers: Sequence[WritableBuffer], word_counts: Sequence[int]
+    original: UserFunction,
+    called: UserFunction,
+    buffers: Sequence[WritableBuffer],
+    word_counts: Sequence[int],
+    state: State,
 ) -> Item:
     language = called.shader.language
     starts = np.cumsum([dispatching.HEADER_WORDS, *word_counts]).tolist()
     spelling = language.spelling
+    size = [" ".join(texts_of(with_constants(part, state))) for part in _group_size(original)]
     text = resources.render(
         "harness/kernel.j2",
         family=language.compiled_as,
-        size=_group_size(original),
+        size=[*size, "1", "1"][:3],
         Step=dispatching.Step,
         groups_per_row=dispatching.GROUPS_PER_ROW,
         buffers=[_copy_statements(buffer, start, spelling) for buffer, start in zip(buffers, starts, strict=False)],

@@ -101,8 +101,38 @@ def test_state_that_was_not_given_is_named(load):
         ({"gain": 1e39}, "too large"),
         ({"unity_DeltaTime": np.eye(4)}, "no declaration gives the type"),
         (["gain"], "NAME=NUMBER"),
+        ("gain=sqrt(2)", "NAME=NUMBER"),
+        ("camera.position=1 0 0", "NAME=NUMBER"),
+        ("camera.position=ivec3(1.5, 0, 0)", "must be whole"),
+        ({"counts": b"1234"}, "given as bytes"),
+        ({"camera.position": {3, 1, 2}}, "given as set"),
     ],
 )
 def test_a_value_that_does_not_fit_is_refused_at_once(load, state, message):
     with pytest.raises(InputError, match=message):
         load(GLOBALS, set=state)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("suffix", "text"),
+    [
+        ("wgsl", "override a = 1.0; override b = a * 2.0; var<private> c: f32 = b; fn f() -> f32 { return c; }"),
+        ("glsl", "uniform float a = 1.0; float b = a * 2.0; float f() { return b; }"),
+        ("hlsl", "float a = 1; static float b = a * 2; float f() { return b; }"),
+        ("metal", "constant float a [[function_constant(0)]]; constant float b = a * 2; float f() { return b; }"),
+    ],
+)
+def test_a_global_starts_from_the_value_that_was_given(load, suffix, text):
+    assert load(text, suffix, set="a=5").f() == 10
+
+
+@pytest.mark.slow
+def test_an_override_sets_the_size_of_a_group(load):
+    text = """override n: u32 = 1; var<workgroup> places: array<u32, n>;
+    @group(0) @binding(0) var<storage, read_write> flipped: array<u32>;
+    @compute @workgroup_size(n) fn flip(@builtin(local_invocation_index) i: u32) {
+        places[i] = i; workgroupBarrier(); flipped[i] = places[n - 1 - i];
+    }"""
+    shader = load(text, "wgsl", set={"n": 3, "flipped": [9, 9, 9]})
+    assert shader.dispatch("flip", 3)["flipped"].tolist() == [2, 1, 0]

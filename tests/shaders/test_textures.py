@@ -79,7 +79,7 @@ def test_textures_are_fetched_and_sampled_as_opengl_does_it(tmp_path, suffix):
     (path := tmp_path / f"a.{suffix}").write_text(SHADERS[suffix])
     device = devices.choose()
     ways = [(moderngl.NEAREST, False), (moderngl.LINEAR, False), (moderngl.LINEAR, True)]
-    with quatshade.load(path, set=GIVEN | {"smoothed.linear": suffix != "hlsl"}) as shader:
+    with quatshade.load(path, set=GIVEN | ({} if suffix == "hlsl" else {"smoothed.linear": True})) as shader:
         for number, way in enumerate(ways):
             # Hardware may round a texel's weight to 8 bits.
             tolerance = 1e-4 if device.info.software else np.ptp(TEXELS) / 256
@@ -110,3 +110,19 @@ def test_skin_says_that_it_fills_no_texture(cli, tmp_path):
     uniform sampler2D table; out vec3 v_position;
     void main() { v_position = texture(table, vec2(0.5)).xyz; }""")
     cli("skin", "--shader", "a.vert", "--set", "table=1,2,3,4").assert_refused("cannot fill the texture table")
+
+
+@pytest.mark.slow
+def test_what_a_samplers_name_asks_for(tmp_path):
+    (path := tmp_path / "a.hlsl").write_text("""Texture2D<float> _LinearDepth, sharp;
+    SamplerState sampler_LinearDepth, LinearWrap, linear_clampU_repeatV;
+    float3 sampled(float2 uv) {
+        return float3(_LinearDepth.Sample(sampler_LinearDepth, uv), _LinearDepth.Sample(LinearWrap, uv),
+            sharp.Sample(LinearWrap, uv));
+    }
+    float by_axis(float2 uv) { return sharp.Sample(linear_clampU_repeatV, uv); }""")
+    texels = [[[0], [8]]]
+    with quatshade.load(path, set={"_LinearDepth": texels, "sharp": texels, "sharp.linear": False}) as shader:
+        assert shader.sampled([[0.375, 0.5], [1.375, 0.5]]).tolist() == [[0, 2, 0], [8, 2, 0]]
+        with pytest.raises(InputError, match="on all axes alike"):
+            shader.by_axis([0, 0])

@@ -94,7 +94,10 @@ class Variable:
         if self.sampler_filter is not None:
             return "it is a sampler, and needs no value; set a texture's filter, as in NAME.linear=true"
         if self.kind is GlobalKind.TEXTURE:
-            return "only 1D, 2D and buffer textures that are read can be given, with samplers that clamp or repeat"
+            return (
+                "only 1D, 2D and buffer textures that are read can be given, "
+                "with samplers that clamp or repeat on all axes alike"
+            )
         return f"it is a {self.kind.value}, and only numbers, and arrays and structs of them, can be given"
 
     @property

@@ -14,7 +14,7 @@ from quatshade.languages.spelling import STATE_WIDTH
 from quatshade.languages.tokens import texts_of
 from quatshade.shaders.binding.generated import type_name
 from quatshade.shaders.binding.settings import FieldPath, State
-from quatshade.shaders.binding.textures import FILTERS
+from quatshade.shaders.binding.textures import FILTERS, REFUSAL_SHIFT
 from quatshade.shaders.reading.items import Item, generated_item
 from quatshade.shaders.reading.signatures import is_passable
 
@@ -96,6 +96,8 @@ class Readers:
             setting = self._state.given.get((name, word))
             if setting.numbers if setting else _GODOT_HINTS[word] in declaration:
                 filter += bit
+            elif setting:
+                filter += bit << REFUSAL_SHIFT
         height, width = self._state.given[name,].lengths
         place = f"{self._start_of((name,))}u, {width}u, {height}u, {filter}u"
         return f"qs_handle({type_name(self._language, 'uint', 4)}({place}))"

@@ -93,7 +93,7 @@ class _Rewriter:
     def __init__(
         self, state: State, names: Iterable[str], language: Language, earlier_words: bytes, as_constants: bool
     ) -> None:
-        self._state, self._language, self._as_constants = state, language, as_constants
+        self.state, self._language, self._as_constants = state, language, as_constants
         self._spelling = BY_NAME[language.compiled_as].spelling
         self.writable: dict[FieldPath, WritableBuffer] = {}
         """What a kernel may write. A use of one of these reaches a real buffer."""
@@ -104,7 +104,7 @@ class _Rewriter:
 
     def bind(self, items: Sequence[Item], chosen: Container[Item]) -> BoundCode:
         """Rewrite the chosen items, and put the readers that each needs before it."""
-        variables = [self._state.variables[name] for name in self._tokens_by_name]
+        variables = [self.state.variables[name] for name in self._tokens_by_name]
         given_textures = {each.name: each.texture for each in variables if each.texture}
         with_handles = textures.TextureRewriter(given_textures, self._texture_or_sampler, items, self._language)
         buffers = {each.name: each.type for each in variables if each.type and each.kind is GlobalKind.BUFFER}
@@ -131,10 +131,14 @@ class _Rewriter:
         return BoundCode(output, changed, self.readers.words())
 
     def _texture_or_sampler(self, name: str) -> str | None:
-        variable = self._state.variables.get(name)
+        variable = self.state.variables.get(name)
         if variable and variable.texture and name in self._tokens_by_name:
             return self.readers.handle_for(name)
-        return f"{variable.sampler_filter}u" if variable and variable.sampler_filter is not None else None
+        if not variable or variable.sampler_filter is None:
+            return None
+        # In Unity, sampler_LinearDepth has the filter of the texture _LinearDepth, whatever words that name has.
+        namesake = self.state.variables.get(name.removeprefix("sampler"))
+        return "0u" if namesake and namesake.texture else f"{variable.sampler_filter}u"
 
     def _with_readers(self, item: Item) -> Item:
         names = item.used_names & self._first_words
@@ -156,12 +160,12 @@ class _Rewriter:
 
     def _use_at(self, tokens: Sequence[Token], start: int) -> _Use | None:
         for name, words in self._tokens_by_name.items():
-            type, end = self._state.variables[name].type, start + len(words)
+            type, end = self.state.variables[name].type, start + len(words)
             if type and texts_of(tokens[start:end]) == words:
                 use = _Use((name,), type, end)
                 while not self._is_in_buffer(use) and use.step(tokens):
                     pass
-                if not self._as_constants or self._state.has_all_of(use.path, use.type):
+                if not self._as_constants or self.state.has_all_of(use.path, use.type):
                     return use
         return None
 
@@ -196,7 +200,7 @@ class _Rewriter:
         if self._is_in_buffer(use):
             output += self._element_of_buffer(use, tokens, start, names)
             return use.end
-        given = self._state.given.get(use.path)
+        given = self.state.given.get(use.path)
         if self._as_constants and given and (constant := given.constant()):
             output += tokens_at(place, constant)
             return use.end
@@ -298,10 +302,39 @@ def _split_variables(
     return to_bind, own
 
 
+def with_constants(tokens: Sequence[Token], state: State, declared: Iterable[str] = ()) -> list[Token]:
+    """Spell each single value that was given, for code outside any function, which cannot call a reader."""
+    to_declare = set(declared)
+    output = []
+    for index, token in enumerate(tokens):
+        given = state.given.get((token.text,))
+        is_use = token.text not in to_declare and text_at(tokens, index - 1) != "."
+        to_declare.discard(token.text)
+        constant = given.constant() if given and is_use else None
+        output += tokens_at(token, constant) if constant else [token]
+    return output
+
+
+def _with_given_start(item: Item, state: State) -> Item:
+    """Make a global start from the values that were given. A default that was replaced is left for nothing to use."""
+    names = texts_of(item.names)
+    if not item.name.file or not any(map(state.has_any_of, [*names, *item.used_names])):
+        return item
+    if all(map(state.has_any_of, names)):
+        return replace(item, kind="state")
+    return replace(item, tokens=with_constants(item.tokens, state, names), written=item.original_tokens)
+
+
 def _bind(
     function: str, excerpt: Sequence[Item], items: Sequence[Item], own: Mapping[Item, list[Item]], rewriter: _Rewriter
 ) -> BoundCode:
-    bound = rewriter.bind([each for item in items for each in own.get(item, [item])], set(excerpt))
+    kept, chosen = [], set(excerpt)
+    for item in items:
+        for each in own.get(item, [item]):
+            kept.append(_with_given_start(each, rewriter.state) if each.kind == "constant" else each)
+            if each in chosen and kept[-1].kind == each.kind:
+                chosen.add(kept[-1])
+    bound = rewriter.bind(kept, chosen)
     if rewriter.readers.missing:
         raise MissingState(function, rewriter.readers.missing)
     for before, after in bound.changed.items():

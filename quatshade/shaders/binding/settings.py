@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +27,11 @@ _Lengths = tuple[int | None, ...]
 
 _NAME = re.compile(r"[A-Za-z_]\w*(\.\w+)*")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?")
+_CONSTRUCTOR = re.compile(
+    r"(make_)?(?P<type>[biudf]?vec(tor)?|mat|(min16)?float|half|fixed|real|double|u?int|bool|[fiu]32|quat(ernion)?|color|)"
+    r"\d?(x\d)?(?P<suffix>[fhiu]?)\s*\((?P<numbers>.*)\)"
+)
+_INTEGER_TYPES = ("int", "uint", "ivec", "uvec", "i32", "u32")
 _TRUTH_VALUES = {"true": "1", "false": "0"}
 _BOOL = ShaderType("bool", integer=True, boolean=True)
 _ABSENT_CHANNELS = (0, 0, 0, 1)
@@ -47,6 +52,8 @@ def _columns(name: str, value: Any) -> Iterator[tuple[str, Array]]:
         for field in fields:
             yield from _columns(f"{name}.{field}", value[field])
         return
+    if isinstance(value, Set | bytes | bytearray):
+        raise InputError(f"{name} is given as {type(value).__name__}; give its numbers as a list or an array")
     if isinstance(value, Iterable) and not hasattr(value, "__array__"):
         value = listed(value)
         if value and all(isinstance(each, str) for each in value):
@@ -56,13 +63,20 @@ def _columns(name: str, value: Any) -> Iterator[tuple[str, Array]]:
 
 def _numbers_in(text: str, name: str) -> list[float]:
     """Read 1,2,3 or true, with or without a constructor such as vec3(...) around it."""
-    without_constructor = re.sub(r"^\w*\((.*)\)$", r"\1", text.replace(" ", "").lower())
-    words = [_TRUTH_VALUES.get(word, word) for word in without_constructor.split(",")]
+    constructor = _CONSTRUCTOR.fullmatch(text.strip().lower())
+    inside = constructor["numbers"] if constructor else text.lower()
+    words = [re.sub(r"^([-+])\s+", r"\1", word.strip()) for word in inside.split(",")]
+    words = [_TRUTH_VALUES.get(word, word) for word in words]
     if not all(_NUMBER.fullmatch(word) for word in words):
         raise _badly_written(name, text)
     numbers = [float(word) for word in words]
     if not all(map(math.isfinite, numbers)):
         raise _too_large(name)
+    if constructor and constructor["type"] in ("bool", "bvec"):
+        return [float(number != 0) for number in numbers]
+    takes_integers = constructor and (constructor["type"] in _INTEGER_TYPES or constructor["suffix"] in ("i", "u"))
+    if takes_integers and not all(number.is_integer() for number in numbers):
+        raise InputError(f"{name} is given as {text.strip()}, whose numbers must be whole")
     return numbers
 
 

@@ -16,6 +16,8 @@ from quatshade.support import resources
 
 FILTERS = {"linear": 1, "repeat": 2}
 """The bit for each way of sampling. With neither, a sample is the nearest texel, and stops at the edges."""
+REFUSAL_SHIFT = len(FILTERS)
+"""A texture has each bit this much higher if the user turned that way off, whatever a sampler's name asks for."""
 HANDLES = {"glsl": "sampler_qs", "hlsl": "Texture_qs", "wgsl": "texture_qs"}
 """The type of a handle. It is named like the language's own, so that nobody takes it for a struct of the user's."""
 
@@ -79,9 +81,13 @@ def _scalar_named(word: str) -> str:
 
 def sampler_filter(name: str, declaration: Sequence[Token]) -> int | None:
     """Return the filter that a sampler's name asks for, as it does in Unity. None if it is no sampler of ours."""
-    if not set(_SAMPLER_TYPES).intersection(texts_of(declaration)) or re.search("mirror|border", name.lower()):
+    words = name.lower().replace("wrap", "repeat")
+    differs_by_axis = re.search("repeat[uv](?![a-z])", words) or ("repeat" in words and "clamp" in words)
+    if not set(_SAMPLER_TYPES).intersection(texts_of(declaration)):
         return None
-    return sum(bit for word, bit in FILTERS.items() if word in name.lower())
+    if differs_by_axis or re.search("mirror|border", words):
+        return None
+    return sum(bit for word, bit in FILTERS.items() if word in words)
 
 
 def support_items(language: Language) -> list[Item]:
@@ -91,6 +97,7 @@ def support_items(language: Language) -> list[Item]:
         family=language.compiled_as,
         handle=HANDLES[language.compiled_as],
         type=lambda scalar, size=1: type_name(language, scalar, size),
+        refusal_shift=REFUSAL_SHIFT,
         **FILTERS,
     )
     holder, *functions = text.strip().split("\n\n")
