@@ -1,6 +1,6 @@
 """Holds the rule that decides a function's verdict, with its thresholds. docs/check.md has it as a table.
 
-The rule asks three questions:
+`Rules` holds what the user asks of a function. The rule asks three questions:
 
 1. Did the function run? If not, `blame_for_failure` and `operation_missing_its_return_type` say if that is an `error`.
 2. Which operation is it meant to be? `recognising.evidence.identify` answers, by the thresholds here. The share of
@@ -29,6 +29,8 @@ from quatshade.languages.tokens import texts_of
 from quatshade.shaders import UserFunction
 
 CORRECT, APPROXIMATE, WRONG, ERROR, UNRECOGNISED = "correct", "approximate", "wrong", "error", "unrecognised"
+BY_SEVERITY = (CORRECT, APPROXIMATE, WRONG)
+"""The verdicts that `grade` gives, from the best to the worst."""
 
 MATCH_RADIANS = 0.03
 """A result this near the operation's matches it. That admits an approximation, but does not let nlerp pass as slerp."""
@@ -55,7 +57,7 @@ class Rules:
     expected: Mapping[str, str]
     """The keys of --expect: the conventions that the user requires, and what they say of the inputs."""
     operation_is_given: bool
-    """Whether the user named the operation with --as."""
+    """Whether the user named the operation, with --as or in a comment."""
     worst_case: bool
     """Whether to judge again with built-ins that are as inexact as the graphics APIs allow."""
     strict: bool

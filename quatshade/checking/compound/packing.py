@@ -21,12 +21,12 @@ from quatshade.catalog.model import FULL, Array
 from quatshade.catalog.sampler import Sampler
 from quatshade.checking import reasons, verdicts
 from quatshade.checking.candidates import Entry
-from quatshade.checking.constants import constants_of
+from quatshade.checking.constants import constants_of, cosines_at
+from quatshade.checking.expectation import PACKING
 from quatshade.checking.findings import WARNING, Finding
 from quatshade.checking.judging.accuracy import full_test_inputs
 from quatshade.checking.judging.faults import where_it_fails
 from quatshade.checking.recognising import names
-from quatshade.checking.skinning.scene import cosines_at
 from quatshade.checking.verdicts import Rules
 from quatshade.comparing.examples import Example
 from quatshade.comparing.tally import measure, worst_row
@@ -36,9 +36,6 @@ from quatshade.gpu.harness import ShaderType
 from quatshade.languages.tokens import texts_of
 from quatshade.shaders import NeedsState, Runner, Runners, UnsupportedType, UserFunction, compile_function
 from quatshade.shaders.shader_file import has_integers
-
-PACKING = "packing"
-"""What a report gives as the operation."""
 
 _PACK_WORDS = {"pack", "encode", "compress", "quantize", "quantise"}
 _UNPACK_WORDS = {"unpack", "decode", "decompress", "uncompress", "dequantize", "dequantise"}
