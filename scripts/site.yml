@@ -49,6 +49,7 @@ nav:
       - test-a-function.md
       - skin-a-character.md
       - troubleshooting.md
+      - upgrading.md
   - Reference:
       - Functions: functions.md
       - usage.md
