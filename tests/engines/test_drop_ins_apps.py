@@ -55,6 +55,7 @@ ONLY_IN = {
     "threejs": {
         "skinMatrix": [*CONVERT, ("readInShader", "limb", "transformed = (skinMatrix * v).xyz")],
         "boneMat": [*CONVERT, ("readInShader", "limb", f"transformed = (({BLEND_OF_JOINTS}) * v).xyz")],
+        "copied hooks": [*CONVERT, ("copy", "copy", "limb"), ("pose", "copy", TIME), ("takeHooks", "copy", "limb")],
     },
     "babylon": {
         "on the CPU": [*CONVERT, ("skinOnCpu", "limb", True), ("picture", "first")],
@@ -71,11 +72,20 @@ def situation(title, steps):
     return [("listen", title), *START, *steps, ("picture", title), *(("remove", name) for name in reversed(names))]
 
 
+def two_copies():
+    """A narrower copy of the file has one model. The default one is tried on both, and takes over after the undo."""
+    steps = [load("held", "rigid"), ("use", "held", [], "narrow"), ("picture", "before"), ("use", "held")]
+    steps += [load("beside", "rigid"), ("use", "beside"), ("undo", "held"), ("use", "beside"), ("undo", "beside")]
+    return situation("after another copy", [*steps, ("show", "held", False), ("show", "beside", False), *CONVERT])
+
+
 def all_steps(stage):
     steps = picture_of_still("uniform", "uniform") + picture_of_still("uneven", "uneven")
     for change, model in CHANGED_LOOKS.items():
         steps += picture_of_still(change, model, (change,))
     steps += situation("linear", [])
+    if stage != "godot":  # first, so that the engine has not yet compiled the default file's shaders
+        steps += two_copies()
     for title, (changes, _) in HELD.items():
         steps += situation(title, changes)
     for title, changes in ONLY_IN.get(stage, {}).items():
@@ -105,6 +115,8 @@ def played(request, chromium):
     def play(run):
         site = request.getfixturevalue("oldest_site" if run.startswith("oldest") else "site")
         stage = run.removeprefix("oldest ")
+        if stage != "godot":
+            site.emit(stage.split("-")[0], "narrow", scale="none")
         with chromium.new_page() as page:
             try:
                 return site.play(page, stage, all_steps(stage))
@@ -159,6 +171,19 @@ def test_an_undo_leaves_nothing_behind_even_after_a_second_call(played, run):
     if run.startswith("oldest threejs-"):  # it never frees the uniform buffers of a shader that it has replaced
         kept.remove("buffers")
     assert all(drawn["ten undos"][key] == drawn["untouched"][key] for key in kept)
+
+
+@pytest.mark.parametrize("run", [run for run in RUNS if run != "godot"])
+def test_a_second_copy_of_the_file_is_refused_until_the_first_is_undone(played, run):
+    drawn = played(run)
+    assert "another copy of this file" in drawn["error held"]
+    assert ("error beside" in drawn) == run.endswith("babylon")
+    assert_held(drawn, "after another copy", "uniform")
+
+
+@pytest.mark.parametrize("run", ["threejs", "oldest threejs"])
+def test_a_threejs_copy_that_takes_a_converted_meshs_hooks_keeps_its_own_skinning(played, run):
+    assert_held(played(run), "copied hooks", "linear")
 
 
 @pytest.mark.parametrize("run", ["threejs", "oldest threejs"])

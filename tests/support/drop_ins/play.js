@@ -78,6 +78,7 @@ export async function play(stageName, steps) {
       results[title] = await read();
     },
     takeSkeleton: (name, donor) => stage.takeSkeleton(models[name], models[donor]),
+    takeHooks: (name, donor) => stage.takeHooks(models[name], models[donor]),
     takeGeometry: (name, donor) => stage.takeGeometry(models[name], models[donor]),
   };
   for (const [action, name, ...rest] of steps) {

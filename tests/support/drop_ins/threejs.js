@@ -109,6 +109,11 @@ export const stage = {
     };
     stage.draw();
   },
+  takeHooks(model, donor) {
+    donor.visible = false;
+    const { onBeforeRender, onBeforeShadow } = meshesOf(donor)[0];
+    Object.assign(meshesOf(model)[0], { onBeforeRender, onBeforeShadow });
+  },
   addPass() {
     if (NODES) scene.overrideMaterial = new NODES.MeshNormalNodeMaterial({ side: THREE.DoubleSide });
     else drawer = new OutlineEffect(renderer, { defaultThickness: 0.03, defaultColor: [1, 1, 1] });
