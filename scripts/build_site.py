@@ -20,6 +20,7 @@ from pathlib import Path
 import quatshade
 
 ROOT = Path(__file__).parent.parent
+SITE = ROOT / "site"
 SETTINGS = ROOT / "scripts/site.yml"
 
 TABS = {
@@ -160,10 +161,10 @@ def build(folder: Path) -> None:
             page.write_text(text, "utf-8")
         if subprocess.run([sys.executable, "-m", "zensical", "build", "--strict"], cwd=project).returncode != 0:
             sys.exit("the site was not built")
-        if (folder / "search.json").exists():  # it may have pages that are now gone
-            shutil.rmtree(folder)
+        if folder == SITE:  # an earlier build may have pages that are now gone
+            shutil.rmtree(SITE, ignore_errors=True)
         shutil.copytree(project / "site", folder, dirs_exist_ok=True)
 
 
 if __name__ == "__main__":
-    build(Path(sys.argv[1]) if len(sys.argv) > 1 else ROOT / "site")
+    build(Path(sys.argv[1]) if len(sys.argv) > 1 else SITE)

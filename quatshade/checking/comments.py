@@ -20,6 +20,7 @@ from quatshade.shaders.reading.shader_text import read_shader_text
 
 _MARKER = "quatshade"
 _FIRST_WORD = re.compile(r"(//[/! \t]*|/\*[*!\s]*)(?P<word>[\w-]+)[ \t]*(?P<colon>:?)")
+_AFTER_PROSE = re.compile(r"\bquatshade:(?P<text>[^\n*]*)")
 _MISSPELT_SIMILARITY = 0.8
 """By difflib's measure, "quatshde" and "quadshade" are this like the marker, and "quaternion" is not."""
 
@@ -59,7 +60,8 @@ def _comments(text: str) -> Iterator[tuple[int, str, range]]:
 
     A comment that follows code on its own line has no such lines, since it may as well be about that code.
     """
-    if not any(_is_like_marker(word) for word in {match["word"] for match in _FIRST_WORD.finditer(text)}):
+    first_words = {match["word"] for match in _FIRST_WORD.finditer(text)}
+    if not any(_is_like_marker(word) for word in first_words) and not _AFTER_PROSE.search(text):
         return
     pieces = split_losslessly(text)
     lines = list(accumulate((piece.count("\n") for piece in pieces), initial=1))
@@ -71,6 +73,9 @@ def _comments(text: str) -> Iterator[tuple[int, str, range]]:
         if start and _is_like_marker(start["word"]):
             code_lines = range(0) if last_code_line == lines[index] else _header_lines(pieces, lines, index)
             yield lines[index], piece[start.start() :], code_lines
+        elif _is_comment(piece) and (buried := _AFTER_PROSE.search(piece)):
+            # Without its colon, `_read` refuses it if it reads as a statement, and otherwise takes it for prose.
+            yield lines[index], f"// {_MARKER} {buried['text']}", range(0)
 
 
 def _is_comment(piece: str) -> bool:
@@ -100,11 +105,17 @@ def _read(comment: str) -> Statement | None:
     text = " ".join(comment[start.end() :].removesuffix("*/").split())
     if start["word"].lower() == _MARKER and start["colon"]:
         return expectation.parse_statement(text)
+    if not any(_is_statement(part) for part in (text, *text.split(","))):
+        return None
+    raise InputError(f"this comment would have no effect; write '// {_MARKER}: {text}' on a line of its own")
+
+
+def _is_statement(text: str) -> bool:
     try:
         expectation.parse_statement(text)
     except InputError:
-        return None
-    raise InputError(f"this comment would have no effect; write '// {_MARKER}: {text}'")
+        return False
+    return True
 
 
 def _function_on(lines: range, shader: ShaderFile, file: str) -> Token | None:

@@ -65,6 +65,8 @@ def assert_matches(
     tolerance = references.require_tolerance(tolerance, "the tolerance")
     require_count("the sample count", samples)
     require_count("the seed", seed)
+    if rotation not in (True, False):
+        raise InputError(f"rotation must be True or False; got {rotation!r}")
     if not callable(function) or not callable(reference):
         raise InputError("give a function of a loaded shader, such as shader.rotate, and then a Python function")
     trial = _Trial(function, reference, inputs, tolerance, rotation)

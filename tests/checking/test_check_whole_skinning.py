@@ -3,6 +3,7 @@
 import pytest
 from support.shaders import changed
 
+import quatshade
 from quatshade.codegen import skin
 from quatshade.codegen.skin import Form
 
@@ -121,3 +122,8 @@ def test_a_kernel_may_skin_its_vertices_in_place(check):
     ), sound
     masked = check(changed(KERNEL, "bones[j]", "bones[j & 15]"), "a.comp", function="main")["main"]
     assert "warning: joint 16 is not read from its place" in masked.notes[0]
+
+
+@pytest.mark.slow
+def test_our_shader_passes_with_inexact_built_ins(check):
+    assert check(quatshade.skin_shader(), "skin.vert", worst_case=True)["main"].verdict == "correct"

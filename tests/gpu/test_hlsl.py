@@ -86,7 +86,7 @@ def test_through_glslang(without_slang, helpers, body, expected):
 
 @pytest.mark.parametrize("body", [body for body, _ in MISREAD_BY_GLSLANG])
 def test_glslang_refuses_what_it_would_misread(without_slang, body):
-    with pytest.raises(MisreadError, match=r"quatshade\[hlsl\]") as raised:
+    with pytest.raises(MisreadError, match=r"install .slangpy") as raised:
         result(call_of(body))
     assert first_error(str(raised.value))[0] == 2
 
@@ -120,7 +120,7 @@ def test_an_error_has_its_line(monkeypatch, has_slang, fault):
 
 
 def test_with_neither_compiler_both_are_named(without_slang, without_glslang):
-    with pytest.raises(MissingToolError, match=r"quatshade\[hlsl\].*glslang"):
+    with pytest.raises(MissingToolError, match=r"install .slangpy.*glslang"):
         gpu.runner("hlsl")
 
 

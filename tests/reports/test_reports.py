@@ -38,7 +38,7 @@ def test_validate(cli, tmp_path):
     ).json
     page = Page(tmp_path / "a.html")
     page.assert_self_contained()
-    assert (page.count("svg"), page.count("polyline"), page.count("line", **{"class": "bound"})) == (2, 12, 3)
+    assert (page.count("svg"), page.count("polyline"), page.count("line", **{"class": "bound"})) == (2, 13, 3)
     assert all(
         text in page.text for text in (report["device"]["name"], "registers", "vec3 quat_rotate(vec4 q, vec3 v)")
     )

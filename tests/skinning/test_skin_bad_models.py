@@ -133,7 +133,7 @@ def test_compression_without_the_extra(cli, tmp_path, monkeypatch):
     path = rig.save(tmp_path / "rig.glb")
     cli("skin", path).assert_refused("damaged Draco")
     monkeypatch.setitem(sys.modules, "DracoPy", None)
-    cli("skin", path).assert_refused("quatshade[compressed]", status=3)
+    cli("skin", path).assert_refused("'compressed' extra", 'install "dracopy', status=3)
 
 
 def _places(value, path=()):

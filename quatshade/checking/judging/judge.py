@@ -150,6 +150,8 @@ def judge_worst_case(candidate: Candidate, call: Call, runner: Runner, standard:
         results.append(replace(accuracy, fault=naming_shape(accuracy.fault, shape)) if accuracy.fault else accuracy)
     worst = max(results, key=lambda accuracy: (accuracy.rank, accuracy.max_error))
     worst.record_in(candidate.finding)
+    if candidate.function.flags:
+        candidate.finding.notes.append(f"{WARNING}--worst-case tried only one setting of its bools")
 
 
 def _judge_failure(

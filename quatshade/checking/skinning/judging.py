@@ -157,7 +157,12 @@ def _best_trial(benches: Sequence[Bench], function: UserFunction) -> Trial | Non
     trial, probe = min(trials, key=lambda pair: pair[0].is_wrong)
     for shape in inexact.SHAPES if trial.bench.standard.rules.worst_case else ():
         again = grading.try_in_full(replace(probe, bench=replace(probe.bench, shape=shape)), constants, clip_positions)
-        trial.graded += again.graded if again else []
+        if again is None:
+            trial.gaps.append("it could not be judged with inexact built-ins")
+        else:
+            trial.graded += again.graded
+            trial.breaches += again.breaches
+            trial.gaps += again.gaps
     return trial
 
 

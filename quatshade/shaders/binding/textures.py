@@ -81,7 +81,7 @@ def _scalar_named(word: str) -> str:
 
 def sampler_filter(name: str, declaration: Sequence[Token]) -> int | None:
     """Return the filter that a sampler's name asks for, as it does in Unity. None if it is no sampler of ours."""
-    words = name.lower().replace("wrap", "repeat")
+    words = re.sub("no[nt]?_?(linear|repeat)", "", name.lower().replace("wrap", "repeat"))
     differs_by_axis = re.search("repeat[uv](?![a-z])", words) or ("repeat" in words and "clamp" in words)
     if not set(_SAMPLER_TYPES).intersection(texts_of(declaration)):
         return None
