@@ -5,9 +5,12 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from quatshade import catalog
 from quatshade.catalog.entries.aiming import SIGNED_AXES
-from quatshade.catalog.model import ORDERS
+from quatshade.catalog.maths import dual
+from quatshade.catalog.model import ORDERS, Array
 from quatshade.checking.recognising.definitions import operations
 from quatshade.errors import InputError, listed, require_choice
 
@@ -137,3 +140,18 @@ def breaches(convention: Mapping[str, Any], expected: Mapping[str, str]) -> list
 
 def _as_text(value: object) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def allowed_blends(rotations: Array, weights: Array, expected: Mapping[str, str]) -> Array:
+    """Mark the rows of (n, k, 4) rotations and (n, k) weights that a host could give, by the keys for the inputs."""
+    dots = dual.dots_with_heaviest(rotations[:, :, None], weights)
+    is_kept = {
+        SORTED_WEIGHTS: np.all(np.diff(weights) <= 0, axis=1),
+        ALIGNED_SIGNS: np.all((dots >= 0) | (weights <= 0), axis=1),
+        WEIGHT_RATIOS: np.argmax(weights, axis=1) == 0,
+    }
+    allowed = weights[:, int(expected.get(JOINTS, weights.shape[1])) :].sum(axis=1) == 0
+    for key in is_kept:
+        if expected.get(key) == "true":
+            allowed &= is_kept[key]
+    return allowed

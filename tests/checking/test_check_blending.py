@@ -55,6 +55,13 @@ def test_a_blend_of_rotations(check, text, verdict):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("pivot", "verdict"), [("q0", "correct"), ("q3", "wrong")])
+def test_a_blend_of_rotations_may_rely_on_sorted_weights(check, pivot, verdict):
+    text = changed(BLEND, "0.0, p *", f"0.0, {pivot} *")
+    assert check(text, expect="sorted_weights")["blend"].verdict == verdict
+
+
+@pytest.mark.slow
 def test_a_blend_of_colours_is_left_alone(check):
     text = "vec4 blend(vec4 a, vec4 b, vec4 c, vec4 d, vec4 w) { return mat4(a, b, c, d) * w; }"
     assert check(text)["blend"].operation is None

@@ -9,9 +9,11 @@ import numpy as np
 
 from quatshade.catalog import batching
 from quatshade.catalog.batching import Batch
+from quatshade.catalog.entries.blending import QUAT_BLEND4
 from quatshade.catalog.model import FULL, HALF, Array, Function, Outcome, Precision
 from quatshade.checking import differences, verdicts
 from quatshade.checking.constants import constants_of
+from quatshade.checking.expectation import allowed_blends
 from quatshade.checking.findings import Finding
 from quatshade.checking.judging.faults import FaultDescriber
 from quatshade.checking.judging.thresholds import ChosenInputs
@@ -186,6 +188,10 @@ def measure_accuracy(kernel: Kernel, signature: Signature, reading: Reading, sta
     if function.visible_error:  # users' code is not held to more than can be seen
         errors = np.minimum(literal_errors, function.errors(outcome, function.visible_error))
     degrees = differences.degrees_off(function, outcome)
+    if function.name == QUAT_BLEND4.name:  # a blend of bones is held to the host's promises as skinning
+        *rotations, weights = batch.args
+        is_allowed = allowed_blends(np.stack(rotations, axis=1), weights, standard.rules.expected)
+        errors, degrees = np.where(is_allowed, errors, 0), np.where(is_allowed, degrees, 0)
     has_no_answer = differences.has_no_answer(function, batch.args)
     bound = standard.bound_for(function)
     if reading.degrees:  # converting costs two more roundings of an angle whose half is up to pi

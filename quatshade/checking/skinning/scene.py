@@ -16,7 +16,7 @@ from quatshade.catalog.maths import algebra, dual
 from quatshade.catalog.model import FULL, QUAT, Array, Precision
 from quatshade.catalog.sampler import SQRT_HALF, Sampler
 from quatshade.checking.constants import cosines_at, with_both_sides
-from quatshade.checking.expectation import ALIGNED_SIGNS, JOINTS, SORTED_WEIGHTS, WEIGHT_RATIOS
+from quatshade.checking.expectation import allowed_blends
 
 ONE_JOINT = "when all the joints are the same"
 SIGNS_AGREE = "when the signs agree"
@@ -92,16 +92,7 @@ class Scene:
 
     def is_allowed_by(self, expected: Mapping[str, str]) -> Array:
         """Mark the vertices that a host could give, by the keys of --expect that describe the inputs."""
-        is_kept = {
-            SORTED_WEIGHTS: np.diff(self.weights).max(axis=1) <= 0,
-            ALIGNED_SIGNS: self.dots.min(axis=1) >= 0,
-            WEIGHT_RATIOS: np.argmax(self.weights, axis=1) == 0,
-        }
-        allowed = self.weights[:, int(expected.get(JOINTS, self.weights.shape[1])) :].sum(axis=1) == 0
-        for key in is_kept:
-            if expected.get(key) == "true":
-                allowed &= is_kept[key]
-        return allowed
+        return allowed_blends(self.bones[:, :, 0], self.weights, expected)
 
 
 def joined(scenes: Sequence[Scene]) -> Scene:
