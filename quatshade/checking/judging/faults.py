@@ -10,7 +10,7 @@ from quatshade.catalog.inputs import HALF_TURN
 from quatshade.catalog.model import FLOAT, QUAT, Array, Function, KnownMistake, Outcome
 from quatshade.catalog.sampler import IDENTITY
 from quatshade.checking import differences
-from quatshade.checking.judging.thresholds import AT_THRESHOLD, ChosenInputs
+from quatshade.checking.judging.thresholds import CHOSEN_LABELS, ROUND, ChosenInputs
 from quatshade.checking.recognising.fitting import gives_answers
 from quatshade.checking.recognising.readings import Reading
 from quatshade.comparing.examples import REFERENCE_DECIMALS, Example
@@ -32,6 +32,8 @@ _MUCH_BETTER = 1.5
 """A measure's range replaces the catalog's words if it overlaps the failures this many times as well."""
 _SOME = 0.25
 """Where a smaller share than this fails, the words say "on some inputs"."""
+_FAR_MORE = 3
+"""If this many round inputs fail for each of the catalog's, the names of its hard cases do not give the cause."""
 _OPEN_END = 0.2
 """A range is open at an end if what lies beyond it is within this share of its width."""
 _FAR_BEYOND = 100
@@ -157,6 +159,10 @@ class FaultDescriber:
             return phrase
         by_measure, fit = self._by_measure(failing)
         is_clearly_better = fit > max(_MUCH_BETTER * self._overlap(described, failing), _SOME)
+        labels = self.batch.labels[failing]
+        is_mostly_round = np.sum(labels == ROUND) > _FAR_MORE * np.sum(~np.isin(labels, CHOSEN_LABELS))
+        if is_mostly_round and not is_clearly_better:
+            return f"on some inputs {ROUND}"
         has_no_words = not described.any() and not region.share
         return by_measure if is_clearly_better or has_no_words else phrase
 
@@ -176,7 +182,7 @@ class FaultDescriber:
 
     def _overlap(self, described: Array, failing: Array) -> float:
         """Measure how well the catalog's words fit the failures among the catalog's own inputs, from 0 to 1."""
-        is_own = self.batch.labels != AT_THRESHOLD
+        is_own = ~np.isin(self.batch.labels, CHOSEN_LABELS)
         return float(np.sum(described & failing & is_own) / max(np.sum((described | failing) & is_own), 1))
 
     def _named(self, title: str) -> str:
@@ -241,7 +247,7 @@ def _in_catalog_words(function: Function, batch: Batch, failing: Array, prefer_c
     region, labels = _region_of(function, batch, failing), batch.labels
     degrees = np.degrees(function.angle(*batch.args))
     low, high = region.lowest_degrees, region.highest_degrees
-    cases = [label for label in region.cases if label != AT_THRESHOLD]
+    cases = [label for label in region.cases if label not in CHOSEN_LABELS]
     in_range, nowhere = (degrees >= low) & (degrees <= high), np.zeros(len(failing), bool)
     if region.share > ALMOST_ALL:
         return region.how_often(), nowhere

@@ -2,27 +2,35 @@
 
 An input is ordinary if each of its sizes is within the range of the operation's own samples. The ordinary ones join
 the full test. The others, with a sweep of far sizes, can only lead to a warning.
+
+A shortcut may also test several components at once, as `s == vec3(1)` and `a.xyz == b.xyz` do. No one threshold meets
+that, so the full test gets round inputs too: those whose components are zero, equal or opposite in each pattern.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import combinations, product
 
 import numpy as np
 
 from quatshade.catalog import batching, metrics
 from quatshade.catalog.batching import Batch
-from quatshade.catalog.maths.algebra import length
+from quatshade.catalog.maths.algebra import length, unit
 from quatshade.catalog.model import Array, Precision
 from quatshade.checking.judging.measures import InputSpace, Measure, Role, Values
 from quatshade.checking.recognising.readings import ANGLE_KINDS, Reading
 
 AT_THRESHOLD = "near a threshold in its code"
-"""The label of the inputs that are made here."""
+ROUND = "where components are zero, equal or opposite"
+CHOSEN_LABELS = (AT_THRESHOLD, ROUND)
+"""The labels of the inputs that are made here."""
 
 _SIDE = 1e-3
 """How far to step to each side of a threshold, as a share of its distance from 0, or from 1 if that is nearer."""
 _MAX_VALUES = 4000
 """How many thresholds are tried on all measures together. Only code with a table of numbers has more."""
+_MIXED_PATTERNS = 300
+"""How many inputs have a pattern of their own in each part."""
 _REACH = 0.6
 """Sizes go to this share of the decades that a precision allows: from 1e-9 to 1e9 in 32 bits."""
 _STEPS_IN_DECADE = (1, 1.5, 2, 3, 5, 7)
@@ -101,10 +109,48 @@ class ChosenInputs:
 
         # A shortcut may have two conditions, so half of these start from another threshold.
         ordinary = _take(single, is_ordinary)
-        special = _take(space.samples, self._rng.integers(len(space.samples[0]), size=is_ordinary.sum() + 1))
+        special = self._drawn(space.samples, is_ordinary.sum() + 1)
         double = self._written(_stacked([ordinary, special]), with_sides)
         ordinary = _stacked([ordinary, _take(double, self._sort(double)[0])])
-        return self._batch(ordinary), self._batch(_take(single, is_far))
+
+        round_inputs = _stacked(list(self._round_inputs(plain)))
+        round_batch = self._batch(_take(round_inputs, self._sort(round_inputs)[0]), ROUND)
+        return Batch.joined([self._batch(ordinary), round_batch]), self._batch(_take(single, is_far))
+
+    def _round_inputs(self, plain: Values) -> Iterator[Values]:
+        """Give each pattern of -1, 0 and 1 to each part, and to each two of one width. The other parts stay random."""
+        parts = self.space.parts
+        vectors = [index for index, part in enumerate(parts) if part.width > 1 and part.role is not Role.FIXED]
+        patterns = {index: _patterns(parts[index].width) for index in vectors}
+        for index, pattern in patterns.items():
+            numbers = self._drawn(plain, len(pattern))[index]
+            diagonal = np.outer(self.constants, np.ones(parts[index].width))
+            for wanted in (pattern, pattern * numbers[:, :1], pattern * numbers, diagonal):
+                yield self._with_parts(plain, {index: wanted})
+        for first, second in combinations(patterns, 2):
+            if parts[first].width == parts[second].width:
+                pattern = patterns[first]
+                drawn = self._drawn(plain, len(pattern))
+                yield self._with_parts(plain, {first: drawn[first], second: pattern * drawn[first]})
+                yield self._with_parts(plain, {first: pattern * drawn[first], second: pattern * drawn[second]})
+        mixed = {index: self._rng.choice(pattern, _MIXED_PATTERNS) for index, pattern in patterns.items()}
+        yield self._with_parts(plain, mixed)
+
+    def _with_parts(self, plain: Values, wanted: dict[int, Array]) -> Values:
+        """Put these numbers in random inputs, each with the length, the sum and the signs that its part must have."""
+        values = self._drawn(plain, len(next(iter(wanted.values()))))
+        for index, numbers in wanted.items():
+            part = self.space.parts[index]
+            values[index] = (numbers if part.is_signed else np.abs(numbers)) + 0.0  # no negative zero
+            if part.role is Role.UNIT:
+                values[index] = unit(values[index])
+            elif part.role is Role.FRACTIONS:
+                values[index] /= values[index].sum(axis=1, keepdims=True)
+        self.space.keep_right_angles(values)
+        return _take(values, np.isfinite(np.hstack(values)).all(axis=1))
+
+    def _drawn(self, starts: Values, count: int) -> Values:
+        return _take(starts, self._rng.integers(len(starts[0]), size=count))
 
     def _thresholds(self) -> list[tuple[Measure, Array]]:
         found = [(measure, measure.thresholds(self.constants)) for measure in self.space.measures]
@@ -129,7 +175,7 @@ class ChosenInputs:
         """Make one input for each value of each measure, from a random one of `starts`."""
         made = []
         for measure, wanted in settings:
-            values = _take(starts, self._rng.integers(len(starts[0]), size=len(wanted)))
+            values = self._drawn(starts, len(wanted))
             measure.write(values, wanted)
             made.append(values)
         values = _stacked(made)
@@ -153,14 +199,18 @@ class ChosenInputs:
             is_valid &= metrics.largest(arg) < (most_radians if kind in ANGLE_KINDS else np.inf)
         return is_valid & ~is_far, is_valid & is_far
 
-    def _batch(self, values: Values) -> Batch:
+    def _batch(self, values: Values, label: str = AT_THRESHOLD) -> Batch:
         args = [self._precision.round(arg) for arg in self.space.join(values)]
-        batch = Batch(args, np.array([AT_THRESHOLD], dtype=object).repeat(len(args[0])))
+        batch = Batch(args, np.array([label], dtype=object).repeat(len(args[0])))
         if self._function.has_one_answer:
             batch = batch.take(self._function.has_one_answer(batch.args, self._precision))
         if self._function.recognition.applies_at:
             batch = batch.take(self._function.recognition.applies_at(*batch.args))
         return batch
+
+
+def _patterns(width: int) -> Array:
+    return np.array(list(product((0.0, 1.0, -1.0), repeat=width)))
 
 
 def _take(values: Values, rows: Array | slice) -> Values:
