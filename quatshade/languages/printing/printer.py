@@ -1,5 +1,6 @@
 """Prints a checked syntax tree as source text. The base class holds what C-like shading languages share."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import ClassVar
 
@@ -18,6 +19,7 @@ from quatshade.languages.printing.syntax import (
     Statement,
     Struct,
     TemplateVariable,
+    declared_names,
 )
 
 BITWISE = ("&", "|", "^", "<<", ">>")
@@ -26,6 +28,9 @@ TAKE_A_SCALAR_BESIDE_VECTORS = ("min", "max", "clamp", "mix", "step", "smoothste
 
 SIGNATURE_WIDTH = 98
 """A longer signature gets one line for each parameter."""
+
+WEBGL_REMARK = "// WebGL:"
+"""A comment that starts so is left out of the languages that never reach WebGL."""
 
 INDENT = "    "
 MAX_WIDTH = 112
@@ -85,6 +90,7 @@ class Printer:
     has_preprocessor: ClassVar[bool] = True
     has_half: ClassVar[bool] = True
     has_saturate: ClassVar[bool] = False
+    reaches_webgl: ClassVar[bool] = False
     caveats: ClassVar[Sequence[str]] = ()
     """Lines for the snippet's header."""
     builtins: ClassVar[dict[str, str]] = {}
@@ -131,8 +137,21 @@ class Printer:
 
     def item(self, item: Struct | FunctionDefinition, notes: Sequence[str] = ()) -> str:
         """A struct or a function under its own comments, and under `notes` as further comments."""
-        lines = self.struct(item) if isinstance(item, Struct) else self.definition(item)
-        return "\n".join([*item.comments, *(f"// {note}" for note in notes), *lines])
+        if isinstance(item, Struct):
+            comments, lines = item.comments, self.struct(item)
+        else:
+            comments, lines = self.with_comments_fitted(item.comments, item), self.definition(item)
+        return "\n".join([*comments, *(f"// {note}" for note in notes), *lines])
+
+    def with_comments_fitted(self, lines: Sequence[str], definition: FunctionDefinition) -> list[str]:
+        """Give each variable between backticks the name that it has in the code, and drop remarks that do not apply."""
+        names = declared_names(definition)
+
+        def printed_name(marked: re.Match[str]) -> str:
+            return self.local_name(marked[1]) if marked[1] in names else marked[0]
+
+        kept = [line for line in lines if self.reaches_webgl or not line.lstrip().startswith(WEBGL_REMARK)]
+        return [re.sub(r"`(\w+)`", printed_name, line) for line in kept]
 
     def struct(self, struct: Struct) -> list[str]:
         members = indented(f"{self.typed_name(member, member.name)};" for member in struct.fields)
@@ -152,7 +171,8 @@ class Printer:
         return start + argument_list(params, every_place(params)) + end
 
     def definition(self, definition: FunctionDefinition) -> list[str]:
-        body = [piece for line in self.body(definition) for piece in wrapped(line)]
+        lines = self.with_comments_fitted(self.body(definition), definition)
+        body = [piece for line in lines for piece in wrapped(line)]
         return [f"{self.signature(definition)} {{", *body, "}"]
 
     def body(self, definition: FunctionDefinition) -> list[str]:
