@@ -78,7 +78,9 @@ def lacks_definitions(finding: Finding, function: UserFunction, undefined: Seque
     if function.shader.absent_includes:
         remedies.append("give the folder of its includes with -I")
     elif functions:
-        remedies.append(f"include the file that defines {', '.join(functions)}")
+        aliases = " ".join(f"-D {name}=FUNCTION" for name in functions if name.isupper())
+        alternative = f" (or name another function with {aliases})" if aliases else ""
+        remedies.append(f"include the file that defines {', '.join(functions)}{alternative}")
     if flags := " ".join(f"-D {name}=..." for name in undefined if name not in functions):
         remedies.append(flags if remedies and not functions else f"give {flags}")
     finding.remedy = (", and " if functions else ", or ").join(remedies)
@@ -86,10 +88,10 @@ def lacks_definitions(finding: Finding, function: UserFunction, undefined: Seque
 
 
 def _called_functions(function: UserFunction, undefined: Sequence[str]) -> list[str]:
-    """Return those of the undefined names that are called, and look neither like a macro nor like a type."""
+    """Return those of the undefined names that are called, and are not types. -D cannot give them a body."""
     excerpt = function.excerpt
     called = {name for name, after in pairwise(excerpt.text.split()) if after == "("}
-    return [name for name in undefined if name in called and not name.isupper() and name not in excerpt.undefined_types]
+    return [name for name in undefined if name in called and name not in excerpt.undefined_types]
 
 
 def lacks_definitions_or_state(finding: Finding, function: UserFunction) -> None:

@@ -41,6 +41,45 @@ def test_a_shortcut_on_ordinary_inputs_is_wrong_and_located(check, text, message
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        SPIN + "vec3 f(vec3 t, vec4 q, vec3 s, vec3 p) { return s == vec3(1) ? spin(q, p) : t + spin(q, s * p); }",
+        SPIN + "vec3 f(vec3 t, vec4 q, vec3 s, vec3 p) { return s == vec3(7) ? spin(q, p) : t + spin(q, s * p); }",
+        starting_with(ROTATE, "if (v.x == 0.0 && v.z == 0.0) q.w = -q.w;"),
+        starting_with(SLERP, "if (a.xyz == b.xyz) return a;"),
+        starting_with(SLERP, "if (a.xz == vec2(0) && b.xz == vec2(0)) return a;"),
+    ],
+    ids=range(5),
+)
+def test_a_shortcut_on_several_components_at_once_is_wrong(check, text):
+    finding = check(text, function="f")["f"]
+    assert finding.verdict == "wrong"
+    assert finding.message.endswith("where components are zero, equal or opposite")
+
+
+@pytest.mark.parametrize(
+    ("result", "key"), [("spin(vec4(-q.xyz, q.w), v)", "inverse"), ("normalize(spin(q, v))", "normalised")]
+)
+def test_a_stated_operation_warns_of_a_convention_that_changes_its_answers(check, result, key):
+    text = f"{SPIN}\n// quatshade: rotate\nvec3 f(vec4 q, vec3 v) {{ return {result}; }}"
+    (warning,) = warnings(check(text, function="f")["f"])
+    assert warning.endswith(f"give --expect {key}")
+    finding = check(text, function="f", expect=key)["f"]
+    assert (finding.verdict, finding.notes) == ("correct", [])
+
+
+def test_a_first_order_step_is_named(check):
+    step = "vec4(q.w * w + cross(w, q.xyz), -dot(w, q.xyz))"
+    found = check(f"vec4 quat_integrate(vec4 q, vec3 w, float dt) {{ return normalize(q + 0.5 * dt * {step}); }}")
+    assert "first-order" in found["quat_integrate"].near_miss
+
+
+def test_a_dual_quaternions_operation_may_have_the_name_of_its_real_parts(check):
+    finding = check(quatshade.generate("dq_transform_vector"), function="dq_transform_vector")["dq_transform_vector"]
+    assert (finding.verdict, finding.notes) == ("correct", [])
+
+
+@pytest.mark.parametrize(
     ("text", "warning"),
     [
         (starting_with(ROTATE, "if (dot(v, v) < 1e-10) return v;"), "it is wrong when the length of v is below 1e-05"),
@@ -116,8 +155,12 @@ def test_a_matrix_that_is_written_inline_is_named(check):
         (f"#define ON 0\n#if ON\n{ROTATE}\n#endif", "change the file's own definition of ON"),
         (f"#ifndef N\n#define N 0\n#endif\n#if N * N == 49\n{ROTATE}\n#endif", "choose that branch with -D"),
         ("vec3 f(vec4 q) { return quatSpin(q, UP); }", "include the file that defines quatSpin, and give -D UP=..."),
+        (
+            "vec3 f(vec4 q) { return SPIN(q); }",
+            "include the file that defines SPIN (or name another function with -D SPIN=FUNCTION)",
+        ),
     ],
-    ids=range(3),
+    ids=range(4),
 )
 def test_advice_is_what_would_help(check, text, remedy):
     assert check(text)["f"].remedy == remedy
@@ -143,3 +186,4 @@ def test_our_own_variants_pass_with_no_warning(tmp_path, precision):
         (each.file, each.message, warnings(each)) for each in findings if each.verdict != "correct" or warnings(each)
     ]
     assert not faults
+    assert not [each.file for each in findings if any("name suggests" in note for note in each.notes)]

@@ -1,5 +1,6 @@
 """These catalog entries work with angles: axis and angle, rotation vectors, and integrating angular velocity."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from quatshade.catalog.model import (
     Definition,
     Family,
     Function,
+    KnownMistake,
     Outcome,
     Recognition,
     StoredInputPromise,
@@ -274,6 +276,12 @@ def _integrate_in_body_frame(q: Array, omega: Array, dt: Array) -> Array:
     return _integrate(q, algebra.rotate(q, omega), dt)
 
 
+def _first_order_step(reference: Callable[..., Array], q: Array, omega: Array, dt: Array) -> Array:
+    """Return normalize(q + omega q dt / 2), which turns by 2 atan(angle / 2)."""
+    half_angle = np.maximum(_step_angle(q, omega, dt) / 2, _SHORTEST_AXIS)
+    return reference(q, omega, dt * np.arctan(half_angle) / half_angle)
+
+
 def _step_angle(q: Array, omega: Array, dt: Array) -> Array:
     return length(omega) * np.abs(dt)
 
@@ -318,6 +326,7 @@ INTEGRATE = Function(
     recognition=Recognition(
         name_pattern="Qintegrate",
         traits={"frame": "world"},
+        known_mistakes=[KnownMistake("a first-order step, which suits only small turns", _first_order_step)],
         alternative_definitions=[Definition(traits={"frame": "body"}, reference=_integrate_in_body_frame)],
     ),
 )

@@ -32,8 +32,6 @@ _MUCH_BETTER = 1.5
 """A measure's range replaces the catalog's words if it overlaps the failures this many times as well."""
 _SOME = 0.25
 """Where a smaller share than this fails, the words say "on some inputs"."""
-_FAR_MORE = 3
-"""If this many round inputs fail for each of the catalog's, the names of its hard cases do not give the cause."""
 _OPEN_END = 0.2
 """A range is open at an end if what lies beyond it is within this share of its width."""
 _FAR_BEYOND = 100
@@ -159,8 +157,9 @@ class FaultDescriber:
             return phrase
         by_measure, fit = self._by_measure(failing)
         is_clearly_better = fit > max(_MUCH_BETTER * self._overlap(described, failing), _SOME)
+        # A hard case that fails among more round inputs is only one of them, and its name would mislead.
         labels = self.batch.labels[failing]
-        is_mostly_round = np.sum(labels == ROUND) > _FAR_MORE * np.sum(~np.isin(labels, CHOSEN_LABELS))
+        is_mostly_round = np.sum(labels == ROUND) > np.sum(~np.isin(labels, CHOSEN_LABELS))
         if is_mostly_round and not is_clearly_better:
             return f"on some inputs {ROUND}"
         has_no_words = not described.any() and not region.share

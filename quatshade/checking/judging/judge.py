@@ -193,11 +193,26 @@ def _record_operation(finding: Finding, tested: ties.Tested, standard: Standard)
         finding.convention["order"] = "any"
     if function.recognition.remark:
         finding.notes.append(function.recognition.remark)
-    if function.recognition.inverse_warning and tested.reading.inverse and "inverse" not in standard.rules.expected:
-        finding.notes.append(
-            f"{WARNING}{function.recognition.inverse_warning}; if that is meant, give --expect inverse"
-        )
+    for key, difference in _surprises(tested.reading, standard.rules).items():
+        if finding.convention.get(key) and key not in standard.rules.expected:
+            finding.notes.append(f"{WARNING}{difference}; if that is meant, give --expect {key}")
     record_precision(finding, standard)
+
+
+def _surprises(reading: Reading, rules: Rules) -> dict[str, str]:
+    """Return the conventions that would get a warning, each with its words.
+
+    Someone who names an operation does not expect one that makes it give other answers.
+    """
+    surprises = {}
+    if rules.operation_is_given:
+        surprises["inverse"] = "it takes its quaternion as the opposite rotation"
+        surprises["reversed"] = "it takes two of its arguments the other way round"
+        if reading.function.name == "quat_rotate":  # elsewhere it is a rotation or a direction that is normalised
+            surprises["normalised"] = "it drops the length of its vector"
+    if reading.function.recognition.inverse_warning:
+        surprises["inverse"] = reading.function.recognition.inverse_warning
+    return surprises
 
 
 def record_precision(finding: Finding, standard: Standard) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from quatshade.catalog.model import KnownMistake, Precision
+from quatshade.catalog.model import DUAL, KnownMistake, Precision
 from quatshade.checking import expectation, verdicts
 from quatshade.checking.candidates import Candidate
 from quatshade.checking.recognising import names
@@ -130,7 +130,10 @@ def _by_behaviour(evidence: Evidence) -> Identification | None:
         return None
     note = doubt = ""
     function = best.reading.function
-    named = [fit.reading.function.name for fit in evidence.named_fits]
+    claimed = [fit.reading.function for fit in evidence.named_fits]
+    if DUAL in function.params.values():  # a dual quaternion's operation may go by the name of its real part's
+        claimed = [other for other in claimed if DUAL in other.params.values()]
+    named = [other.name for other in claimed]
     if named and function.name not in named and function.recognition.generalises not in named:
         note = f"its name suggests {named[0]}"
     if not best.is_certain and any(_is_rival(fit, best) for fit in evidence.fits):
