@@ -99,7 +99,9 @@ class ShaderFile:
         self.state = b""
         """The block of words from which its code reads given values."""
         if settings:
-            state = State(self.declarations.variables | self.declarations.undeclared(settings), settings, is_users=True)
+            state = State(
+                self.declarations.variables | self.declarations.undeclared(settings), settings, gaps_are_errors=True
+            )
             self.items, changed, self.state = bind_constants(self.items, state, self.language)
             self.items_with_given_uniforms.update(changed.values())
 
@@ -139,7 +141,6 @@ class ShaderFile:
         return [macro for macro in line[1].split() if macro.partition("=")[0] not in given] if line else []
 
     def with_items(self, items: list[Item]) -> ShaderFile:
-        """Return the same file with other items."""
         changed = copy.copy(self)
         changed.items, changed.index = items, ItemIndex(items, self.language)
         changed.declarations = Declarations(items, self.language)

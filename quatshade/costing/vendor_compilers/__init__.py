@@ -2,6 +2,7 @@
 
 Start with `Compiler` below, which each vendor's module implements. The other modules help those to run a compiler
 (`mesa`, `unpacked`), to feed one that reads no shading language (`spirv_to_cuda`), and to read its `assembly`.
+The two `_worker` modules are scripts that load a driver in a child process.
 """
 
 import os
@@ -42,6 +43,8 @@ class Counted:
     assembly: str
     allocated: int | None = None
     """The number of registers that a thread is given, on GPUs where that depends on the shader."""
+    spills: bool = False
+    """Whether a whole shader keeps some of a thread's values in memory, which no count of registers shows."""
 
 
 class Compiler(Protocol):
@@ -70,7 +73,6 @@ class Compiler(Protocol):
 
 
 def compiler_for(gpu: str) -> Compiler:
-    """Import and return the module that compiles for this GPU."""
     return cast(Compiler, import_module(f"{__name__}.{vendors.BY_KEY[gpu].compiler_module}"))
 
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from quatshade.codegen.table import Counts
@@ -116,12 +115,13 @@ def _read_shader(log: str) -> Counted | None:
         return None
     _, quarter_rate = assembly.count_arithmetic(parse(match["listing"]))
     registers = _COMPONENTS * int(match["full_vectors"])
-    return Counted(Counts(registers, int(match["not_nops"]), quarter_rate), match["listing"], allocated=registers)
+    counts = Counts(registers, int(match["not_nops"]), quarter_rate)
+    spills = "stp." in match["listing"]  # a store to a thread's private memory
+    return Counted(counts, match["listing"], allocated=registers, spills=spills)
 
 
 def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Counted]]:
-    version, results = _KERNEL_DRIVER.count_calls(calls, _read_shader)
-    return version, [replace(each, counts=assembly.counts(parse(each.assembly), register_size)) for each in results]
+    return _KERNEL_DRIVER.count_calls(calls, _read_shader, parse, register_size)
 
 
 def count_shaders(shaders: Sequence[WholeShader], gpu: str) -> tuple[str, list[Counted]]:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 from quatshade.codegen.table import Counts
 from quatshade.costing.vendor_compilers import Counted, WholeShader, assembly, mesa
@@ -25,6 +24,8 @@ _KINDS: assembly.KindPatterns = [
 ]
 _INSTRUCTION_LINE = re.compile(r"^ +[A-Z].*", re.MULTILINE)
 _STATISTICS = re.compile(r"MESA_SHADER_(?!FRAGMENT)\w+ shader: (?P<instructions>\d+) inst, .* (?P<threads>\d+) threads")
+# The intermediate code gives the bytes of the arrays in memory, and the statistics count the spilled registers.
+_IN_MEMORY = re.compile(r"^scratch: [1-9]| [1-9]\d*:\d+ spills", re.MULTILINE)
 _REGISTER = re.compile(r"\br\d+")
 
 _REGISTER_FILE = 64
@@ -54,7 +55,6 @@ def _parse_line(line: str) -> Instruction:
 
 
 def parse(listing: str) -> list[Instruction]:
-    """Parse a Valhall listing."""
     return [_parse_line(line.strip()) for line in listing.splitlines() if line.strip()]
 
 
@@ -72,12 +72,12 @@ def _read_shader(log: str) -> Counted | None:
     _, quarter_rate = assembly.count_arithmetic(parse(listing))
     registers = _REGISTER_FILE // min(int(part["threads"]) for part in parts)
     instructions = sum(int(part["instructions"]) for part in parts)
-    return Counted(Counts(registers, instructions, quarter_rate), listing, allocated=registers)
+    spills = _IN_MEMORY.search(log) is not None
+    return Counted(Counts(registers, instructions, quarter_rate), listing, allocated=registers, spills=spills)
 
 
 def count(calls: Sequence[Call], gpu: str) -> tuple[str, list[Counted]]:
-    version, results = _DRIVER.count_calls(calls, _read_shader)
-    return version, [replace(each, counts=assembly.counts(parse(each.assembly), register_size)) for each in results]
+    return _DRIVER.count_calls(calls, _read_shader, parse, register_size)
 
 
 def count_shaders(shaders: Sequence[WholeShader], gpu: str) -> tuple[str, list[Counted]]:

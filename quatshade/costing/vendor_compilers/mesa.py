@@ -9,12 +9,13 @@ import math
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from quatshade.costing.vendor_compilers import (
     Counted,
     WholeShader,
+    assembly,
     in_parallel,
     opengl_worker,
     spirv_of,
@@ -24,9 +25,10 @@ from quatshade.costing.vendor_compilers import (
 from quatshade.errors import CompileError, MissingToolError
 from quatshade.gpu import compilers, harness
 from quatshade.gpu.harness import Call
+from quatshade.support import install
 
 ARM = "mesa"
-"""The unpacked Mesa that is built for ARM, as Mali's driver is only."""
+"""The unpacked Mesa that is built for ARM processors. Mali's driver is built for no others."""
 CURRENT = "mesa-backports"
 """The unpacked Mesa that is recent enough to have a shim for Apple's GPU."""
 
@@ -99,9 +101,9 @@ class Driver:
         reason = finished.log.rpartition("\n")[2] or "no output"
         if sections:  # it had started, so a shader brought it down
             raise CompileError(f"the compiler for {self.vendor} crashed ({reason})")
-        raise MissingToolError(
-            f"the compiler for {self.vendor} failed ({reason}); delete {root} and run 'make compilers'"
-        )
+        # With `install.missing`, doctor would drop the advice to delete, and the script skips what is unpacked.
+        fix = f"delete {root}, and unpack it again: {install.unpacked_compilers_fix()}"
+        raise MissingToolError(f"the compiler for {self.vendor} failed ({reason}); {fix}")
 
     def count_shaders(self, shaders: Sequence[WholeShader], read_log: ReadLog) -> tuple[str, list[Counted]]:
         """Compile whole shaders, and return the compiler's version and one result for each."""
@@ -122,7 +124,14 @@ class Driver:
         version, _ = outputs[0]
         return version, [compiled or next(retried) for compiled in results]
 
-    def count_calls(self, calls: Sequence[Call], read_log: ReadLog) -> tuple[str, list[Counted]]:
-        """Do the same for calls, each in a kernel."""
+    def count_calls(
+        self,
+        calls: Sequence[Call],
+        read_log: ReadLog,
+        parse: Callable[[str], list[assembly.Instruction]],
+        size: assembly.RegisterSize,
+    ) -> tuple[str, list[Counted]]:
+        """Compile each call in a kernel, and count its listing: the driver's statistics include the wrapper's work."""
         unpacked.find(self.unpacked_as, self.vendor)  # before any time is spent on the kernels
-        return self.count_shaders(in_parallel(_kernel, calls), read_log)
+        version, results = self.count_shaders(in_parallel(_kernel, calls), read_log)
+        return version, [replace(each, counts=assembly.counts(parse(each.assembly), size)) for each in results]
