@@ -80,6 +80,7 @@ def packing_faults(rng):
     return [
         before(choose, f"if (abs(q.w) > 1.0 - {10 ** rng.uniform(-4, -2):.3e}) q = vec4(0, 0, 0, 1);"),
         before(choose, f"if (q.{rng.choice('xyzw')} == {rng.uniform(0.1, 0.9):.3f}) q = q.yzwx;"),
+        before(choose, "if (q.x == q.y && q.z == 0.0 && q.w != 0.0) q.y = -q.y;"),
         ("0.0, 1.0) * 1023.0", f"0.0, {rng.uniform(0.9, 0.98):.3f}) * 1023.0"),
         ("& 1023u", f"& {1023 - (1 << rng.randrange(4))}u"),
         before(rebuild, f"if (abs(r.x) < {10 ** rng.uniform(-1.7, -1):.3e}) r.x = 0.0;"),

@@ -187,7 +187,7 @@ def test_a_name_turns_unrecognised_into_wrong_but_never_identifies(check):
 )
 def test_what_a_name_claims(header, operation, claim):
     shader = ShaderFile(Path("names.glsl"), text=f"{header} {{}}")
-    (entry,) = find_candidates(Sources([shader], notes=[]), wanted=[], operation=operation)
+    (entry,) = find_candidates(Sources([shader], notes=[], statements={}), wanted=[], operation=operation)
     assert max(entry.candidate.claims().values()) is claim
 
 

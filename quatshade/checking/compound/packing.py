@@ -25,6 +25,7 @@ from quatshade.checking.constants import constants_of
 from quatshade.checking.findings import WARNING, Finding
 from quatshade.checking.judging.accuracy import full_test_inputs
 from quatshade.checking.judging.faults import where_it_fails
+from quatshade.checking.judging.thresholds import ROUND, round_patterns
 from quatshade.checking.recognising import names
 from quatshade.checking.skinning.scene import cosines_at
 from quatshade.checking.verdicts import Rules
@@ -134,7 +135,15 @@ def _inputs_for(constants: tuple[float, ...]) -> _Inputs:
     start = sampler.unit_quaternions()
     turns = [sampler.rotations_by(np.full(_NUDGED_ROWS, angle)) for angle in np.radians([0, *_NUDGES])]
     nudged = np.stack([algebra.multiply(start, turn) for turn in turns])
-    return _Inputs(batching.Batch.joined([rotations, _at_thresholds(constants)]), nudged, sampler.uniform(width=4))
+    rotations = batching.Batch.joined([rotations, _at_thresholds(constants), _round_rotations()])
+    return _Inputs(rotations, nudged, sampler.uniform(width=4))
+
+
+def _round_rotations() -> batching.Batch:
+    patterns = round_patterns(4)[1:]
+    sizes = np.random.default_rng(2).uniform(0.1, 1, patterns.shape)
+    rotations = algebra.unit(np.concatenate([patterns, patterns * sizes]))
+    return batching.Batch([FULL.round(rotations)], np.full(len(rotations), ROUND, dtype=object))
 
 
 def _at_thresholds(constants: Sequence[float]) -> batching.Batch:

@@ -157,11 +157,6 @@ class FaultDescriber:
             return phrase
         by_measure, fit = self._by_measure(failing)
         is_clearly_better = fit > max(_MUCH_BETTER * self._overlap(described, failing), _SOME)
-        # A hard case that fails among more round inputs is only one of them, and its name would mislead.
-        labels = self.batch.labels[failing]
-        is_mostly_round = np.sum(labels == ROUND) > np.sum(~np.isin(labels, CHOSEN_LABELS))
-        if is_mostly_round and not is_clearly_better:
-            return f"on some inputs {ROUND}"
         has_no_words = not described.any() and not region.share
         return by_measure if is_clearly_better or has_no_words else phrase
 
@@ -250,6 +245,10 @@ def _in_catalog_words(function: Function, batch: Batch, failing: Array, prefer_c
     in_range, nowhere = (degrees >= low) & (degrees <= high), np.zeros(len(failing), bool)
     if region.share > ALMOST_ALL:
         return region.how_often(), nowhere
+
+    # A hard case that fails among more round inputs is only one of them, and its name would mislead.
+    if region.share < RARE and np.sum(labels[failing] == ROUND) > np.sum(~np.isin(labels[failing], CHOSEN_LABELS)):
+        return f"on some inputs {ROUND}", labels == ROUND
 
     is_near_half_turn = low > 180 - _NEAR_HALF_TURN_DEGREES and high < 180 + _NEAR_HALF_TURN_DEGREES
     if HALF_TURN in cases and is_near_half_turn:

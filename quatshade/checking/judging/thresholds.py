@@ -121,7 +121,7 @@ class ChosenInputs:
         """Give each pattern of -1, 0 and 1 to each part, and to each two of one width. The other parts stay random."""
         parts = self.space.parts
         vectors = [index for index, part in enumerate(parts) if part.width > 1 and part.role is not Role.FIXED]
-        patterns = {index: _patterns(parts[index].width) for index in vectors}
+        patterns = {index: round_patterns(parts[index].width) for index in vectors}
         for index, pattern in patterns.items():
             numbers = self._drawn(plain, len(pattern))[index]
             diagonal = np.outer(self.constants, np.ones(parts[index].width))
@@ -209,7 +209,8 @@ class ChosenInputs:
         return batch
 
 
-def _patterns(width: int) -> Array:
+def round_patterns(width: int) -> Array:
+    """Return every row of 0, 1 and -1, with the row of zeros first."""
     return np.array(list(product((0.0, 1.0, -1.0), repeat=width)))
 
 
