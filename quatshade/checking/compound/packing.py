@@ -325,9 +325,12 @@ def _name_alone(entry: Entry) -> None:
         return
     action, partner = ("packs", "unpacks") if _packed_by(entry.function) else ("unpacks", "packs")
     reasons.observed(
-        entry.finding, f"it looks like packing code: it {action} a quaternion, and nothing here {partner} it"
+        entry.finding, f"it looks like packing code: it {action} a quaternion, and nothing that was tried {partner} it"
     )
-    entry.finding.remedy = "put its counterpart in the same file or an include, since only a round trip can be judged"
+    entry.finding.remedy = (
+        "put its counterpart in the same file or an include, and name both if you give --function, since only a round "
+        "trip can be judged"
+    )
 
 
 def _grade(trip: _RoundTrip, rules: Rules) -> verdicts.Grade:

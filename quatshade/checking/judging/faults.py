@@ -177,7 +177,7 @@ class FaultDescriber:
     def _overlap(self, described: Array, failing: Array) -> float:
         """Measure how well the catalog's words fit the failures among the catalog's own inputs, from 0 to 1."""
         is_own = ~np.isin(self.batch.labels, CHOSEN_LABELS)
-        return float(np.sum(described & failing & is_own) / max(np.sum((described | failing) & is_own), 1))
+        return int(np.sum(described & failing & is_own)) / max(int(np.sum((described | failing) & is_own)), 1)
 
     def _named(self, title: str) -> str:
         return with_users_names(title, self.reading, self.signature)
@@ -247,7 +247,8 @@ def _in_catalog_words(function: Function, batch: Batch, failing: Array, prefer_c
         return region.how_often(), nowhere
 
     # A hard case that fails among more round inputs is only one of them, and its name would mislead.
-    if region.share < RARE and np.sum(labels[failing] == ROUND) > np.sum(~np.isin(labels[failing], CHOSEN_LABELS)):
+    is_mostly_round = np.sum(labels[failing] == ROUND) > np.sum(~np.isin(labels[failing], CHOSEN_LABELS))
+    if region.share < RARE and is_mostly_round and not (prefer_case and cases):
         return f"on some inputs {ROUND}", labels == ROUND
 
     is_near_half_turn = low > 180 - _NEAR_HALF_TURN_DEGREES and high < 180 + _NEAR_HALF_TURN_DEGREES
