@@ -65,6 +65,10 @@ TEXTURES = {
     "rig (2 texels to a column)": ("sampler2D albedo, rig", "texelFetch(rig, ivec2(j, k), 0)"),
     "rig (one row)": ("sampler2D rig; uniform float rigWidth", "texture(rig, vec2((2 * j + k + 0.5) / rigWidth, 0))"),
     "rig (2 texels to a row)": ("sampler2D rig", "texture(rig, (vec2(k, j) + 0.5) / vec2(2, 40))"),
+    "mesh_rig (2 texels to a row)": (
+        "struct { sampler2D albedo, rig; float boneCount; } mesh",
+        "texture(mesh.rig, (vec2(k, j) + 0.5) / vec2(2, mesh.boneCount))",
+    ),
 }
 
 
@@ -74,6 +78,18 @@ def test_a_palette_is_found_in_a_texture(check, palette):
     text = f"#version 330\nuniform {declaration};\nvec4 part(int j, int k) {{ return {texel}; }}\n{BLEND}"
     finding = check(text, function="skin")["skin"]
     assert (finding.verdict, finding.convention.get("palette"), finding.notes) == ("correct", palette, []), finding
+
+
+def test_a_member_that_is_never_read_excuses_no_result_that_is_not_finite(check):
+    text = """#version 330
+    struct Vertex { vec4 colour; ivec4 joints; vec4 weights; };
+    uniform mat2x4 bones[8];
+    mat2x4 blend(Vertex v) {
+        mat2x4 sum = mat2x4(0.0);
+        for (int i = 0; i < 4; i++) sum += v.weights[i] * bones[v.joints[i]];
+        return sum / length(sum[0]);
+    }"""
+    assert check(text)["blend"].verdict == "wrong"
 
 
 KERNEL = f"""#version 430
