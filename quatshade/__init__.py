@@ -70,7 +70,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("inputs", "reports", "testing") or moved.new_path(f"quatshade.{name}"):
+    if name in ("inputs", "reports", "testing") or moved.present_path(f"quatshade.{name}") != f"quatshade.{name}":
         return import_module(f"quatshade.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'quatshade' has no attribute {name!r}")

@@ -69,3 +69,5 @@ if [ -n "$wanted" ]; then
     "$VENV/bin/pip" install --quiet --editable ".${list:+[$list]}"
     for part in $wanted; do touch "$VENV/installed-$part"; done
 fi
+# The tests start hundreds of processes. Where Python may not write its caches, each would compile the package anew.
+"$VENV/bin/python" -m compileall -q quatshade

@@ -8,37 +8,32 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-_ROOT = Path(__file__).parents[1]
-_PACKAGE = "quatshade."
-
 
 @cache
-def _moves() -> list[list[str]]:
-    return [line.split() for line in Path(__file__).with_suffix(".txt").read_text().splitlines()]
+def _moves() -> dict[str, str]:
+    lines = Path(__file__).with_suffix(".txt").read_text(encoding="utf-8").splitlines()
+    pairs = [line.split() for line in lines if not line.startswith("#")]
+    return {f"quatshade.{old}": f"quatshade.{new}" for old, new in pairs}
 
 
-def new_path(name: str) -> str | None:
-    """Return where a module has moved to, or None if it has not."""
-    if not name.startswith(_PACKAGE):
-        return None
-    path = name.removeprefix(_PACKAGE)
-    place = _ROOT.joinpath(*path.split("."))
-    if place.with_suffix(".py").exists() or (place / "__init__.py").exists():
-        return None
-    for old, new in _moves():
-        if path == old or path.startswith(f"{old}."):
-            path = new + path.removeprefix(old)
-    return None if _PACKAGE + path == name else _PACKAGE + path
+def present_path(name: str) -> str:
+    """Return where a module is now, which for most is where it was."""
+    package, _, module = name.rpartition(".")
+    if package:
+        name = f"{present_path(package)}.{module}"
+    return _moves().get(name, name)
 
 
 class Finder:
     """An import hook that answers for the old paths. It is both the finder and the loader."""
 
     def find_spec(self: Any, name: str, *_: object, **__: object) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if new_path(name) else None
+        if name.startswith("quatshade.") and present_path(name) != name:
+            return ModuleSpec(name, self)
+        return None
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(str(new_path(module.__name__)))
+        sys.modules[module.__name__] = import_module(present_path(module.__name__))

@@ -46,7 +46,10 @@ def test_every_release_is_pinned():
 
 
 def test_import_paths(released):
-    assert all(importlib.import_module(name) for name in released["modules"]["names"])
+    for name in released["modules"]["names"]:
+        assert importlib.import_module(name)
+        package, _, module = name.rpartition(".")
+        exec(f"from {package} import {module}")
 
 
 def test_what_the_packages_export(released):
