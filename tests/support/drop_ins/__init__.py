@@ -30,7 +30,8 @@ from support.helpers import npm_install
 HERE = Path(__file__).parent
 STAGES = (*ENGINES, "threejs-webgpu", "threejs-fallback")
 """The last two are three.js's WebGPURenderer, on WebGPU and on WebGL 2."""
-NEWEST = {"threejs": "r187", "babylon": "9.37.1", "playcanvas": "2.24.3", "nodes": "r187"}
+NEWEST = {"threejs": "r187", "babylon": "9.37.1", "playcanvas": "2.24.3", "nodes": "r187", "loaders": "9.33.1"}
+"""Babylon.js's loaders are a package of their own, which may lag behind its core."""
 OLDEST = {name: engine.oldest for name, engine in ENGINES.items()} | {"nodes": OLDEST_THREEJS_FOR_NODES}
 SHADES = 12
 """Two pixels differ when a channel does by more than this, out of 255."""
@@ -43,7 +44,8 @@ def install(folder, versions=NEWEST, tools=(godot.PACKAGE,)):
     """Install the engines, and return the folder to serve."""
     packages = [f"three@0.{versions['threejs'][1:]}.0", f"playcanvas@{versions['playcanvas']}", "esbuild@0.25.10"]
     packages += [f"three-for-nodes@npm:three@0.{versions['nodes'][1:]}.0"]
-    packages += [f"@babylonjs/{name}@{versions['babylon']}" for name in ("core", "loaders")]
+    packages += [f"@babylonjs/core@{versions['babylon']}"]
+    packages += [f"@babylonjs/loaders@{versions.get('loaders', versions['babylon'])}"]
     modules = npm_install(folder, *packages, *tools)
     shutil.copy(HERE / "babylon.entry.js", modules)
     command = [modules / ".bin/esbuild", "babylon.entry.js", "--bundle", "--format=esm", "--outfile=babylon.bundle.js"]
