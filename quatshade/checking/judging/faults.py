@@ -10,7 +10,7 @@ from quatshade.catalog.inputs import HALF_TURN
 from quatshade.catalog.model import FLOAT, QUAT, Array, Function, KnownMistake, Outcome
 from quatshade.catalog.sampler import IDENTITY
 from quatshade.checking import differences
-from quatshade.checking.judging.thresholds import AT_THRESHOLD, ChosenInputs
+from quatshade.checking.judging.thresholds import CHOSEN_LABELS, ROUND, ChosenInputs
 from quatshade.checking.recognising.fitting import gives_answers
 from quatshade.checking.recognising.readings import Reading
 from quatshade.comparing.examples import REFERENCE_DECIMALS, Example
@@ -176,8 +176,8 @@ class FaultDescriber:
 
     def _overlap(self, described: Array, failing: Array) -> float:
         """Measure how well the catalog's words fit the failures among the catalog's own inputs, from 0 to 1."""
-        is_own = self.batch.labels != AT_THRESHOLD
-        return float(np.sum(described & failing & is_own) / max(np.sum((described | failing) & is_own), 1))
+        is_own = ~np.isin(self.batch.labels, CHOSEN_LABELS)
+        return int(np.sum(described & failing & is_own)) / max(int(np.sum((described | failing) & is_own)), 1)
 
     def _named(self, title: str) -> str:
         return with_users_names(title, self.reading, self.signature)
@@ -241,10 +241,15 @@ def _in_catalog_words(function: Function, batch: Batch, failing: Array, prefer_c
     region, labels = _region_of(function, batch, failing), batch.labels
     degrees = np.degrees(function.angle(*batch.args))
     low, high = region.lowest_degrees, region.highest_degrees
-    cases = [label for label in region.cases if label != AT_THRESHOLD]
+    cases = [label for label in region.cases if label not in CHOSEN_LABELS]
     in_range, nowhere = (degrees >= low) & (degrees <= high), np.zeros(len(failing), bool)
     if region.share > ALMOST_ALL:
         return region.how_often(), nowhere
+
+    # A hard case that fails among more round inputs is only one of them, and its name would mislead.
+    is_mostly_round = np.sum(labels[failing] == ROUND) > np.sum(~np.isin(labels[failing], CHOSEN_LABELS))
+    if region.share < RARE and is_mostly_round and not (prefer_case and cases):
+        return f"on some inputs {ROUND}", labels == ROUND
 
     is_near_half_turn = low > 180 - _NEAR_HALF_TURN_DEGREES and high < 180 + _NEAR_HALF_TURN_DEGREES
     if HALF_TURN in cases and is_near_half_turn:
