@@ -142,6 +142,8 @@ def overall_status(findings: Sequence[Finding], wanted: Sequence[str], rules: Ru
     if not checked and not rules.allow_empty:
         if any(finding.verdict == IGNORED for finding in findings):
             return _NOTHING_CHECKED, "nothing could be checked: no function that is not ignored was recognised"
+        if any(finding.unchecked and finding.remedy for finding in findings):
+            return _NOTHING_CHECKED, "nothing could be checked; the report says what each function needs"
         reason = "was recognised" if findings else "has the signature of an operation"
         return _NOTHING_CHECKED, f"nothing could be checked: no function {reason} ('quatshade list' shows them)"
     if rules.require_all and any(finding.unchecked for finding in findings):

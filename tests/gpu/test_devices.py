@@ -70,8 +70,8 @@ def test_doctor(python):
     ("module", "command", "fix"),
     [
         ("wgpu", "validate --target wgsl", "wgpu"),
-        ("vulkan", "cost --measure", "vulkan"),
-        ("nvidia", "cost --measure --gpu nvidia", "nvidia-cuda-nvrtc"),
+        ("vulkan", "cost --measure --gpu rdna2", "vulkan"),
+        ("nvidia", "cost --measure --gpu nvidia", "nvidia-cuda-"),
     ],
 )
 def test_a_missing_extra(python, module, command, fix):

@@ -46,7 +46,7 @@ def _header_lines(report: Costs) -> Iterator[str]:
     yield from _compiler_lines(report.compilers)
     for gpu, reason in report.not_measured.items():
         what = "'s counts are the shipped ones" if gpu in report.compilers else " was not counted"
-        yield from textwrap.wrap(f"{gpu_name(gpu)}{what}: {reason}", _LINE_WIDTH)
+        yield f"{gpu_name(gpu)}{what}: {reason}"  # on one line, since it may end in a command to paste
     if report.functions:
         renderer = report.error_device.partition(" ")[0]
         device = f", on {renderer}" if stored_in == _SHIPPED else ""
@@ -214,7 +214,7 @@ def _shader_lines(report: Costs, shader: ShaderCost) -> Iterator[str]:
         warning = f"On {names}, some values are spilled to memory. That is slow, and the registers leave them out."
         yield from textwrap.wrap(warning, _LINE_WIDTH)
     for gpu, reason in report.not_measured.items():
-        yield from textwrap.wrap(f"{gpu_name(gpu)} was not counted: {reason}", _LINE_WIDTH)
+        yield f"{gpu_name(gpu)} was not counted: {reason}"
     for gpu, assembly in shader.assemblies.items():
         yield f"\n; {shader.file}, {gpu_name(gpu)}\n{assembly}"
 
