@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SETUP := VENV=$(VENV) sh scripts/setup.sh
 
-.PHONY: demo site test test-bevy test-browser test-compilers test-fxc test-install test-lowest test-peers test-quick test-windows lint compilers measurements generated benchmarks
+.PHONY: demo site test test-bevy test-browser test-compilers test-fxc test-install test-lowest test-peers test-quick test-sweeps test-windows lint compilers measurements generated benchmarks
 
 demo:
 	@$(SETUP) demo
@@ -25,6 +25,10 @@ site:
 test-quick:
 	@$(SETUP) test
 	$(BIN)/pytest -n auto --maxprocesses 4 --quick
+
+test-sweeps:
+	@$(SETUP) test
+	$(BIN)/pytest -n auto --maxprocesses 4 -m sweep
 
 test-browser:
 	@$(SETUP) test site node browser

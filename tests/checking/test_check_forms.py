@@ -74,7 +74,7 @@ FORMS = [
 ]
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 @pytest.mark.parametrize(("text", "operation", "convention"), FORMS, ids=range(len(FORMS)))
 def test_a_form_is_read_and_its_replacement_keeps_it(check, text, operation, convention):
     name = "f" if " f(" in text else "quatFromEuler"

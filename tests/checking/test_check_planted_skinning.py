@@ -107,14 +107,14 @@ def packed_by(tmp_path, changes):
     return {change: found[str(path)] for path, change in zip(paths, changes, strict=True)}
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 def test_no_fault_in_skinning_passes_in_silence(check):
     found = skinned_by(check, skinning_faults(random.Random(0)))
     assert [change for change, finding in found.items() if is_silent_pass(finding)] == []
     assert not any(finding.message.startswith("not run") for finding in found.values())
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 def test_harmless_rewrites_of_skinning_still_pass(check):
     rewrites = [
         before("sum += next", "if (w == 0.0) continue;"),
@@ -129,7 +129,7 @@ def test_harmless_rewrites_of_skinning_still_pass(check):
     assert {change: finding for change, finding in found.items() if not is_silent_pass(finding)} == {}
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 def test_no_fault_in_packing_passes_in_silence_and_harmless_rewrites_do(tmp_path):
     rewrites = [(), ("round(", "floor(0.5 + "), before("vec4 size", "q = normalize(q);"), ("round(", "(")]
     found = packed_by(tmp_path, packing_faults(random.Random(0)) + rewrites)

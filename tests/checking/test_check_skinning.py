@@ -48,7 +48,7 @@ def test_a_blend_is_found_in_each_layout(check, palette):
     assert (finding.verdict, finding.operation, finding.convention["palette"]) == ("correct", "dq_blend4", palette)
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 def test_the_usual_faults_of_a_blend_are_named(check):
     faults = {
         "no sign is aligned": ("dot(next[0], pivot[0]) < 0.0", "false"),
@@ -128,7 +128,7 @@ ENTRY_POINTS = {
 }
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 @pytest.mark.parametrize("file", ENTRY_POINTS)
 def test_entry_points_in_other_languages(check, file):
     text, words = ENTRY_POINTS[file]
@@ -200,7 +200,7 @@ OWN_BONES = """mat2x4 dq_blend(mat2x4 a, mat2x4 b, mat2x4 c, mat2x4 d, vec4 w) {
 """
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 def test_what_the_host_promises_is_advised_only_where_it_helps(check):
     unaligned = changed(BLEND, "dot(next[0], pivot[0]) < 0.0", "false")
     blends = {

@@ -166,7 +166,7 @@ def test_advice_is_what_would_help(check, text, remedy):
     assert check(text)["f"].remedy == remedy
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 @pytest.mark.parametrize("precision", ["full", "half"])
 def test_our_own_variants_pass_with_no_warning(tmp_path, precision):
     """At a scale of 20 or more, this takes every variant."""

@@ -86,7 +86,7 @@ CONVENTIONS = [
 ]
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 @pytest.mark.parametrize(("text", "operation", "fault"), FAULTS, ids=range(len(FAULTS)))
 def test_faults_are_found_placed_and_mended(check, text, operation, fault):
     finding = check(text, suggest=True)["f"]
@@ -191,7 +191,7 @@ def test_what_a_name_claims(header, operation, claim):
     assert max(entry.candidate.claims().values()) is claim
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("target", "order", "precision"),
     [
@@ -213,7 +213,7 @@ def test_everything_that_generate_emits_is_correct(check, target, order, precisi
         assert not any(finding.convention.get(key) for key in ("inverse", "transposed", "reversed", "degrees"))
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 @pytest.mark.parametrize("target", ["glsl", "hlsl", "wgsl", "metal", "cuda"])
 def test_every_operation_gets_a_replacement(check, target):
     few = ("rotate", "from_mat4", "to_mat3", "slerp", "dq_multiply", "trs_to_mat4") if target != "glsl" else ()

@@ -7,7 +7,7 @@ import quatshade
 from quatshade.codegen import skin
 from quatshade.codegen.skin import Form
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.sweep
 
 FORMS = {
     "glsl": ("glsl", Form(joints_per_row=1, tangents=True), False),

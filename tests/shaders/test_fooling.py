@@ -25,7 +25,7 @@ from quatshade.errors import CompileError
 from quatshade.gpu import harness
 from quatshade.validation import snippet_calls
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.sweep
 
 SOUND, FAULTY = 1e-4, 1e-3
 """A fault counts if it takes the error on some input from below the first to above the second."""

@@ -101,7 +101,7 @@ def test_code_that_magnifies_the_drift_fails_although_it_is_right_for_unit_input
     assert (result.passed, result.stored.multiple > result.stored.allowed) == (False, True)
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("target", "precision", "names"),
     [("glsl", "full", None), ("glsl-es", "half", None), ("hlsl", "full", ROOTED), ("wgsl", "half", ROOTED)],

@@ -42,7 +42,7 @@ def outputs(runner, recipe, options, args):
         return validation.evaluate(kernel, recipe.function, args, "xyzw")
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("function", "variant"), VARIANTS, ids=["-".join([f.name, *map(str, f.settings.values()), v]) for f, v in VARIANTS]
 )
