@@ -122,4 +122,8 @@ def test_enable_f16_is_left_out_where_it_would_come_too_late(options, enabled):
 def test_the_whole_library_validates(cli, target, precision):
     ran = cli("validate", "--target", target, "--precision", precision, "--samples", 1000)
     assert ran.status == 0, ran.out
-    assert ("Apple" in ran.out) == ("Apple" in quatshade.generate(target=target)) == (target == "metal")
+    assert (
+        ("Apple's compiler" in ran.out)
+        == ("Apple's compiler" in quatshade.generate(target=target))
+        == (target == "metal")
+    )
