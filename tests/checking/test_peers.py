@@ -57,7 +57,7 @@ def test_no_peer_that_is_as_accurate_is_leaner(modules, tmp_path):
 def test_the_splat_shader_is_24_percent_below_the_textbooks_and_below_playcanvass(modules, gpu, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     jobs = runpy.run_path(str(ROOT / "benchmarks/whole_shaders.py"))
-    calls = [jobs["as_call"](entrant.source) for entrant in jobs["entrants"](modules) if entrant.job == "splat"]
+    calls = [entrant.kernel for entrant in jobs["entrants"](modules) if entrant.job == "splat"]
     ours, textbook, playcanvas = (compiled.counts.instructions for compiled in compiler_for(gpu).count(calls, gpu)[1])
     assert ours <= 0.76 * textbook
     assert ours < playcanvas
