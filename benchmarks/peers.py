@@ -23,19 +23,11 @@ from quatshade.support.vendors import VENDORS
 PACKAGES = ["lygia@1.4.1", "playcanvas@2.24.3"]
 SPLAT_CHUNKS = "playcanvas/build/playcanvas/src/scene/shader-lib/glsl/chunks/gsplat/vert"
 
-# These files wrap the code that cannot be checked as it stands: LYGIA's rotate hides behind a misspelt guard, and
-# PlayCanvas's covariance comes back as two vectors.
+# These files include what cannot be checked alone: LYGIA's rotate hides behind a misspelt guard, and PlayCanvas's
+# covariance calls another chunk.
 ADAPTERS = {
-    "lygia.glsl": ('#include "lygia/math/quat/mul.glsl"\n#define FNC_QUATMULT\n#include "lygia/space/rotate.glsl"\n'),
-    "playcanvas.glsl": f"""
-#include "{SPLAT_CHUNKS}/gsplatQuatToMat3.js"
-#include "{SPLAT_CHUNKS}/gsplatCorner.js"
-mat3 computeCovariance(vec4 q, vec3 scale) {{
-    vec3 a, b;
-    computeCovariance(q, scale, a, b);
-    return mat3(a, a.y, b.xy, a.z, b.yz);
-}}
-""",
+    "lygia.glsl": '#include "lygia/math/quat/mul.glsl"\n#define FNC_QUATMULT\n#include "lygia/space/rotate.glsl"\n',
+    "playcanvas.glsl": f'#include "{SPLAT_CHUNKS}/gsplatQuatToMat3.js"\n#include "{SPLAT_CHUNKS}/gsplatCorner.js"\n',
 }
 
 

@@ -57,6 +57,14 @@ vec3 project(vec4 q, vec3 scale, vec3 u, vec3 v) {
 }
 """
 
+PLAYCANVAS_AS_A_MATRIX = """
+mat3 computeCovariance(vec4 q, vec3 scale) {
+    vec3 a, b;
+    computeCovariance(q, scale, a, b);
+    return mat3(a, a.y, b.xy, a.z, b.yz);
+}
+"""
+
 UNIFORMS = ("view_projection", "view", "focal")
 """The parameters of shade() that are the same for every vertex."""
 
@@ -96,9 +104,9 @@ class Entrant(NamedTuple):
 
 
 def playcanvas_covariance(modules: Path) -> str:
-    """Return PlayCanvas's own code for a splat's covariance, with the adapter that `peers` reaches it through."""
+    """Return PlayCanvas's own code for a splat's covariance, with an overload that gives it as a matrix."""
     path = modules / "playcanvas.glsl"
-    path.write_text(peers.ADAPTERS[path.name])
+    path.write_text(peers.ADAPTERS[path.name] + PLAYCANVAS_AS_A_MATRIX)
     findings = quatshade.check(path, cost=False).functions
     return next(finding.call.source for finding in findings if Path(finding.file).name == path.name)
 

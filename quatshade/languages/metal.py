@@ -108,5 +108,10 @@ METAL = replace(
     telltale=r"\bmetal_stdlib\b|\bnamespace\s+metal\b|\bmetal::|\b(thread|device)\s+(const\s+)?\w+\s*&|\[\[\s*(buffer|stage_in)\b",
     predefined_macros=("__METAL_VERSION__=300", "__cplusplus=201402"),
     half_types=r"half(\d(x\d)?)?",
-    cpp=CppDialect(matrix_type=r"(?:matrix_|simd_)?(?:float|half)(\dx\d)", has_doubles=False, braces_fill_vector=True),
+    cpp=CppDialect(
+        matrix_type=r"(?:matrix_|simd_)?(?:float|half)(\dx\d)",
+        has_doubles=False,
+        braces_fill_vector=True,
+        library="fract(x) min(fract(x), 0.99999994)",  # Metal's stays below 1, even for a tiny negative number
+    ),
 )

@@ -118,7 +118,8 @@ IN_CUDA = [
     ),
 ]
 IN_METAL = [
-    ("struct Turn { float4 v; }; float length(Turn t) { return 2 * length(t.v); }", "Turn t = {a}; r = length(t);")
+    ("struct Turn { float4 v; }; float length(Turn t) { return 2 * length(t.v); }", "Turn t = {a}; r = length(t);"),
+    ("", "r = floor(fract(-1e-10f * (1 + x * x))) + floor(fract(-1e-10f * (1 + a * a))).y + fract(y);"),
 ]
 IN_HLSL = [
     ("", f"precise float snapped = {SNAPPED}; r = snapped;"),
