@@ -2,6 +2,7 @@
 VENV ?= .venv
 BIN := $(VENV)/bin
 SETUP := VENV=$(VENV) sh scripts/setup.sh
+IN_PARALLEL := -n auto --maxprocesses 4 --dist worksteal
 
 .PHONY: demo site test test-bevy test-browser test-compilers test-fxc test-install test-lowest test-peers test-quick test-sweeps test-windows lint compilers measurements generated benchmarks
 
@@ -15,7 +16,7 @@ demo:
 
 test:
 	@$(SETUP) test
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest $(IN_PARALLEL)
 
 site:
 	@$(SETUP) site
@@ -24,11 +25,11 @@ site:
 
 test-quick:
 	@$(SETUP) test
-	$(BIN)/pytest -n auto --maxprocesses 4 --quick
+	$(BIN)/pytest $(IN_PARALLEL) --quick
 
 test-sweeps:
 	@$(SETUP) test
-	$(BIN)/pytest -n auto --maxprocesses 4 -m sweep
+	$(BIN)/pytest $(IN_PARALLEL) -m sweep
 
 test-browser:
 	@$(SETUP) test site node browser
@@ -39,7 +40,7 @@ compilers:
 
 test-compilers: compilers
 	@$(SETUP) test node
-	$(BIN)/pytest -n auto --maxprocesses 4 -m compilers
+	$(BIN)/pytest $(IN_PARALLEL) -m compilers
 
 test-fxc:
 	@$(SETUP) test node wine

@@ -11,6 +11,9 @@ from support import browser
 import quatshade
 from quatshade import cli as command_line
 
+# The tests start hundreds of processes, on cores that are all busy. In each, NumPy's idle threads would spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

@@ -48,8 +48,8 @@ CUDA = replace(
     title="CUDA",
     spelling=CudaSpelling(),
     printer=Cuda,
-    cpu_compiler=CpuCompiler(
-        "C++ compiler", ("c++", "g++", "clang++"), install.CPP_COMPILER, ("-x", "c++", "-std=c++17")
+    cpu_compiler=CpuCompiler(  # C++17's math.h takes twice as long to compile
+        "C++ compiler", ("c++", "g++", "clang++"), install.CPP_COMPILER, ("-x", "c++", "-std=c++14")
     ),
     suffixes=(".cu", ".cuh"),
     telltale=r"\b(__device__|__global__|__CUDACC__|make_float[34])\b|\bglm::|\bnamespace\s+glm\b",

@@ -117,8 +117,16 @@ def test_enable_f16_is_left_out_where_it_would_come_too_late(options, enabled):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("target", ["metal", "godot"])
-@pytest.mark.parametrize("precision", ["full", "half"])
+@pytest.mark.parametrize(
+    ("target", "precision"),
+    [
+        ("godot", "full"),
+        ("godot", "half"),
+        ("hlsl", "full"),
+        ("metal", "full"),
+        pytest.param("metal", "half", marks=pytest.mark.sweep),
+    ],
+)
 def test_the_whole_library_validates(cli, target, precision):
     ran = cli("validate", "--target", target, "--precision", precision, "--samples", 1000)
     assert ran.status == 0, ran.out

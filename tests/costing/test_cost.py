@@ -145,7 +145,7 @@ def test_a_leaner_variant_that_misses_the_bound_loses():
     assert table.best(catalog.functions()["quat_rotate"], {"lean": lean, "safe": safe}, "registers") == "safe"
 
 
-@pytest.mark.slow
+@pytest.mark.compilers
 def test_the_compiler_bears_out_the_choices(fresh):
     found = counts(fresh)
     for name, textbook in [
@@ -168,14 +168,14 @@ def measured_counts(report):
     return {(name, variant): each for (name, variant), each in counts(report).items() if name not in affected}
 
 
-@pytest.mark.slow
+@pytest.mark.compilers
 def test_measuring_covers_the_same_variants_as_the_shipped_table(fresh):
     shipped = quatshade.cost(gpu="rdna2")
     assert (fresh.measured, shipped.measured) == (True, False)
     assert measured_counts(fresh).keys() == measured_counts(shipped).keys()
 
 
-@pytest.mark.slow
+@pytest.mark.compilers
 def test_the_same_compiler_reproduces_the_shipped_counts(fresh):
     shipped = quatshade.cost(gpu="rdna2")
     if fresh.compiler != shipped.compiler:
@@ -184,7 +184,7 @@ def test_the_same_compiler_reproduces_the_shipped_counts(fresh):
     assert fresh.skinning == shipped.skinning
 
 
-@pytest.mark.slow
+@pytest.mark.compilers
 def test_hlsl_takes_as_many_instructions_as_glsl(fresh):
     hlsl = quatshade.cost(target="hlsl", measure=True, gpu="rdna2")
     assert hlsl.language == "hlsl"

@@ -24,7 +24,7 @@ NO_DEVICE = {**NO_EGL, "OSMESA_LIBRARY": "absent.so"}
     ("backend", "setting"), [("native", {"before": XVFB}), ("egl", NO_DISPLAY), ("osmesa", NO_EGL)]
 )
 def test_backends_are_tried_in_turn(python, backend, setting):
-    report = python(*VALIDATE, "--json", **setting).json
+    report = python(*VALIDATE, "rotate", "slerp", "--json", **setting).json
     assert (report["passed"], report["device"]["backend"]) == (True, backend)
     assert python("-m", "quatshade", "skin", "-o", "limb.png", **setting).status == 0
 
@@ -105,14 +105,15 @@ assert moderngl.get_context() is context
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("api", "target"), [("OpenGL", "glsl"), ("WebGPU", "wgsl")])
-def test_each_device_that_doctor_lists_can_be_chosen(python, api, target):
-    listed = [each for each in python("-m", "quatshade", "doctor", "--json").json["devices"] if each["api"] == api]
-    assert listed
-    for choice, each in [*((each["index"], each) for each in listed), (listed[0]["name"][:6].upper(), listed[0])]:
-        device = python(*VALIDATE, "rotate", "--target", target, "--device", choice, "--json").json["device"]
-        assert device == {key: each[key] for key in device}
-    python(*VALIDATE, "--target", target, "--device", 9).assert_refused("'9'", f"0: {listed[0]['name']}")
+def test_each_device_that_doctor_lists_can_be_chosen(python):
+    everything = python("-m", "quatshade", "doctor", "--json", QUATSHADE_CACHE="absent").json["devices"]
+    for api, target in [("OpenGL", "glsl"), ("WebGPU", "wgsl")]:
+        listed = [each for each in everything if each["api"] == api]
+        assert listed
+        for choice, each in [*((each["index"], each) for each in listed), (listed[0]["name"][:6].upper(), listed[0])]:
+            device = python(*VALIDATE, "rotate", "--target", target, "--device", choice, "--json").json["device"]
+            assert device == {key: each[key] for key in device}
+        python(*VALIDATE, "--target", target, "--device", 9).assert_refused("'9'", f"0: {listed[0]['name']}")
 
 
 @pytest.mark.slow

@@ -9,6 +9,7 @@ import json
 import pkgutil
 import re
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -110,6 +111,7 @@ def paths(value, path=""):
     )
 
 
+@cache
 def json_fields():
     found = {}
     with tempfile.TemporaryDirectory() as folder:
@@ -124,6 +126,7 @@ def json_fields():
     return found
 
 
+@cache
 def generated():
     """Signatures, structs and include guards."""
     found = {}

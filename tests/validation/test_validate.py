@@ -13,6 +13,9 @@ from quatshade.codegen.options import Options
 from quatshade.gpu import opengl
 from quatshade.validation import probes
 
+SWEEP = pytest.mark.sweep
+"""For every variant in a language whose compiler starts anew for each. `make test` has the defaults."""
+
 
 def failures(report):
     return [(r.name, r.variant, r.max_error, r.bound, r.worst) for r in report.functions if not r.passed]
@@ -22,7 +25,7 @@ def failures(report):
 @pytest.mark.parametrize(
     ("target", "precision", "order"),
     [
-        (target, precision, ("xyzw", "wxyz")[(i + j) % 2])
+        pytest.param(target, precision, ("xyzw", "wxyz")[(i + j) % 2], marks=SWEEP if target == "hlsl" else ())
         for i, target in enumerate(TARGETS)
         for j, precision in enumerate(("full", "half"))
     ],
@@ -38,7 +41,7 @@ def test_every_variant_holds_its_bound(target, precision, order):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("order", "all_variants"), [("xyzw", True), ("wxyz", False)])
+@pytest.mark.parametrize(("order", "all_variants"), [pytest.param("xyzw", True, marks=SWEEP), ("wxyz", False)])
 def test_cuda_runs_on_the_cpu_and_says_so(cli, order, all_variants):
     ran = cli("validate", "--target", "cuda", "--order", order, "--samples", 2000, *["--all-variants"] * all_variants)
     assert (ran.status, "CPU, not a GPU" in ran.out) == (0, True), ran.out
