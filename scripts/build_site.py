@@ -150,7 +150,7 @@ def all_pages() -> dict[str, str]:
 
 
 def build(folder: Path) -> None:
-    """Build the site into a folder. One that has a search.json is taken for an earlier build, and is deleted first."""
+    """Build the site into a folder. The usual one is emptied first, and any other is only added to."""
     with tempfile.TemporaryDirectory() as temporary:
         project = Path(temporary)
         shutil.copy(SETTINGS, project / "mkdocs.yml")
@@ -161,7 +161,7 @@ def build(folder: Path) -> None:
             page.write_text(text, "utf-8")
         if subprocess.run([sys.executable, "-m", "zensical", "build", "--strict"], cwd=project).returncode != 0:
             sys.exit("the site was not built")
-        if folder == SITE:  # an earlier build may have pages that are now gone
+        if folder.resolve() == SITE.resolve():  # an earlier build may have pages that are now gone
             shutil.rmtree(SITE, ignore_errors=True)
         shutil.copytree(project / "site", folder, dirs_exist_ok=True)
 

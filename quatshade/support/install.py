@@ -16,6 +16,7 @@ _UPDATE_DRIVER = "install or update the graphics driver"
 _ONLY_LINUX = "this works only on Linux"
 _XCODE = "xcode-select --install"
 _LLVM = "winget install LLVM.LLVM, and put its bin folder on the PATH"
+_SPECIAL_IN_WINDOWS_SHELLS = frozenset("&|<>^();,")
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ def unpacked_compilers_fix() -> str:
     command = f"sh {quote(str(resources.shipped('scripts/unpack_compilers.sh')))}"
     if platform.freedesktop_os_release().get("ID") == "debian":
         return command
-    return f"sudo apt-get install debian-archive-keyring; set DEBIAN_MIRROR to a mirror of Debian; {command}"
+    return f"sudo apt-get install debian-archive-keyring && DEBIAN_MIRROR=ADDRESS_OF_A_DEBIAN_MIRROR {command}"
 
 
 def extra_fix(extra: str, *, again: bool = False) -> str:
@@ -116,7 +117,10 @@ def _installer(again: bool) -> str:
 def quote(argument: str) -> str:
     """One argument, written so that this platform's shell passes it on unchanged."""
     if sys.platform == "win32":
-        return subprocess.list2cmdline([argument])
+        quoted = subprocess.list2cmdline([argument])  # which knows what programs need, and not the shell
+        if quoted == argument and not _SPECIAL_IN_WINDOWS_SHELLS.isdisjoint(argument):
+            return f'"{argument}\\"' if argument.endswith("\\") else f'"{argument}"'
+        return quoted
     return shlex.quote(argument)
 
 

@@ -74,3 +74,12 @@ def test_a_tool_that_hangs_fails_or_is_absent_gives_a_message(tmp_path):
         tools.run(["false"]).require_success()
     with pytest.raises(MissingToolError, match="absent could not be started"):
         tools.run([str(tmp_path / "absent")])
+
+
+@pytest.mark.parametrize(
+    ("path", "quoted"),
+    [(r"C:\lib", r"C:\lib"), (r"C:\my lib", r'"C:\my lib"'), (r"R&D\lib", r'"R&D\lib"'), ("R&D\\", r'"R&D\\"')],
+)
+def test_a_path_is_one_argument_in_a_windows_shell(monkeypatch, path, quoted):
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert install.quote(path) == quoted

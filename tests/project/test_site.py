@@ -1,5 +1,6 @@
 """The manual's site, as a reader meets it."""
 
+import html
 import re
 import shutil
 import subprocess
@@ -7,7 +8,7 @@ import sys
 from urllib.parse import urlsplit
 
 import pytest
-from support import browser
+from support import browser, surface
 from support.helpers import ROOT, SUFFIXES
 
 import quatshade
@@ -54,11 +55,17 @@ def test_every_function_has_its_code_for_every_target(folder):
     for row in quatshade.list_functions():
         text = (folder / "functions" / f"{row['name']}.html").read_text()
         assert re.findall(r'<label for="__tabbed_1_\d">(.*?)</label>', text) == list(TABS)
+        blocks = re.findall(r'<div class="tabbed-block">.*?<code>(.*?)</code>', text, re.DOTALL)
+        shown = [html.unescape(re.sub(r"<[^>]*>", "", block)) for block in blocks]
+        assert shown == [quatshade.generate(row["name"], target=target) for target in TABS.values()]
 
 
 def test_the_python_reference_has_every_public_name(folder):
     text = (folder / "python.html").read_text()
-    assert [name for name in quatshade.__all__ if f'id="quatshade.{name}"' not in text] == []
+    documented = set(re.findall(r'id="quatshade[\w.]*\.(\w+)"', text))
+    for module in ("testing", "inputs", "skinning", "reports"):
+        assert set(surface.PUBLIC[f"quatshade.{module}"].split()) <= documented, module
+    assert {*quatshade.__all__, "Audit", "Finding", "Shader"} <= documented
 
 
 @pytest.mark.parametrize("size", SIZES)

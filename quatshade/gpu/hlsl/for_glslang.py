@@ -19,7 +19,7 @@ _SWIZZLE = "cannot compile a swizzle across a matrix, such as m._m01_m11_m21"
 
 
 def _misread(line: int, fault: str) -> MisreadError:
-    return misread(line, f"glslang {fault}; to read it with Slang, {install.extra_fix('hlsl')}")
+    return misread(line, f"glslang {fault}; reading it needs Slang: {install.extra_fix('hlsl')}")
 
 
 def conditional_side_effect(text: str) -> int | None:
