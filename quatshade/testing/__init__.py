@@ -1,6 +1,7 @@
 """Checks shaders from inside a user's own test suite.
 
-`assert_shader`, here, is `check` as an assertion. `matching` has `assert_matches`, and `arguments` draws its inputs.
+`assert_shader`, here, is `check` as an assertion. `matching` has `assert_matches`, `arguments` draws its inputs,
+and `signs` tells which of its results are rotations.
 """
 
 from collections.abc import Iterable

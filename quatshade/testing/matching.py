@@ -20,6 +20,7 @@ from quatshade.errors import InputError, require_count
 from quatshade.inputs.model import Input
 from quatshade.shaders.loading.functions import ShaderFunction, as_value
 from quatshade.shaders.loading.overloads import Overload, best_fit
+from quatshade.testing import signs
 from quatshade.testing.arguments import GIVEN, Arguments, mapped
 
 DEFAULT_SAMPLES = 20_000
@@ -59,7 +60,8 @@ def assert_matches(
     `tolerance` of the expected one, times the largest expected number if that is above 1. A NaN never passes.
     Where the shader's rounding could cross a jump in the reference's answer, either side is right, and `excused`
     counts those rows.
-    `rotation` counts q and -q as equal, and reports degrees. A mistake in the reference raises InputError.
+    `rotation` counts q and -q as equal, and reports degrees. The halves of a dual quaternion share one sign.
+    A mistake in the reference raises InputError.
     """
     __tracebackhide__ = True  # pytest then shows the caller's line, not this function
     tolerance = references.require_tolerance(tolerance, "the tolerance")
@@ -137,7 +139,7 @@ class _Trial:
 
         def answers_for(nudged: Sequence[Any]) -> list[Array]:
             pairs = _side_by_side(results, references.call(self.reference, nudged), self.title)
-            return [np.asarray(part, np.float64) for _, part in pairs]
+            return by_sign.regroup([np.asarray(part, np.float64) for _, part in pairs])
 
         def keep(row: int) -> _MeasuredRow:
             result = tuple(part[row] for part in got)
@@ -150,10 +152,12 @@ class _Trial:
             got.append(part)
             expected.append(references.checked(right, part.shape, self.title, lambda row: assignments(inputs_at(row))))
         tolerance, eps = self.tally.bound, self.arguments.precision.eps
-        degrees = _degrees_apart(got, expected) if self.rotation else np.zeros(len(batch))
-        literal = np.max(list(map(self._errors, got, expected)), axis=0)
+        by_sign = signs.groups_in(expected) if self.rotation else signs.SignGroups()
+        sides = by_sign.regroup(got), by_sign.regroup(expected)
+        degrees = _degrees_apart(*sides) if self.rotation else np.zeros(len(batch))
+        literal = np.max(list(map(self._errors, *sides)), axis=0)
         exact = self.arguments.given_exactly
-        errors = allowing_for_jumps(self._errors, answers_for, args, got, expected, literal, tolerance, eps, exact)
+        errors = allowing_for_jumps(self._errors, answers_for, args, *sides, literal, tolerance, eps, exact)
         degrees = np.where(errors < literal, 0, degrees)
 
         self.tally.add(errors, keep)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support.helpers import random_quats
 
 import quatshade
 from quatshade import InputError, inputs
@@ -19,6 +20,7 @@ uint quantised(float x) { return uint(x * 1000.0 + 0.5); }
 uint truncated(float x) { return uint(x * 1000.0); }
 Pose conjugate(Pose p) { return Pose(vec4(-p.r.xyz, p.r.w), vec4(-p.d.xyz, p.d.w)); }
 float split(vec4 q, out vec3 part) { part = q.xyz; return q.w; }
+void signed_pair(vec4 a, vec4 b, vec2 signs, out vec4 c, out vec4 d) { c = signs.x * a; d = signs.y * b; }
 float first(vec4 q) { return q.x; }
 uniform float gain;
 float steep(float x) { return gain * (x - 100.0); }
@@ -120,6 +122,26 @@ def test_rotation_counts_either_sign_as_equal_and_reports_degrees(shader):
     assert assert_matches(shader.negated, lambda q: q, ROTATIONS, rotation=True).max_degrees < 1e-5
     assert "on almost every input" in failure(shader.negated, lambda q: q, ROTATIONS)
     assert "1.15 degrees" in failure(shader.tilted, lambda q: q, ROTATIONS, rotation=True)
+
+
+@pytest.mark.parametrize(
+    ("second", "allowed_signs"),
+    [
+        (lambda q: q[:, [1, 0, 3, 2]] * [3, -3, 3, -3], [(1, 1), (-1, -1)]),
+        (lambda q: q[:, [1, 0, 3, 2]] * [1, -1, 1, -1], [(1, 1), (-1, -1)]),
+        (lambda q: q[::-1], [(1, 1), (-1, -1), (1, -1), (-1, 1)]),
+        (lambda q: q[::-1] * 3, [(1, 1), (-1, 1)]),
+    ],
+    ids=["dual part", "dual part of length 1", "another rotation", "position"],
+)
+def test_only_a_rotation_may_change_sign_and_its_dual_part_with_it(shader, second, allowed_signs):
+    q = random_quats(50)
+    for signs in [(1, 1), (-1, -1), (1, -1), (-1, 1)]:
+        arguments = (shader.signed_pair, lambda a, b, _: (a, b), q, second(q), [signs])
+        if signs in allowed_signs:
+            assert assert_matches(*arguments, rotation=True).max_degrees < 1e-4
+        else:
+            assert "wrong" in failure(*arguments, rotation=True)
 
 
 def test_opposite_vectors_are_among_the_inputs(shader):
