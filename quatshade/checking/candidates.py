@@ -256,6 +256,8 @@ def hold_to_plain_names(candidates: Sequence[Candidate], rules: verdicts.Rules) 
 
 def _names_of(reading: Reading) -> set[str]:
     function = reading.function
+    if function.name == "quat_conjugate" and function.recognition.traits.get("normalised"):
+        return {function.name}  # as an inverse, it divides by the length where it should by the square
     return {function.name, function.recognition.generalises, _ALSO_CALLED.get(function.name, "")}
 
 

@@ -8,11 +8,12 @@ from support.helpers import ROOT
 from support.shaders import MULTIPLY, ROTATE, SLERP, TO_MATRIX, changed, named
 
 import quatshade
-from quatshade import reports
+from quatshade import catalog, reports
 from quatshade.checking.comments import statements_in
+from quatshade.checking.recognising import names
 from quatshade.errors import InputError
 from quatshade.languages import LANGUAGES
-from quatshade.shaders import ShaderFile
+from quatshade.shaders import ShaderFile, Signature
 
 BACKWARDS = changed(ROTATE, "+ q.w", "- q.w")
 WXYZ = ROTATE.replace("q.xyz", "q.yzw").replace("q.w ", "q.x ")
@@ -60,6 +61,32 @@ def test_under_a_convention_a_plain_name_fixes_the_operation(audit):
     assert found == {"quat_rotate": "wrong", "quat_mul": "wrong", "to_local": "correct", "quat_inverse": "correct"}
     assert audit(*faulty, expect="inverse,reversed").passed
     assert audit(*faulty, ROWS, expect="sorted_weights,aligned_signs").passed
+
+
+def test_each_operations_own_name_claims_it():
+    no_parameters = Signature((), None)
+    for name, function in catalog.functions().items():
+        assert names.claim(name, no_parameters, set(), function) is names.Claim.PLAIN, name
+
+
+@pytest.mark.slow
+def test_a_plain_name_is_held_to_its_operation_and_no_other_gets_its_advice(audit):
+    result = audit(
+        "struct DualQuat { vec4 r; vec4 d; };",
+        "DualQuat dqFromRotationTranslation(vec4 q, vec3 t) {",
+        "    return DualQuat(q, -0.5 * vec4(q.w * t + cross(t, q.xyz), -dot(t, q.xyz))); }",
+        "vec4 quat_inverse(vec4 q) { return vec4(-q.xyz, q.w) / length(q); }",
+        named(MULTIPLY, "quat_mul"),
+        "vec4 quat_diff(vec4 a, vec4 b) { return quat_mul(vec4(-a.xyz, a.w), b); }",
+        "// quatshade: from_rotvec",
+        "vec4 turn(vec3 r) { float l = length(r); return vec4(l < 1e-10 ? r : r * sin(l) / l, cos(l)); }",
+        expect="xyzw",
+    )
+    rigid, inverse, _, difference, turn = sorted(result.functions, key=lambda finding: finding.line)
+    assert (rigid.verdict, rigid.near_miss) == ("wrong", "the opposite translation")
+    assert (inverse.verdict, inverse.near_miss) == ("wrong", "it divides by the length, and not by its square")
+    assert (difference.verdict, "from_to" in difference.message) == ("unrecognised", False)
+    assert any(note.startswith("warning: its vector has half the angle") for note in turn.notes)
 
 
 @pytest.mark.slow

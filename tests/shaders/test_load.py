@@ -278,3 +278,9 @@ def test_the_worst_case_spends_what_vulkan_allows_exp_log_and_pow(tmp_path, suff
     shares = spent / np.column_stack([(3 + 2 * x) * eps * exact[:, 0], logs, of_power * exact[:, 3]])
     assert (shares.max(axis=0) <= 1).all(), shares.max(axis=0)
     assert (np.median(shares, axis=0) > 0.2).all(), np.median(shares, axis=0)
+
+
+def test_a_line_number_is_that_of_the_file(tmp_path):
+    text = "#define HERE __LINE__\n\n\nint line() {\n    return 10 * HERE + __LINE__;\n}"
+    with quatshade.load(written(tmp_path, "a.glsl", text)) as shader:
+        assert shader.line() == 55

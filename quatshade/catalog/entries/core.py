@@ -183,6 +183,10 @@ def _conjugate_times_squared_length(reference: Callable[..., Array], q: Array) -
     return reference(q) * length(q)[:, None] ** 4
 
 
+def _normalised_conjugate(reference: Callable[..., Array], q: Array) -> Array:
+    return reference(q) * length(q)[:, None]
+
+
 INVERSE = replace(
     CONJUGATE,
     name="quat_inverse",
@@ -197,7 +201,10 @@ INVERSE = replace(
     recognition=Recognition(
         name_pattern="Q(inv|inverse|invert)",
         undefined_at=first_is_zero,
-        known_mistakes=[KnownMistake("the length is not divided out", answer=_conjugate_times_squared_length)],
+        known_mistakes=[
+            KnownMistake("the length is not divided out", answer=_conjugate_times_squared_length),
+            KnownMistake("it divides by the length, and not by its square", answer=_normalised_conjugate),
+        ],
         is_algebra=True,
     ),
 )

@@ -102,7 +102,7 @@ FROM_RIGID = Function(
     cases=_ROTATION_AND_TRANSLATION_CASES,
     angle=inputs.angle_of_first,
     recognition=Recognition(
-        name_pattern="dualfrom(rigid|rotationtranslation)",
+        name_pattern="(dual)?from(rigid|rotationtranslation)",
         known_mistakes=[
             *dual_part_mistakes(in_result=True, conclusive=True),
             KnownMistake("it translates before it rotates", answer=wrong_argument(index=1, change=algebra.rotate)),
@@ -132,7 +132,7 @@ FROM_MAT4 = replace(
         for translation in _CASE_TRANSLATIONS
     ],
     recognition=Recognition(
-        name_pattern="dual(from)?(mat|matrix)|(mat|matrix)todual",
+        name_pattern="(dual|(dual)?from)(mat|matrix)|(mat|matrix)to(dual)?",
         known_mistakes=dual_part_mistakes(in_result=True, conclusive=True),
     ),
 )

@@ -131,7 +131,8 @@ def _explain_no_operation(finding: Finding, evidence: Evidence) -> None:
         finding.remedy = "pass the decoded quaternion to a function of its own"
     elif odd := evidence.odd_components:
         reasons.nearly_an_operation(finding, odd.fit.reading.function.name, odd.description)
-    elif evidence.known_mistake and evidence.looks_relevant:
+    elif evidence.known_mistake and evidence.looks_relevant and not evidence.known_mistake[0].reading.layout.padding:
+        # With a vec4's fourth number held at 0, a product of quaternions would look like an operation on vectors.
         fit, mistake = evidence.known_mistake
         reasons.nearly_an_operation(finding, fit.reading.function.name, "one familiar difference")
         is_often_meant = fit.reading.function.recognition.applies_to_any_vector
@@ -211,6 +212,7 @@ def _surprises(reading: Reading, rules: Rules) -> dict[str, str]:
     if rules.operation_is_given:
         surprises["inverse"] = "it takes its quaternion as the opposite rotation"
         surprises["reversed"] = "it takes two of its arguments the other way round"
+        surprises["half_angle"] = "its vector has half the angle, as for a quaternion's exponential and logarithm"
         if reading.function.name == "quat_rotate":  # elsewhere it is a rotation or a direction that is normalised
             surprises["normalised"] = "it drops the length of its vector"
     if reading.function.recognition.inverse_warning:

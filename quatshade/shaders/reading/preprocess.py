@@ -110,6 +110,8 @@ class Preprocessor:
     def _add(self, code: list[Token]) -> None:
         """Expand macros, and write each number such as 010 so that no later step can take it for another."""
         for token in self._macros.expand(code):
+            if token.text == "__LINE__":  # the compiler sees only an excerpt, whose lines are not the file's
+                token = token._replace(text=str(token.line))
             number = _LEADING_ZERO.fullmatch(token.text) if token.text[0] == "0" else None
             if number and self._language.base_after_zero:
                 with suppress(ValueError):  # 09 is left for the compiler to refuse
