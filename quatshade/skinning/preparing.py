@@ -182,9 +182,10 @@ def align_palette(palette: ArrayLike, pairs: ArrayLike, joints_per_row: int | No
         raise InputError(f"pairs must have shape (pairs, 2), as prepare_influences gives it; got shape {indices.shape}")
     indices = _joint_indices(indices.reshape(-1, 2), "pairs", highest=len(joints) - 1)
     rotations = joints[:, 0]
-    if not rotations[indices].any(axis=-1).all():
+    lengths = np.linalg.norm(rotations, axis=-1)[indices]
+    if not lengths.all():
         raise InputError("pairs names a joint that the palette lacks; give build_palette a matrix for every joint")
-    if (np.abs(np.linalg.norm(rotations[indices], axis=-1) - 1) > _UNIT_MARGIN).any():
+    if (np.abs(lengths - 1) > _UNIT_MARGIN).any():
         raise InputError(
             "the palette's rotations are not unit quaternions; build it with method='dqs', and pass the same "
             "joints_per_row here"
