@@ -60,7 +60,7 @@ test-lowest:
 
 test-install:
 	@$(SETUP) test
-	$(BIN)/pytest -m install
+	$(BIN)/pytest $(IN_PARALLEL) -m install
 
 test-peers: compilers
 	@$(SETUP) test node
