@@ -47,10 +47,10 @@ def test_no_peer_that_is_as_accurate_is_leaner(modules, tmp_path):
     for label, finding, counts in PEERS["entrants"](modules, tmp_path):
         if not label:
             own = counts
-        elif finding.verdict == "correct" and not finding.notes:
+        elif finding.verdict == "correct":
             rivals += 1
             assert all(a.instructions <= b.instructions for a, b in zip(own, counts, strict=True)), (finding, counts)
-    assert rivals >= 9
+    assert rivals >= 10
 
 
 @pytest.mark.parametrize("gpu", VENDORS)
