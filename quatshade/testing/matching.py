@@ -152,7 +152,7 @@ class _Trial:
             got.append(part)
             expected.append(references.checked(right, part.shape, self.title, lambda row: assignments(inputs_at(row))))
         tolerance, eps = self.tally.bound, self.arguments.precision.eps
-        by_sign = signs.groups_in(expected) if self.rotation else signs.SignGroups()
+        by_sign = signs.groups_in(got, expected) if self.rotation else signs.SignGroups()
         sides = by_sign.regroup(got), by_sign.regroup(expected)
         degrees = _degrees_apart(*sides) if self.rotation else np.zeros(len(batch))
         literal = np.max(list(map(self._errors, *sides)), axis=0)
@@ -226,7 +226,7 @@ def _side_by_side(got: Any, answer: Any, title: str) -> Iterator[tuple[Array, An
 
 
 def _is_rotation(values: Array) -> bool:
-    return values.shape[1:] in ((4,), (2, 4))
+    return values.shape[1:] in ((4,), (2, 4)) and values.dtype.kind == "f"
 
 
 def _degrees_apart(got: Sequence[Array], expected: Sequence[Array]) -> Array:

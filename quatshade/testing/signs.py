@@ -33,8 +33,8 @@ class SignGroups:
         return joined + [result[..., None] if place in self.fixed else result for place, result in rest]
 
 
-def groups_in(expected: Sequence[Array]) -> SignGroups:
-    places = [place for place, result in enumerate(expected) if result.shape[1:] == (4,)]
+def groups_in(got: Sequence[Array], expected: Sequence[Array]) -> SignGroups:
+    places = [place for place, result in enumerate(got) if result.shape[1:] == (4,) and result.dtype.kind == "f"]
     if len(places) == 1 and not any(result.shape[1:] == (2, 4) for result in expected):
         return SignGroups()
     rotations = [place for place in places if np.all(np.abs(length(expected[place]) - 1) <= _ROUNDING)]

@@ -21,6 +21,7 @@ uint truncated(float x) { return uint(x * 1000.0); }
 Pose conjugate(Pose p) { return Pose(vec4(-p.r.xyz, p.r.w), vec4(-p.d.xyz, p.d.w)); }
 float split(vec4 q, out vec3 part) { part = q.xyz; return q.w; }
 void signed_pair(vec4 a, vec4 b, vec2 signs, out vec4 c, out vec4 d) { c = signs.x * a; d = signs.y * b; }
+vec4 labelled(vec4 q, out ivec4 label) { label = ivec4(1 << 24); return -2.0 * q; }
 float first(vec4 q) { return q.x; }
 uniform float gain;
 float steep(float x) { return gain * (x - 100.0); }
@@ -142,6 +143,15 @@ def test_only_a_rotation_may_change_sign_and_its_dual_part_with_it(shader, secon
             assert assert_matches(*arguments, rotation=True).max_degrees < 1e-4
         else:
             assert "wrong" in failure(*arguments, rotation=True)
+
+
+def test_integers_beside_a_rotation_must_be_equal(shader):
+    def reference_with(label):
+        return lambda q: (2 * q, np.full(q.shape, label))
+
+    assert_matches(shader.labelled, reference_with(2**24), ROTATIONS, rotation=True)
+    for label in (2**24 + 1, -(2**24)):
+        assert "wrong" in failure(shader.labelled, reference_with(label), ROTATIONS, rotation=True)
 
 
 def test_opposite_vectors_are_among_the_inputs(shader):
