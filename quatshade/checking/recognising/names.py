@@ -138,9 +138,11 @@ def _has_rotation_parameter(header: Sequence[str]) -> bool:
 def claim(name: str, signature: Signature, code_words: Set[str], function: Function) -> Claim:
     """Say how surely a function is meant as this operation, given its name, its signature and its tokens' texts."""
     recognition = function.recognition
-    if _words(name) == _words(function.name) and code_words.isdisjoint(recognition.ruled_out_by):
+    if not code_words.isdisjoint(recognition.ruled_out_by):
+        return Claim.NONE
+    if _words(name) == _words(function.name):
         return Claim.PLAIN
-    if not recognition.name_pattern or not code_words.isdisjoint(recognition.ruled_out_by):
+    if not recognition.name_pattern:
         return Claim.NONE
     types = [slot.type for slot in signature.slots]
     if signature.result:

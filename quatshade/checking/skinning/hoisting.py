@@ -59,7 +59,8 @@ def with_textures_as_globals(function: UserFunction) -> UserFunction:
     """Return the function with a uniform of its own for each texture that is a member of a uniform struct."""
     shader = function.shader
     structs = {item.name.text: item for item in function.excerpt.items if item.kind == "struct"}
-    names, declarations = {}, []
+    names: dict[tuple[str, ...], str] = {}
+    declarations = []
     for owner in function.excerpt.state_names:
         variable = shader.declarations.variables.get(owner)
         if not variable or texts_of(variable.item.tokens[-2:]) != [owner, ";"]:  # an array of structs is left alone
@@ -88,11 +89,11 @@ def _texture_members(tokens: Sequence[Token]) -> list[tuple[Sequence[Token], Tok
     return found
 
 
-def _with_members_renamed(item: Item, names: Mapping[tuple[str, str, str], str]) -> Item:
+def _with_members_renamed(item: Item, names: Mapping[tuple[str, ...], str]) -> Item:
     tokens: list[Token] = []
     for token in item.tokens:
         tokens.append(token)
-        for path, name in names.items():
-            if tuple(texts_of(tokens[-3:])) == path and path[0] in item.used_names:
-                tokens[-3:] = [token._replace(text=name)]
+        path = tuple(texts_of(tokens[-3:]))
+        if path in names and path[0] in item.used_names:
+            tokens[-3:] = [token._replace(text=names[path])]
     return replace(item, tokens=tokens, written=item.original_tokens)

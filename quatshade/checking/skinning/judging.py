@@ -249,6 +249,8 @@ def _record_breaches(finding: Finding, trial: Trial) -> None:
 
 def _advice(trial: Trial) -> list[str]:
     """Advise the fewest keys of --expect that would rule out every vertex on which it fails."""
+    if not trial.is_wrong:
+        return []
     failures = [[each.run.scene.take(each.wrong)] for each in trial.graded]
     failures += [[run.scene.take(breach.failing) for run in (breach.run, breach.other)] for breach in trial.breaches]
     promises = dict(_PROMISES)
@@ -256,7 +258,7 @@ def _advice(trial: Trial) -> list[str]:
         fewer = trial.joint_count - 1
         promises[f"{expectation.JOINTS}={fewer}"] = f"gives a vertex no more than {fewer} joints"
     choices = [keys for count in (1, 2, 3) for keys in combinations(promises, count)]
-    for keys in choices if trial.is_wrong else ():
+    for keys in choices:
         expected = expectation.named_in(keys)
         still_tried = [np.all([each.is_allowed_by(expected) for each in scenes], axis=0) for scenes in failures]
         if not any(rows.any() for rows in still_tried):
