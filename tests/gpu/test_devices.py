@@ -24,7 +24,7 @@ NO_DEVICE = {**NO_EGL, "OSMESA_LIBRARY": "absent.so"}
     ("backend", "setting"), [("native", {"before": XVFB}), ("egl", NO_DISPLAY), ("osmesa", NO_EGL)]
 )
 def test_backends_are_tried_in_turn(python, backend, setting):
-    report = python(*VALIDATE, "rotate", "slerp", "--json", **setting).json
+    report = python(*VALIDATE, "--json", **setting).json
     assert (report["passed"], report["device"]["backend"]) == (True, backend)
     assert python("-m", "quatshade", "skin", "-o", "limb.png", **setting).status == 0
 

@@ -62,10 +62,11 @@ def test_every_function_has_its_code_for_every_target(folder):
 
 def test_the_python_reference_has_every_public_name(folder):
     text = (folder / "python.html").read_text()
+    assert [name for name in quatshade.__all__ if f'id="quatshade.{name}"' not in text] == []
     documented = set(re.findall(r'id="quatshade[\w.]*\.(\w+)"', text))
     for module in ("testing", "inputs", "skinning", "reports"):
         assert set(surface.PUBLIC[f"quatshade.{module}"].split()) <= documented, module
-    assert {*quatshade.__all__, "Audit", "Finding", "Shader"} <= documented
+    assert {"Audit", "Finding", "Shader"} <= documented
 
 
 @pytest.mark.parametrize("size", SIZES)
